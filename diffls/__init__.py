@@ -1,0 +1,92 @@
+"""Structural labour supply on JAX. Importing diffls turns on JAX's 64-bit mode."""
+
+import importlib
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+from diffls.errors import ConvergenceError, DifflsWarning, InputError
+
+__version__ = "0.1.0"
+
+# JAX takes seconds to import and `diffls --help` should not, so the public names load on first use.
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+if TYPE_CHECKING:
+    from diffls import datasets, taxes
+    from diffls.data.files import read
+    from diffls.data.household import Earner, Household
+    from diffls.inference.hypotheses import derive, likelihood_ratio_test, wald_test
+    from diffls.inference.maximum_likelihood import Fit, fit
+    from diffls.inference.synthetic import draw
+    from diffls.models.discrete_hours import DiscreteHours
+    from diffls.models.model import Model
+    from diffls.models.parameters import Parameter
+    from diffls.models.wage_equation import WageEquation
+    from diffls.policy.effects import Effects
+    from diffls.policy.elasticities import elasticities
+    from diffls.policy.reforms import simulate
+    from diffls.policy.tax_table import apply_taxes
+    from diffls.report import plots
+
+_MODULES = {"datasets": "datasets", "plots": "report.plots", "taxes": "taxes"}
+_HOMES = {
+    "DiscreteHours": "models.discrete_hours",
+    "Earner": "data.household",
+    "Effects": "policy.effects",
+    "Fit": "inference.maximum_likelihood",
+    "Household": "data.household",
+    "Model": "models.model",
+    "Parameter": "models.parameters",
+    "WageEquation": "models.wage_equation",
+    "apply_taxes": "policy.tax_table",
+    "derive": "inference.hypotheses",
+    "draw": "inference.synthetic",
+    "elasticities": "policy.elasticities",
+    "fit": "inference.maximum_likelihood",
+    "likelihood_ratio_test": "inference.hypotheses",
+    "read": "data.files",
+    "simulate": "policy.reforms",
+    "wald_test": "inference.hypotheses",
+}
+
+__all__ = [
+    "ConvergenceError",
+    "DifflsWarning",
+    "DiscreteHours",
+    "Earner",
+    "Effects",
+    "Fit",
+    "Household",
+    "InputError",
+    "Model",
+    "Parameter",
+    "WageEquation",
+    "apply_taxes",
+    "datasets",
+    "derive",
+    "draw",
+    "elasticities",
+    "fit",
+    "likelihood_ratio_test",
+    "plots",
+    "read",
+    "simulate",
+    "taxes",
+    "wald_test",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"diffls.{_MODULES[name]}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"diffls.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'diffls' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,172 @@
+"""The command line. Heavy imports wait inside the commands, so that --help answers at once."""
+
+import io
+import logging
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from diffls import __version__
+from diffls.errors import DifflsWarning, InputError, located
+
+NOT_CONVERGED, BAD_INPUT = 1, 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"diffls {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Estimate how people choose their work, and simulate tax reforms.
+
+    Exit status: 0 done, 1 a fit that did not converge, 2 bad input.
+    """
+    # Where the terminal's encoding lacks a character, a stand-in is better than a crash.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def _plain_errors() -> Iterator[list[str]]:
+    """End with a message in place of a traceback. Yields the list that collects our warnings."""
+    ours: list[str] = []
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def collect(message: Warning | str, category: type[Warning], *place: object) -> None:
+            if category is DifflsWarning:
+                ours.append(str(message))
+            else:
+                show(message, category, *place)  # type: ignore[arg-type]
+
+        warnings.showwarning = collect  # type: ignore[assignment]
+        warnings.simplefilter("always", DifflsWarning)
+        try:
+            yield ours
+        except InputError as error:
+            _tell(str(error))
+            raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar in a terminal, and one line a step elsewhere."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda step, done, steps: _tell(f"[{done + 1}/{steps}] {step}")
+        return
+    text = TextColumn("{task.description} {task.fields[detail]}", markup=False)
+    columns = SpinnerColumn(), BarColumn(20), TimeElapsedColumn(), text
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Loading JAX", total=None, detail="")
+
+        class Detail(logging.Handler):
+            def emit(self, record: logging.LogRecord) -> None:
+                bar.update(task, detail=f"({record.getMessage()})")
+
+        log, handler = logging.getLogger("diffls"), Detail()
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
+        try:
+            yield lambda step, done, steps: bar.update(
+                task, description=step, completed=done, total=steps, detail=""
+            )
+        finally:
+            log.removeHandler(handler)
+
+
+@app.command()
+def run(
+    study: Annotated[str, typer.Argument(help="A .toml file, or a shipped study such as mroz.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For the results.  [default: NAME-results]")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Data to use in place of the study's.")
+    ] = None,
+) -> None:
+    """Estimate a study's model, simulate its reforms, and print and save the results."""
+    with _plain_errors(), _progress() as progress:
+        from diffls.study import running, saving
+
+        folder = out or Path(f"{Path(study).absolute().stem}-results")
+        saving.check_folder(folder)
+        results = running.run(study, data, progress)
+        summary = results.summary()
+        saving.save(results, folder)
+    print(f"{results.title}\n\n{summary}", flush=True)
+    for warning in results.warnings:
+        _tell(f"Warning: {warning}")
+    _tell(f"Saved report.html, results.json and the tables in {folder}")
+    if not results.estimate.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@app.command()
+def new(
+    name: Annotated[str, typer.Argument(help="A shipped study, such as mroz.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the copy goes.")],
+) -> None:
+    """Copy a shipped study, as a start for your own."""
+    from diffls.study import catalogue
+
+    with _plain_errors():
+        path = catalogue.copy(name, folder)
+    print(f"Wrote {path}. Edit it, then: diffls run {path}")
+
+
+@app.command()
+def tax(
+    system: Annotated[
+        str, typer.Argument(help="A shipped system such as us-1975, or a .toml file.")
+    ],
+    file: Annotated[Path, typer.Argument(help="A CSV file with one household a row.")],
+) -> None:
+    """Print FILE as CSV with the columns tax and net_income added.
+
+    It reads married, children, earnings_1, earnings_2, other_income and the system's own inputs.
+    """
+    from diffls import taxes
+    from diffls.data.files import TextTable
+    from diffls.policy.tax_table import apply_taxes
+
+    with _plain_errors() as warned:
+        rules, table = taxes.load(system), TextTable.open(file)
+        data = table.frame()
+        with located(file=str(file)):
+            result = apply_taxes(rules, data.set_axis(data.index + 1))
+    # The input's cells go out as they came in, so that an identifier keeps its leading zeros.
+    cells = table.cells()
+    if table.decimal == ",":
+        numeric = data.select_dtypes("number").columns
+        cells[numeric] = cells[numeric].replace(",", ".", regex=True)
+    added = result[["tax", "net_income"]].round(8).set_axis(cells.index) + 0.0
+    cells.join(added).to_csv(sys.stdout, index=False, lineterminator="\n")
+    for warning in warned:
+        _tell(f"Warning: {warning}")

@@ -1,0 +1,1 @@
+"""From a survey file to checked arrays: reading, expressions, formulas and households."""

@@ -1,0 +1,222 @@
+"""Column expressions, such as "1000 * nwifeinc - hushrs * huswage", evaluated on a data frame.
+
+A missing value stays missing through arithmetic and comparisons alike, so that `age < 60` never
+decides for a household whose age is unknown.
+"""
+
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool, Float
+
+from diffls import syntax
+from diffls.errors import InputError, Problems, count, listing, located, rows, suggest
+
+Column = str | float | bool
+"""An expression in the data's columns, or one value for every household."""
+
+Values = Float[np.ndarray, " households"]
+Mask = Bool[np.ndarray, " households"]
+
+
+def _is_text(value: Any) -> bool:
+    return np.asarray(value).dtype.kind in "OU"
+
+
+def _numeric(function: Callable[..., Any], arity: int) -> Callable[..., Any]:
+    def apply(*arguments: Any) -> Any:
+        if len(arguments) != arity or any(map(_is_text, arguments)):
+            raise TypeError
+        return function(*arguments)
+
+    return apply
+
+
+def _comparison(function: Callable[..., Any]) -> Callable[..., Any]:
+    def compare(left: Any, right: Any) -> Any:
+        if _is_text(left) != _is_text(right):
+            raise TypeError
+        return np.where(pd.isna(left) | pd.isna(right), np.nan, function(left, right))
+
+    return compare
+
+
+def _truth(value: Any) -> Any:
+    return np.where(np.isnan(value), np.nan, np.not_equal(value, 0))
+
+
+def _either(left: Any, right: Any) -> Any:
+    """True if one side is, even where the other is missing."""
+    left, right = _truth(left), _truth(right)
+    return np.where((left == 1) | (right == 1), 1.0, left + right)
+
+
+def _both(left: Any, right: Any) -> Any:
+    return 1 - _either(1 - _truth(left), 1 - _truth(right))
+
+
+def _among(value: Any, *choices: Any) -> Any:
+    return syntax.folded(_either)(0.0, *(OPERATIONS["=="](value, choice) for choice in choices))
+
+
+def _where(condition: Any, then: Any, otherwise: Any = np.nan) -> Any:
+    if _is_text(then) or _is_text(otherwise):
+        raise TypeError
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    return np.where(np.isnan(base) | np.isnan(exponent), np.nan, np.power(base, exponent))
+
+
+_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": _power}
+_ORDER = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_FUNCTIONS = {"log": np.log, "ln": np.log, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
+OPERATIONS: syntax.Operations = {
+    **{name: _numeric(function, 2) for name, function in _ARITHMETIC.items()},
+    **{name: _numeric(_comparison(function), 2) for name, function in _ORDER.items()},
+    **{name: _numeric(function, 1) for name, function in _FUNCTIONS.items()},
+    "//": _numeric(np.floor_divide, 2),
+    "%": _numeric(np.mod, 2),
+    "==": _comparison(np.equal),
+    "!=": _comparison(np.not_equal),
+    "and": syntax.folded(_both),
+    "or": syntax.folded(_either),
+    "not": lambda value: 1 - _truth(value),
+    "in": _among,
+    "floor": _numeric(np.floor, 1),
+    "min": syntax.folded(_numeric(np.minimum, 2)),
+    "max": syntax.folded(_numeric(np.maximum, 2)),
+    "clip": _numeric(np.clip, 3),
+    "where": _where,
+    "missing": lambda value: np.asarray(pd.isna(value), float),
+    "I": lambda value: value,
+}
+
+
+def require_frame(data: Any) -> None:
+    if not isinstance(data, pd.DataFrame):
+        cause = f"expected a pandas DataFrame, not a {type(data).__name__}."
+        raise InputError("data", cause, "Read a file with diffls.read(path).")
+    if len(data) == 0:
+        raise InputError("data", "there are no households.", "Check the file and any selection.")
+
+
+def refuse(data: pd.DataFrame, bad: Mask, key: str, fault: str, remedy: str, who: str = "") -> None:
+    """Raise "3 households have `fault` (rows ...)" if any row is `bad`."""
+    if bad.any():
+        subject = count(int(bad.sum()), f"{who}household has", f"{who}households have")
+        raise InputError(key, f"{subject} {fault} ({rows(data.index[bad])}).", remedy)
+
+
+def _column(data: pd.DataFrame, name: str) -> np.ndarray:
+    """A column as floats, or as objects if it holds labels."""
+    column = data[name]
+    if isinstance(column, pd.DataFrame):
+        raise InputError("", f"several columns are called {name!r}.", "Rename all but one.")
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(float, na_value=np.nan)
+    values = column.astype(object).to_numpy(na_value=np.nan, copy=True)
+    if all(isinstance(value, numbers.Number | np.bool_) for value in pd.unique(values)):
+        return values.astype(float)
+    return values
+
+
+def _refuse_text(data: pd.DataFrame, name: str, values: np.ndarray) -> None:
+    text = pd.Series(values).astype(str)
+    present = pd.notna(values)
+    odd = present & pd.to_numeric(text, errors="coerce").isna().to_numpy()
+    odd = odd if odd.any() else present
+    fault = f"text in the column {name!r}, such as {listing(map(repr, text[odd].unique()), 3)}"
+    refuse(data, odd, "", fault, "Make the column numeric, with missing values left empty.")
+
+
+def refuse_stray_text(data: pd.DataFrame, name: str) -> None:
+    """Refuse a column of numbers that a few words have turned into text."""
+    values = _column(data, name)
+    if _is_text(values) and not isinstance(data[name].dtype, pd.CategoricalDtype):
+        as_numbers = pd.Series(pd.unique(values)).astype(str).str.fullmatch(r"[-+\s]*[\d.,\s]+")
+        if as_numbers.any():
+            _refuse_text(data, name, values)
+
+
+def evaluate(data: pd.DataFrame, expression: Column, key: str) -> np.ndarray:
+    """One value a household, numbers or labels, with missing values left in."""
+    with located(key):
+        if isinstance(expression, numbers.Real | np.bool_):
+            return np.full(len(data), float(expression))
+        if not isinstance(expression, str):
+            cause = f"expected an expression or a number, not a {type(expression).__name__}."
+            raise InputError("", cause, "Put the values in a column and give its name.")
+        if expression in data.columns:
+            return _column(data, expression)
+        parsed = syntax.parse(expression)
+        with Problems() as problems:
+            for name in parsed.names:
+                if name not in data.columns:
+                    problems.add("", f"there is no column {name!r}.", suggest(name, data.columns))
+        columns = {name: _column(data, name) for name in parsed.names}
+        try:
+            with np.errstate(all="ignore"):
+                values = parsed.evaluate(columns.__getitem__, OPERATIONS)
+        except InputError:
+            for name in columns:
+                refuse_stray_text(data, name)
+            raise
+        return np.broadcast_to(values, len(data)).astype(object if _is_text(values) else float)
+
+
+def evaluate_numbers(data: pd.DataFrame, expression: Column, key: str) -> Values:
+    """One number a household, which may be missing or infinite."""
+    values = evaluate(data, expression, key)
+    if _is_text(values):
+        with located(key):
+            _refuse_text(data, str(expression), values)
+    return values
+
+
+def refuse_missing(
+    data: pd.DataFrame, missing: Mask, expression: Column, key: str, remedy: str = ""
+) -> None:
+    remedy = remedy or "Fill in the values, or drop these households with data.keep."
+    refuse(data, missing, key, f"a missing or infinite value for {expression!r}", remedy)
+
+
+def finite(data: pd.DataFrame, expression: Column, key: str) -> Values:
+    values = evaluate_numbers(data, expression, key)
+    refuse_missing(data, ~np.isfinite(values), expression, key)
+    return values
+
+
+def non_negative(data: pd.DataFrame, expression: Column, key: str) -> Values:
+    values = finite(data, expression, key)
+    remedy = "Correct the values (surveys often code 'no answer' so), or drop them with data.keep."
+    refuse(data, values < 0, key, f"a negative value for {expression!r}", remedy)
+    return values
+
+
+def flags(data: pd.DataFrame, expression: Column, key: str, remedy: str = "") -> Mask:
+    values = evaluate_numbers(data, expression, key)
+    refuse_missing(data, np.isnan(values), expression, key, remedy)
+    fault = f"a value other than 0 or 1 for {expression!r}"
+    refuse(data, ~np.isin(values, (0, 1)), key, fault, 'Write a condition, such as "status == 2".')
+    return values == 1
+
+
+def categories(data: pd.DataFrame, expression: Column, key: str) -> pd.Categorical:
+    """Each household's group, with the groups in their natural order and none empty."""
+    values = evaluate(data, expression, key)
+    missing = pd.isna(values) if _is_text(values) else ~np.isfinite(values)
+    refuse_missing(data, missing, expression, key)
+    if expression in data.columns:
+        # Read afresh, since floats would merge long identifiers and lose a categorical's order.
+        column = data[expression]
+        if isinstance(column.dtype, pd.CategoricalDtype) or pd.api.types.is_integer_dtype(column):
+            return pd.Categorical(column).remove_unused_categories()
+    if _is_text(values):
+        return pd.Categorical(values.astype(str))
+    whole = np.all(values == np.round(values)) and np.abs(values).max() < 2**53
+    return pd.Categorical(values.astype(np.int64) if whole else values)

@@ -1,0 +1,123 @@
+"""The errors and the warning that diffls raises, and the phrases they share."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input: where it is, what is wrong, and the way out."""
+
+    key: str
+    cause: str
+    remedy: str
+    file: str = ""
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (self.file, self.key) if part)
+        return f"{place}{': ' if place else ''}{self.cause}\n{self.remedy}".strip()
+
+
+class InputError(ValueError):
+    """Bad input. `problems` lists every fault that was found."""
+
+    def __init__(self, key: str, cause: str, remedy: str, file: str = "") -> None:
+        super().__init__(key, cause, remedy, file)
+        self.problems = [Problem(key, cause, remedy, file)]
+
+    @classmethod
+    def of(cls, problems: Iterable[Problem]) -> Self:
+        error = cls("", "", "")
+        error.problems = list(dict.fromkeys(problems))
+        return error
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.problems))
+
+
+class ConvergenceError(RuntimeError):
+    """A result that did not converge was asked for numbers."""
+
+
+class DifflsWarning(UserWarning):
+    """Something that a reader of the results needs to know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DifflsWarning, stacklevel=3)
+
+
+class Problems:
+    """Gathers the faults of several checks and raises them as one error on exit."""
+
+    def __init__(self) -> None:
+        self._found: list[Problem] = []
+
+    def add(self, key: str, cause: str, remedy: str) -> None:
+        self._found.append(Problem(key, cause, remedy))
+
+    @contextmanager
+    def check(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._found += error.problems
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            self._found += error.problems
+        elif error is not None:
+            return
+        if self._found:
+            raise InputError.of(self._found) from None
+
+
+@contextmanager
+def located(key: str = "", *, file: str = "", unless: tuple[str, ...] = ()) -> Iterator[None]:
+    """Put faults raised inside under `key` and in `file`.
+
+    Those that name a file already stay as they are, as do those whose key starts with `unless`.
+    """
+    try:
+        yield
+    except InputError as error:
+        raise InputError.of(
+            problem
+            if problem.file or problem.key.startswith(unless)
+            else replace(problem, key=".".join(filter(None, (key, problem.key))), file=file)
+            for problem in error.problems
+        ) from None
+
+
+def listing(items: Iterable[Any], most: int = 12) -> str:
+    words = [str(item) for item in items]
+    return ", ".join(words[:most] + ["..."] * (len(words) > most))
+
+
+def rows(labels: Sequence[Any]) -> str:
+    return f"{'row' if len(labels) == 1 else 'rows'} {listing(labels[:6], most=5)}"
+
+
+def count(number: int, singular: str, plural: str = "") -> str:
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def suggest(name: str, known: Iterable[Any]) -> str:
+    """The remedy for an unknown name: the nearest known one, or else the choices."""
+    names = {str(choice).lower(): str(choice) for choice in known}
+    if near := difflib.get_close_matches(str(name).lower(), names, n=1):
+        return f"Did you mean {names[near[0]]!r}?"
+    return f"Choose from: {listing(names.values(), most=40)}." if names else "Remove it."
+
+
+def require_choice(key: str, value: Any, choices: Iterable[str], what: str = "option") -> None:
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(key, f"there is no {what} {value!r}.", suggest(value, choices))

@@ -1,0 +1,1 @@
+"""Estimation, covariances and tests for any `Model`."""

@@ -1,0 +1,280 @@
+"""Maximum likelihood for any model."""
+
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+from diffls.data import columns
+from diffls.data.columns import Column
+from diffls.errors import InputError, Problems, count, listing, located, warn
+from diffls.inference.covariance import Covariance, Kind, outer_product
+from diffls.inference.problem import Problem, survey_weights
+from diffls.inference.results import Estimate, normal_intervals
+from diffls.models.model import Model, OwnEstimates, Weights
+from diffls.numerics import curvature, newton
+
+MAX_ITERATIONS = 200
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Estimate):
+    """The result of `fit`."""
+
+    method: str
+    loglik: float | None
+    """Σ weight · ln L with the weights as given. None if the method has no likelihood."""
+    iterations: int | None
+    on_bound: tuple[str, ...]
+    covariance_estimator: Covariance
+
+    @property
+    def free_parameters(self) -> int:
+        return len(self.problem.free_names)
+
+    def _criterion(self, penalty: float) -> float | None:
+        if self.loglik is None:
+            return None
+        mean_weight = self.problem.weights.sum() / self.problem.households
+        return float(-2 * self.loglik / mean_weight + penalty * self.free_parameters)
+
+    @property
+    def aic(self) -> float | None:
+        """-2 ln L + 2k, with weights rescaled to a mean of 1."""
+        return self._criterion(2.0)
+
+    @property
+    def bic(self) -> float | None:
+        """-2 ln L + k ln n, with weights rescaled to a mean of 1."""
+        return self._criterion(math.log(self.model.observations(self.sample, self.problem.weights)))
+
+    @property
+    def pseudo_r2(self) -> float | None:
+        """McFadden's 1 - ln L / ln L0, for models that have a benchmark L0."""
+        null = self.model.null_loglik(self.sample, self.problem.weights)
+        return None if null is None or self.loglik is None else 1 - self.loglik / null
+
+    def _statistics(self) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "converged": self.converged,
+            "households": self.households,
+            "log-likelihood": self.loglik,
+            "AIC": self.aic,
+            "BIC": self.bic,
+            "pseudo-R²": self.pseudo_r2,
+            "covariance": self.covariance_estimator.description(),
+        }
+
+    def _uncertainty(self) -> str:
+        if not self.free_parameters:
+            return "Every parameter was held, so the standard errors are zero."
+        return (
+            f"Standard errors and 95% intervals are by the delta method, from the "
+            f"{self.covariance_estimator.kind} covariance, for these households."
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        frame = normal_intervals(self.point.vector, self.std_errors.to_numpy())
+        frame.index = self.params.index
+        z = frame.estimate / frame.std_error.where(frame.std_error > 0)
+        frame.insert(2, "z", z)
+        frame.insert(3, "p_value", 2 * scipy.stats.norm.sf(z.abs()))
+        return frame.assign(status=statuses(self.problem, self.point.names, self.on_bound))
+
+
+def statuses(problem: Problem, names: Sequence[str], on_bound: Sequence[str]) -> list[str]:
+    special = dict.fromkeys(problem.fixed, "held") | dict.fromkeys(on_bound, "on bound")
+    return [special.get(name, "free") for name in names]
+
+
+def fit(
+    model: Model,
+    data: pd.DataFrame,
+    *,
+    weights: Column | None = None,
+    cluster: Column | None = None,
+    covariance: Kind | None = None,
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Fit:
+    """Maximise Σ weight · ln L by Newton's method, on autodiff gradients and Hessians.
+
+    Wage equations are estimated first, with the same weights and clusters.
+
+    Args:
+        model: any `Model`.
+        data: one row for each household. No row is ever dropped.
+        weights: survey weights, as a column expression.
+        cluster: the column whose values group households with correlated errors.
+        covariance: "hessian", "outer-product", "sandwich" or "clustered". The default is
+            "clustered" with a cluster, else "sandwich" with weights, else "hessian".
+        fixed: values at which to hold parameters. Holding all evaluates the likelihood.
+        start: starting values, in place of the model's own.
+        max_iterations: the most Newton steps from each start.
+
+    Returns:
+        A `Fit`. If it did not converge, it warns, and policy functions refuse it.
+    """
+    require_model(model, data)
+    require_count("max_iterations", max_iterations)
+    with Problems() as problems:
+        with problems.check():
+            weight = survey_weights(data, weights)
+        with problems.check():
+            estimator = Covariance.chosen(covariance, data, weights, cluster)
+        stages = model.first_stages(data)
+    model, first_stages = fit_first_stages(model, stages, data, weight, estimator)
+    problem = Problem.of(model, data, weight, fixed)
+    result = _estimate(problem, first_stages, estimator, start, max_iterations)
+    announce(result)
+    return result
+
+
+def require_model(model: Model, data: pd.DataFrame) -> None:
+    if not isinstance(model, Model):
+        cause = f"expected a model, not a {type(model).__name__}."
+        raise InputError("model", cause, "Pass the model first and the data second.")
+    columns.require_frame(data)
+
+
+def require_count(key: str, value: Any, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(key, f"cannot use {value!r}.", f"Give a whole number of {least} or more.")
+
+
+def announce(result: Estimate) -> None:
+    for warning in result.known_warnings:
+        warn(warning)
+    for key, stage in result.first_stages.items():
+        for warning in stage.known_warnings:
+            warn(f"{key}: {warning}")
+
+
+def fit_first_stages(
+    model: Model,
+    stages: Mapping[str, Model],
+    data: pd.DataFrame,
+    weights: Weights,
+    estimator: Covariance,
+) -> tuple[Model, dict[str, Fit]]:
+    fits = {}
+    for key, stage in stages.items():
+        _log.info("estimating %s", key)
+        with located(key):
+            problem = Problem.of(stage, data, weights, None)
+            fits[key] = _estimate(problem, {}, estimator, None, MAX_ITERATIONS)
+    return (model.given({key: f.point for key, f in fits.items()}) if fits else model), fits
+
+
+def first_failure(own: str | None, first_stages: Mapping[str, Estimate]) -> str | None:
+    earlier = [f"{key} failed." for key, stage in first_stages.items() if not stage.converged]
+    return " ".join(filter(None, [own, *earlier])) or None
+
+
+def search(
+    problem: Problem,
+    objective: Callable[[newton.Vector], tuple[float, newton.Vector, newton.Matrix]],
+    starts: Sequence[newton.Vector],
+    max_iterations: int,
+) -> newton.Maximum:
+    """The highest point found from any start, a proper maximum where it is as good as any."""
+    if not problem.free_names:
+        nothing, params = np.zeros(0, bool), problem.params(starts[0])
+        problem.require_finite(params)
+        value = float(problem.relative_weights @ problem.pointwise(params))
+        return newton.Maximum(starts[0], value, np.zeros((0, 0)), 0, "converged", nothing, nothing)
+    ends = [newton.maximise(objective, x, problem.bounds, max_iterations) for x in starts]
+    if not (ends := [end for end in ends if end.iterations]):
+        problem.require_finite(problem.params(starts[0]))
+        cause = "the derivatives or the prior are not finite at the starting values."
+        raise InputError("start", cause, "Give other starting values.")
+    return max(ends, key=lambda end: end.value + 1e-5 * (end.status == "converged"))
+
+
+def curvature_covariance(problem: Problem, peak: newton.Maximum) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse of minus the Hessian, in all parameters, and which of them it covers."""
+    inner, interior = ~peak.on_bound, problem.free.copy()
+    interior[problem.free] = inner
+    information = -peak.hessian[np.ix_(inner, inner)]
+    matrix = np.zeros((len(interior), len(interior)))
+    proper = np.all(curvature.scaled_spectrum(information)[1] > curvature.SINGULAR)
+    matrix[np.ix_(interior, interior)] = curvature.inverse(information) if proper else np.nan
+    return matrix, interior
+
+
+def bound_warnings(on_bound: Sequence[str]) -> list[str]:
+    if not on_bound:
+        return []
+    return [
+        f"On a bound: {listing(on_bound)}. Such a parameter has no standard error, and all other "
+        "standard errors treat it as known."
+    ]
+
+
+def _estimate(
+    problem: Problem,
+    first_stages: Mapping[str, Fit],
+    estimator: Covariance,
+    start: Any,
+    max_iterations: int,
+) -> Fit:
+    cautions = estimator.warnings(problem.is_weighted, len(problem.free_names))
+    if zeros := len(problem.data) - problem.households:
+        cautions.append(f"A weight of zero leaves {count(zeros, 'household')} without influence.")
+    weights = problem.relative_weights
+    if own := problem.model.own_estimates(problem.sample, weights):
+        return _adopt(own, problem, estimator, start, cautions)
+
+    peak = search(problem, problem.derivatives, problem.starts(start), max_iterations)
+    failure = newton.failure(peak, problem.free_names)
+    if peak.status == "flat":
+        assert failure is not None
+        cause, _, remedy = failure.partition(". ")
+        raise InputError("model", f"{cause}.", remedy)
+    params = problem.params(peak.x)
+    matrix, interior = curvature_covariance(problem, peak)
+    if estimator.kind != "hessian" and interior.any() and np.isfinite(matrix).all():
+        block, scores = np.ix_(interior, interior), problem.scores(params)[:, interior]
+        if estimator.is_robust:
+            matrix[block] = estimator.robust(scores @ matrix[block], weights)
+        else:
+            matrix[block] = outer_product(scores, weights, list(np.array(params.names)[interior]))
+    on_bound = tuple(np.array(problem.free_names, object)[peak.on_bound])
+    return Fit(
+        problem=problem,
+        point=params,
+        covariance_matrix=matrix,
+        first_stages=first_stages,
+        failure=first_failure(failure, first_stages),
+        cautions=(*cautions, *bound_warnings(on_bound)),
+        method="maximum likelihood",
+        loglik=peak.value * float(problem.weights.sum() / problem.households),
+        iterations=peak.iterations,
+        on_bound=on_bound,
+        covariance_estimator=estimator,
+    )
+
+
+def _adopt(
+    own: OwnEstimates, problem: Problem, estimator: Covariance, start: Any, cautions: list[str]
+) -> Fit:
+    if problem.fixed or start is not None:
+        cause = f"{own.method} take no held or starting values."
+        raise InputError("fixed" if problem.fixed else "start", cause, 'Use method = "ml".')
+    if estimator.is_robust:
+        matrix = estimator.robust(own.influence, problem.relative_weights)
+    else:
+        matrix, estimator = own.covariance, Covariance("hessian")
+    return Fit(
+        problem, own.params, matrix, {}, own.failure, tuple(cautions),
+        own.method, None, None, (), estimator,
+    )  # fmt: skip

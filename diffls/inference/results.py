@@ -1,0 +1,186 @@
+"""What every kind of estimate offers to its reader and to policy analysis."""
+
+import abc
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+from jaxtyping import Float
+
+from diffls.errors import ConvergenceError
+from diffls.inference.problem import Problem
+from diffls.models.model import Model, Review, Sample
+from diffls.models.parameters import Params
+from diffls.tables import Summarised, Summary, Table
+
+Z_95 = float(scipy.stats.norm.ppf(0.975))
+
+
+class Statistic(Protocol):
+    """A vector-valued function of the parameters."""
+
+    def linearised(
+        self, params: Params
+    ) -> tuple[Float[np.ndarray, " values"], Float[np.ndarray, "values parameters"]]:
+        """Its value and Jacobian at one point."""
+
+    def at_draws(self, draws: Params) -> Float[np.ndarray, "draws values"]:
+        """Its value at each row of `draws.vector`."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(Summarised, abc.ABC):
+    """Parameter estimates with their uncertainty, and the model and data behind them."""
+
+    problem: Problem
+    point: Params
+    covariance_matrix: Float[np.ndarray, "parameters parameters"]
+    first_stages: Mapping[str, "Estimate"]
+    """Fits that came before this one, such as wage equations, by their key in a study file."""
+    failure: str | None
+    """Why the estimation did not converge, or None if it did."""
+    cautions: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for array in (self.point.vector, self.covariance_matrix):
+            array.setflags(write=False)
+
+    @property
+    def model(self) -> Model:
+        """The model, with any first stages' estimates filled in."""
+        return self.problem.model
+
+    @property
+    def sample(self) -> Sample:
+        return self.problem.sample
+
+    @property
+    def households(self) -> int:
+        return len(self.problem.data)
+
+    @property
+    def converged(self) -> bool:
+        return self.failure is None
+
+    @property
+    def params(self) -> pd.Series:
+        return pd.Series(self.point.vector, self.point.names, name="estimate", copy=True)
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """Zero for a parameter that was held or that rests on a bound."""
+        return pd.Series(
+            np.sqrt(np.diag(self.covariance_matrix)), self.point.names, name="std_error"
+        )
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        return pd.DataFrame(self.covariance_matrix, self.point.names, self.point.names, copy=True)
+
+    @cached_property
+    def _sample_review(self) -> Review:
+        return self.model.review_sample(self.sample)
+
+    @cached_property
+    def review(self) -> Review:
+        """The model's own checks of these estimates."""
+        return self.model.review(self.point, self.sample, self.problem.weights)
+
+    @property
+    def known_warnings(self) -> tuple[str, ...]:
+        """The warnings that need no further computation."""
+        failure = (f"THE ESTIMATION DID NOT CONVERGE: {self.failure}",) * (not self.converged)
+        return failure + self.cautions + self._sample_review.warnings
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """All that a reader of these estimates should be told."""
+        stages = self.first_stages.items()
+        earlier = [f"{key}: {text}" for key, stage in stages for text in stage.warnings]
+        return (*self.known_warnings, *self.review.warnings, *earlier)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the data, and what else the model has to say."""
+        return self._sample_review.notes + self.review.notes
+
+    @property
+    def statistics(self) -> dict[str, Any]:
+        """Measures of fit and the model's own checks, by name."""
+        return {**self._statistics(), **self.review.statistics}
+
+    @abc.abstractmethod
+    def _statistics(self) -> dict[str, Any]: ...
+
+    @abc.abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each parameter."""
+
+    @abc.abstractmethod
+    def _uncertainty(self) -> str:
+        """One sentence on how uncertainty reaches derived quantities."""
+
+    def uncertainty_notes(self) -> tuple[str, ...]:
+        return (self._uncertainty(), *self._first_stage_notes())
+
+    def _first_stage_notes(self) -> tuple[str, ...]:
+        note = (
+            "Standard errors do not allow for the wage equation's error: predicted wages are "
+            "treated as known."
+        )
+        return (note,) * bool(self.first_stages)
+
+    def summarise(self, statistic: Statistic) -> pd.DataFrame:
+        """Estimates, standard errors and 95% intervals, here by the delta method."""
+        value, jacobian = statistic.linearised(self.point)
+        variance = ((jacobian @ self.covariance_matrix) * jacobian).sum(1)
+        return normal_intervals(value, np.sqrt(np.maximum(variance, 0)))
+
+    def require_converged(self, allow_unconverged: bool) -> None:
+        if not (self.converged or allow_unconverged):
+            raise ConvergenceError(
+                f"The estimation did not converge: {self.failure}\n"
+                "To use its numbers all the same, pass allow_unconverged=True."
+            )
+
+    def _table_of_parameters(self, title: str, notes: tuple[str, ...]) -> Table:
+        frame = self.to_frame().rename_axis("parameter").reset_index()
+        if "status" in frame:
+            doubtful = frame.columns.difference(["parameter", "estimate", "status"])
+            frame.loc[frame.status != "free", doubtful] = np.nan
+            frame = frame.drop(columns="status") if (frame.status == "free").all() else frame
+        formats = {"estimate": "#.6g", "std_error": "#.6g"}
+        formats |= {"z": ".2f", "p_value": ".3f", "r_hat": ".3f", "ess": ",.0f"}
+        return Table(title, frame, notes, formats)
+
+    def summary(self) -> Summary:
+        """The measures of fit, the estimates and the model's checks, as tables."""
+        tables = {}
+        for key, stage in self.first_stages.items():
+            title = f"First stage, {key} ({stage.statistics['method']})"
+            notes = stage._sample_review.notes
+            tables[key.removeprefix("earners.")] = stage._table_of_parameters(title, notes)
+        statistics = pd.Series(self.statistics, dtype=object).dropna()
+        overview = statistics.rename_axis("statistic").reset_index(name="value")
+        overview["value"] = [_statistic(*item) for item in statistics.items()]
+        tables["statistics"] = Table(type(self.model).__name__, overview, self.notes)
+        tables["parameters"] = self._table_of_parameters("Estimates", self._first_stage_notes())
+        return Summary(tables | dict(self.review.tables), self.warnings)
+
+
+def _statistic(name: str, value: Any) -> Any:
+    if not isinstance(value, float):
+        return value
+    return f"{value:.1%}" if name.startswith("share") else f"{value:.4f}"
+
+
+def normal_intervals(estimate: np.ndarray, std_error: np.ndarray) -> pd.DataFrame:
+    margin = Z_95 * std_error
+    columns = estimate, std_error, estimate - margin, estimate + margin
+    return pd.DataFrame(
+        dict(zip(("estimate", "std_error", "lower", "upper"), columns, strict=True))
+    )

@@ -1,0 +1,163 @@
+"""The one interface that estimation and policy analysis know."""
+
+import abc
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, NoReturn, Self, TypeAlias
+
+import equinox as eqx
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from diffls.errors import InputError
+from diffls.models.parameters import Parameter, Params, Values
+from diffls.numerics.derivatives import Derivatives, derivatives
+from diffls.tables import Table
+from diffls.taxes import Taxes
+
+Sample: TypeAlias = Any
+"""Arrays whose leading axis is the household. Anything else in it must be a static field."""
+
+Outcomes = dict[str, Float[Array, " households"]]
+"""By name, such as "revenue", or "hours.wife" for an outcome of one earner."""
+
+Weights = Float[np.ndarray, " households"]
+
+
+@dataclass(frozen=True)
+class Review:
+    """What a model has to say about a sample or about estimates, for the summary."""
+
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class Split(NamedTuple):
+    """Names the two parts into which a reform's effect on `outcome` is split."""
+
+    outcome: str
+    first_round: str
+    remainder: str
+
+
+class OwnEstimates(NamedTuple):
+    """Estimates by a method other than maximum likelihood.
+
+    `covariance` is the one that holds if the model is true. Each row of `influence` is a
+    household's first-order effect on the estimates, from which the robust ones are built.
+    """
+
+    method: str
+    params: Params
+    covariance: Float[np.ndarray, "parameters parameters"]
+    influence: Float[np.ndarray, "households parameters"]
+    failure: str | None
+
+
+class Model(eqx.Module):
+    """A likelihood for households' outcomes.
+
+    `prepare`, `parameters` and `loglik` are all that estimation needs. The other methods add
+    synthetic data, policy analysis, speed or diagnostics.
+    """
+
+    @abc.abstractmethod
+    def prepare(self, data: pd.DataFrame) -> Sample:
+        """Check the data and turn them into arrays with a leading household axis."""
+
+    @abc.abstractmethod
+    def parameters(self, sample: Sample) -> Sequence[Parameter]:
+        """The parameters, with their bounds and starting values."""
+
+    @abc.abstractmethod
+    def loglik(self, params: Values, sample: Sample) -> Float[Array, " households"]:
+        """Each household's log-likelihood. It must be pure under jit, vmap and grad."""
+
+    def draw(self, params: Values, sample: Sample, key: PRNGKeyArray) -> Outcomes:
+        """Synthetic outcomes, one draw for each household."""
+        self._lacks("draw", "Drawing synthetic outcomes")
+
+    # Policy analysis
+
+    def predict(self, params: Values, sample: Sample) -> Outcomes:
+        """Each household's expected outcomes."""
+        self._lacks("predict", "Policy analysis")
+
+    @property
+    def scalable(self) -> tuple[str, ...]:
+        """The inputs that `rescale` takes, which are those that elasticities refer to."""
+        return ()
+
+    def rescale(self, sample: Sample, factors: Mapping[str, Any]) -> Sample:
+        """The sample with inputs multiplied by `factors`, differentiable in them."""
+        self._lacks("rescale", "Changing an input")
+
+    def require_derivatives(self, purpose: str, remedy: str) -> None:
+        """Refuse, with the reason, if `rescale` cannot be differentiated."""
+
+    def with_taxes(self, taxes: Taxes) -> Self:
+        """The same model under another tax system."""
+        self._lacks("with_taxes", "A tax reform")
+
+    def describe_reform(self, taxes: Taxes) -> tuple[str, ...]:
+        """Sentences on how `taxes` differ from the model's own."""
+        return ()
+
+    def first_round(
+        self, params: Values, baseline: Sample, reform: Sample
+    ) -> dict[Split, Float[Array, " households"]]:
+        """Outcomes under the reform before households have fully responded to it."""
+        return {}
+
+    # Estimation
+
+    def first_stages(self, data: pd.DataFrame) -> dict[str, "Model"]:
+        """Models to estimate first, such as wage equations, by their key in a study file."""
+        return {}
+
+    def given(self, first_stages: Mapping[str, Params]) -> Self:
+        """The model with its first stages' estimates filled in."""
+        return self
+
+    def starts(self, sample: Sample, weights: Weights) -> Sequence[Values]:
+        """Where searches begin, each as changes to the declared starting values."""
+        return [{}]
+
+    def own_estimates(self, sample: Sample, weights: Weights) -> OwnEstimates | None:
+        """Estimates by another method, or None for maximum likelihood."""
+        return None
+
+    def loglik_derivatives(
+        self, params: Params, sample: Sample, weights: Float[Array, " households"]
+    ) -> Derivatives:
+        """The weighted log-likelihood of a block of households, with gradient and Hessian."""
+        return derivatives(
+            lambda vector: weights @ self.loglik(Params(params.names, vector), sample),
+            params.vector,
+        )
+
+    # The summary
+
+    def observations(self, sample: Sample, weights: Weights) -> float:
+        """The n of the Bayesian information criterion."""
+        return float(np.count_nonzero(weights))
+
+    def null_loglik(self, sample: Sample, weights: Weights) -> float | None:
+        """The log-likelihood of the benchmark in McFadden's pseudo-R², if there is one."""
+        return None
+
+    def review_sample(self, sample: Sample) -> Review:
+        """What was done to the data on their way into the sample."""
+        return Review()
+
+    def review(self, params: Params, sample: Sample, weights: Weights) -> Review:
+        """How well the estimates fit, and whether they make economic sense."""
+        return Review()
+
+    def _lacks(self, method: str, purpose: str) -> NoReturn:
+        name = type(self).__name__
+        cause = f"{purpose} needs a model with the method {method}, and {name} has none."
+        raise InputError("model", cause, "Use another model, or add the method to your own.")

@@ -1,0 +1,32 @@
+"""Linear algebra on information matrices, scaled so that the parameters' units do not matter."""
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+# Rounding leaves an exact dependence near 1e-15. A cubic in calendar age is still above 1e-9.
+SINGULAR = 1e-12
+
+
+def scaled_spectrum(
+    matrix: Float[np.ndarray, "n n"],
+) -> tuple[Float[np.ndarray, " n"], Float[np.ndarray, " n"], Float[np.ndarray, "n n"]]:
+    """The scale that gives a symmetric matrix a unit diagonal, and its eigenpairs at that scale."""
+    scale = np.sqrt(np.abs(np.diag(matrix)))
+    scale = np.where(scale > 0, scale, 1.0)
+    return scale, *np.linalg.eigh(matrix / scale / scale[:, None])
+
+
+def involved(directions: Float[np.ndarray, "n directions"]) -> Bool[np.ndarray, " n"]:
+    """The coordinates that take a real part in any of these unit vectors."""
+    return np.linalg.norm(directions, axis=1) > 1e-4
+
+
+def dependent(matrix: Float[np.ndarray, "n n"]) -> Bool[np.ndarray, " n"]:
+    """The rows of a symmetric matrix that are zero or a combination of others."""
+    _, values, vectors = scaled_spectrum(matrix)
+    return involved(vectors[:, np.abs(values) < SINGULAR])
+
+
+def inverse(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
+    scale, values, vectors = scaled_spectrum(matrix)
+    return (vectors / values) @ vectors.T / scale / scale[:, None]

@@ -1,0 +1,1 @@
+"""What estimates imply: elasticities and the effects of reforms."""

@@ -1,0 +1,1 @@
+"""A study file turned into calls, and its results turned into files."""

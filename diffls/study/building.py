@@ -1,0 +1,115 @@
+"""From a study file's sections to data, a model and reforms."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from diffls.data import columns
+from diffls.data.files import read
+from diffls.data.household import Earner, Household
+from diffls.errors import InputError, Problems, located, require_choice, suggest
+from diffls.models.discrete_hours import DiscreteHours
+from diffls.models.model import Model
+from diffls.models.wage_equation import WageEquation
+from diffls.policy.reforms import check_scale
+from diffls.study import schema
+from diffls.tables import Table
+from diffls.taxes import NetIncomes, Taxes
+from diffls.taxes.files import load_from
+from diffls.tomlfile import Section, dotted, validate
+
+KINDS: dict[str, tuple[type[Section], Any]] = {
+    "discrete-hours": (schema.DiscreteHours, DiscreteHours),
+}
+
+
+def arguments(section: Section) -> dict[str, Any]:
+    """The keys that were given, as keyword arguments, with TOML's nesting of names undone."""
+    given = section.model_dump(exclude_unset=True)
+    return {key: dotted(v) if isinstance(v, dict) else v for key, v in given.items()}
+
+
+def households(section: schema.Data, folder: Path, file: Path | None) -> tuple[pd.DataFrame, Table]:
+    """The households to study, labelled by their row in the file, and a count of those left out."""
+    if file is None and section.file is None:
+        raise InputError("data.file", "the study names no data.", "Pass the file with --data FILE.")
+    path = file or folder / str(section.file)
+    data = read(path, encoding=section.encoding, decimal=section.decimal)  # type: ignore[arg-type]
+    data.index += 1
+    for name, expression in section.columns.items():
+        if name in data.columns:
+            cause = "the data have such a column already."
+            raise InputError(f"data.columns.{name}", cause, "Choose another name.")
+        data[name] = columns.evaluate(data, expression, f"data.columns.{name}")
+    steps = [(f"in {path.name}", None, len(data))]
+    conditions = {"": section.keep} if isinstance(section.keep, str) else section.keep or {}
+    for label, condition in conditions.items():
+        key = f"data.keep.{label}".rstrip(".")
+        remedy = 'Decide for them too, as in "not missing(age) and age < 60".'
+        kept = columns.flags(data, condition, key, remedy)
+        if not kept.any():
+            raise InputError(key, f"no household meets {condition!r}.", "Check the condition.")
+        data = data[kept]
+        steps.append((label or condition, int((~kept).sum()), len(data)))  # type: ignore[arg-type]
+    counts = pd.DataFrame(steps, columns=["households", "dropped", "remaining"], dtype=object)
+    return data, Table("Sample", counts)
+
+
+def taxes(section: schema.Taxes, folder: Path) -> Taxes:
+    if (section.system is None) == (section.net_income is None) or (section.system and section.tax):
+        remedy = 'Give either a system, such as "us-1975", or the net_income columns.'
+        raise InputError("taxes", "the study needs one source of net incomes.", remedy)
+    with located("taxes.system"):
+        system: Taxes = (
+            NetIncomes(str(section.net_income), section.tax)
+            if section.system is None
+            else load_from(folder, section.system)
+        )
+    with located("taxes.reform"):
+        return system.reform(dotted(section.reform))
+
+
+def _household(study: schema.StudyFile) -> Household:
+    earners = {}
+    with Problems() as problems:
+        for name, section in study.earners.items():
+            with problems.check(), located(f"earners.{name}"):
+                given = arguments(section)
+                if section.wage_equation:
+                    with located("wage_equation"):
+                        given["wage_equation"] = WageEquation(**given["wage_equation"])
+                earners[name] = Earner(**given)
+    return Household(earners, **arguments(study.household))
+
+
+def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes]:
+    table = dict(study.model)
+    with located("model"):
+        if "kind" not in table:
+            raise InputError("kind", "this key is required.", suggest("", KINDS))
+        kind = table.pop("kind")
+        require_choice("kind", kind, KINDS, "kind of model")
+        keys, constructor = KINDS[kind]
+        options = arguments(validate(keys, table))
+    household, system = _household(study), taxes(study.taxes, folder)
+    with located("model", unless=("household", "earners", "taxes")):
+        return constructor(household, system, **options), system
+
+
+def reforms(
+    study: schema.StudyFile, folder: Path, model: Model, baseline: Taxes
+) -> dict[str, dict[str, Any]]:
+    """The arguments of `simulate` for each reform."""
+    built = {}
+    with Problems() as problems:
+        for name, table in study.reforms.items():
+            with problems.check(), located(f"reforms.{name}"):
+                changes, system = dict(table), baseline
+                if "system" in changes:
+                    with located("system"):
+                        system = load_from(folder, str(changes.pop("system")))
+                scale = changes.pop("scale", {})
+                scale = check_scale(model, dotted(scale) if isinstance(scale, dict) else scale)
+                built[name] = {"taxes": system.reform(dotted(changes)), "scale": scale}
+    return built

@@ -1,0 +1,152 @@
+"""Writing a study's results to a folder: results.json, CSV tables and report.html."""
+
+import contextlib
+import json
+import math
+import os
+import re
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from diffls import __version__
+from diffls.errors import InputError
+from diffls.inference.results import Estimate
+from diffls.policy.effects import Effects
+from diffls.report import page
+from diffls.study.running import Results
+
+FORMAT = 1
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be written, before any work is spent."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        cause = f"{existing} is not a folder that can be written to."
+        raise InputError("--out", cause, "Choose another folder.")
+
+
+def save(results: Results, folder: Path) -> None:
+    """Write every file aside first, so that a failure leaves earlier results as they were."""
+    contents = {f"{name}.csv": _csv(frame) for name, frame in _tables(results).items()}
+    footer = f"Made with diffls {__version__}."
+    contents["report.html"] = page.render(
+        results.title, results.reforms, results.sections, results.warnings, footer
+    )
+    record = _record(results) | {"files": sorted(contents)}
+    contents["results.json"] = json.dumps(_plain(record), indent=1, allow_nan=False) + "\n"
+    earlier = _earlier_files(folder)
+    for name in contents.keys() - earlier:
+        if (folder / name).exists():
+            cause = "the results would overwrite this file, which is not from an earlier run."
+            raise InputError("", cause, "Move it, or choose another --out.", str(folder / name))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".diffls-") as staging:
+            for name, text in contents.items():
+                Path(staging, name).write_text(text, encoding="utf-8", newline="")
+            for name in contents:
+                Path(staging, name).replace(folder / name)
+        for name in earlier - contents.keys():
+            (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        cause = f"cannot write to {folder}: {error.strerror}."
+        raise InputError("--out", cause, "Choose another folder.") from None
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    """What an earlier run wrote here. Left in place, its tables would pass for this run's."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        names = json.loads((folder / "results.json").read_bytes())["files"]
+        return {"results.json", *(n for n in names if re.fullmatch(r"\w+\.(csv|html)", n))}
+    return set()
+
+
+def _by_group(effects: Effects) -> pd.DataFrame:
+    frames = {name: effects.to_frame(name).astype({"group": object}) for name in effects.groupings}
+    return _stacked(frames, "grouping")
+
+
+def _stacked(frames: Mapping[str, pd.DataFrame], label: str) -> pd.DataFrame:
+    frames = {name: frame for name, frame in frames.items() if len(frame)}
+    return pd.concat(frames, names=[label]).reset_index(level=0) if frames else pd.DataFrame()
+
+
+def _parameters(estimate: Estimate) -> pd.DataFrame:
+    return estimate.to_frame().rename_axis("parameter").reset_index()
+
+
+def _tables(results: Results) -> dict[str, pd.DataFrame]:
+    estimate, reforms = results.estimate, results.reforms.items()
+    statistics = pd.Series(estimate.statistics, dtype=object)
+    tables = {
+        "sample": results.sample.frame,
+        "statistics": statistics.rename_axis("statistic").reset_index(name="value"),
+        "parameters": _parameters(estimate),
+        "first_stages": _stacked(
+            {k: _parameters(s) for k, s in estimate.first_stages.items()}, "stage"
+        ),
+        **{name: table.frame for name, table in estimate.review.tables.items()},
+        "reforms": _stacked({name: e.to_frame() for name, e in reforms}, "name"),
+        "reforms_by_group": _stacked({name: _by_group(e) for name, e in reforms}, "name"),
+    }
+    if results.elasticities:
+        tables["elasticities"] = results.elasticities.to_frame()
+        tables["elasticities_by_group"] = _by_group(results.elasticities)
+    return {name: frame for name, frame in tables.items() if len(frame)}
+
+
+def _csv(frame: pd.DataFrame) -> str:
+    def inert(cell: Any) -> Any:
+        """A spreadsheet would run text that starts like a formula."""
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    return frame.astype(object).map(inert).to_csv(index=False, lineterminator="\n")
+
+
+def _estimate(estimate: Estimate) -> dict[str, Any]:
+    return {
+        "loglik": getattr(estimate, "loglik", None),
+        "converged": estimate.converged,
+        "households": estimate.households,
+        "parameters": estimate.to_frame().to_dict("index"),
+        "statistics": estimate.statistics,
+        "first_stages": {key: _estimate(stage) for key, stage in estimate.first_stages.items()},
+    }
+
+
+def _record(results: Results) -> dict[str, Any]:
+    def rows(frame: pd.DataFrame) -> list[dict]:
+        return frame.to_dict("records")
+
+    responses, reforms = results.elasticities, results.reforms.items()
+    return {
+        "format": FORMAT,
+        "diffls": __version__,
+        "title": results.title,
+        "sample": rows(results.sample.frame),
+        "fit": _estimate(results.estimate),
+        "elasticities": rows(responses.to_frame()) if responses else [],
+        "reforms": {name: rows(effects.to_frame()) for name, effects in reforms},
+        "optimum": None,
+        "elasticities_by_group": rows(_by_group(responses)) if responses else [],
+        "reforms_by_group": {name: rows(_by_group(effects)) for name, effects in reforms},
+        "notes": list(results.estimate.notes + results.estimate.uncertainty_notes()),
+        "warnings": list(results.warnings),
+    }
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, so what does not apply becomes null."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,30 @@
+"""Tax systems: rules written once and read exactly, smoothly or as segments."""
+
+from diffls.taxes.base import Taxes
+from diffls.taxes.files import load, names
+from diffls.taxes.outside import Calculator, NetIncomes
+from diffls.taxes.parameters import parameter
+from diffls.taxes.segments import BudgetLine
+from diffls.taxes.system import TaxSystem
+from diffls.taxes.unit import TaxUnit
+from diffls.taxes.vocabulary import Money, brackets, clip, maximum, minimum, ramp, step, works
+
+__all__ = [
+    "BudgetLine",
+    "Calculator",
+    "Money",
+    "NetIncomes",
+    "TaxSystem",
+    "TaxUnit",
+    "Taxes",
+    "brackets",
+    "clip",
+    "load",
+    "maximum",
+    "minimum",
+    "names",
+    "parameter",
+    "ramp",
+    "step",
+    "works",
+]

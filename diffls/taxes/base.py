@@ -1,0 +1,54 @@
+"""What every source of net incomes offers, whether it is written as rules or not."""
+
+import abc
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+
+from diffls.taxes.unit import Amounts, TaxUnit
+from diffls.taxes.vocabulary import Money
+
+
+class Taxes(eqx.Module):
+    """Turns gross incomes into tax and net income."""
+
+    inputs: ClassVar[Mapping[str, float | None]] = {}
+    """What the system reads beyond a `TaxUnit`'s fields, with a default or None if required."""
+
+    @abc.abstractmethod
+    def amounts(self, unit: TaxUnit) -> Amounts:
+        """Tax and net income, in the shape of `unit`."""
+
+    @abc.abstractmethod
+    def reform(self, changes: Mapping[str, Any]) -> Self:
+        """The same system with the named parameters changed."""
+
+    def tax(self, unit: TaxUnit) -> Money:
+        """Tax net of credits and benefits, with employees' contributions."""
+        return self.amounts(unit).tax
+
+    def net_income(self, unit: TaxUnit) -> Money:
+        return self.amounts(unit).net_income
+
+    def describe_changes(self, baseline: "Taxes") -> tuple[str, ...]:
+        """Sentences for a reader on how this system differs from `baseline`."""
+        return ()
+
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of results computed with this system needs to be told."""
+        return ()
+
+    def for_alternatives(self, hours: Sequence[Mapping[str, float]]) -> Self:
+        """The system as it serves a choice among these hours, given by earner."""
+        return self
+
+    def require_any_incomes(self) -> None:
+        """Refuse, with the reason, if the system knows only the wages and incomes in the data."""
+
+    def require_derivatives(self, purpose: str, remedy: str) -> None:
+        """Refuse, with the reason, if the system cannot be differentiated."""
+
+    @abc.abstractmethod
+    def require_rules(self, purpose: str) -> Any:
+        """The `TaxSystem` whose exact rules these are, or a refusal with the reason."""

@@ -1,0 +1,115 @@
+"""Legal parameters: their units, their sources, and the checks that a unit implies."""
+
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from diffls.errors import InputError, Problems, listing, require_choice, suggest
+from diffls.taxes.unit import as_floats, is_traced
+
+Unit = Literal["money", "rate", "thresholds", "number", "switch"]
+
+# Room for a taper that takes back more than was earned, but not for 14 where 0.14 was meant.
+MAX_RATE = 1.5
+
+
+@dataclass(frozen=True)
+class Declaration:
+    unit: Unit
+    source: str
+
+
+def parameter(value: Any, unit: Unit, source: str) -> Any:
+    """Declare a legal parameter as a field of a `TaxSystem`.
+
+    Args:
+        value: a number, or a list of numbers.
+        unit: "money"; "rate", a fraction; "thresholds", a rising list of amounts of money;
+            "number"; or "switch", 0 or 1.
+        source: the law or publication that sets it.
+    """
+    require_choice("unit", unit, get_args(Unit), "unit")
+    return eqx.field(
+        default_factory=lambda: value,
+        converter=as_floats,
+        metadata={"declaration": Declaration(unit, source)},
+    )
+
+
+def check_value(name: str, value: Any, unit: Unit) -> None:
+    if is_traced(value):
+        return
+    values = np.atleast_1d(np.asarray(value))
+    if not values.size or not np.isfinite(values).all():
+        raise InputError(name, f"{values.tolist()} is not a finite value.", "Give finite numbers.")
+    if unit == "rate" and (large := values[np.abs(values) > MAX_RATE]).size:
+        remedy = f"Rates are fractions: write {large[0] / 100:g} for {large[0]:g}%."
+        raise InputError(name, f"a rate of {large[0]:g} would be {large[0]:.0%}.", remedy)
+    if unit == "thresholds" and (falls := np.flatnonzero(np.diff(values) < 0)).size:
+        before, after = values[falls[0]], values[falls[0] + 1]
+        cause = f"the thresholds are out of order: {after:,.10g} follows {before:,.10g}."
+        raise InputError(name, cause, "List the brackets from the lowest to the highest.")
+    if unit == "switch" and not np.isin(values, (0, 1)).all():
+        raise InputError(name, f"a switch cannot be {listing(values)}.", "Give true or false.")
+
+
+def as_numbers(key: str, value: Any, dimensions: int) -> Any:
+    """`value` as a number or a list of them, whichever the parameter holds."""
+    is_list = isinstance(value, list | tuple)
+    items = value if is_list else [value]
+    if all(isinstance(item, numbers.Real | np.bool_ | np.ndarray | jax.Array) for item in items):
+        traced = any(map(is_traced, items))
+        value = jnp.asarray(value, float) if traced else np.asarray(value, float)
+        if value.ndim == dimensions:
+            return value
+    remedy = "Give a list of numbers." + f" To change one entry, name it '{key}[0]'." * bool(key)
+    raise InputError(key, f"cannot use {value!r}.", remedy if dimensions else "Give one number.")
+
+
+def changed(
+    values: Mapping[str, Any], declarations: Mapping[str, Declaration], changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """`values` after `changes`, whose keys are "name" or "name[position]"."""
+    if not isinstance(changes, Mapping):
+        remedy = 'Give the new values by name, as in {"exemption": 1000}.'
+        raise InputError("", f"cannot read {changes!r} as a reform.", remedy)
+    values = dict(values)
+    with Problems() as problems:
+        for key, new in changes.items():
+            entry = re.fullmatch(r"(.+)\[(-?\d{1,9})\]", str(key))
+            name = entry[1] if entry else key
+            if name not in values:
+                problems.add(key, "the tax system has no such parameter.", suggest(name, values))
+            elif not entry:
+                with problems.check():
+                    values[name] = as_numbers(key, new, np.ndim(values[name]))
+            else:
+                with problems.check():
+                    values[name] = _with_entry(key, values[name], int(entry[2]), new)
+        for name, value in values.items():
+            with problems.check():
+                check_value(name, value, declarations[name].unit)
+    return values
+
+
+def _with_entry(key: str, old: Any, position: int, new: Any) -> Any:
+    if np.ndim(old) == 0:
+        raise InputError(key, "this parameter is one number, not a list.", "Remove the brackets.")
+    if not -len(old) <= position < len(old):
+        remedy = f"Positions run from 0 to {len(old) - 1}."
+        raise InputError(key, f"the list has {len(old)} entries.", remedy)
+    entries = list(old)
+    entries[position] = as_numbers(key, new, 0)
+    return as_numbers(key, entries, 1)
+
+
+def show(value: Any) -> str:
+    entries = ", ".join(f"{entry:.10g}" for entry in np.atleast_1d(np.asarray(value)))
+    return f"[{entries}]" if np.ndim(value) else entries

@@ -1,0 +1,299 @@
+"""The segments reading: an earner's exact budget line, derived from the rules.
+
+Every `maximum` and `step` switches on the sign of an argument that is locally linear in earnings,
+so one forward-mode pass gives the distance to the next switch. A loop walks from switch to switch
+and keeps those that change the line. A second pass, with no loop, then reads each segment again,
+which makes the line differentiable in the tax parameters in either mode.
+"""
+
+from typing import NamedTuple, Protocol
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Bool, Float, Int, PyTree
+
+from diffls.errors import InputError, count, listing
+from diffls.numerics.blocks import map_over_blocks
+from diffls.taxes.unit import Amounts, TaxUnit, as_floats, is_traced
+from diffls.taxes.vocabulary import EXACT, Amount, Money, Reading
+
+MAX_SEGMENTS = 64
+NUDGE = 1e-11
+"""How far past a switch the next segment is read, as a share of the household's income scale."""
+
+_ROUNDING = 1e-13
+_FLAT = 1e-12
+_MAX_SWITCHES = 10_000
+
+
+class Rules(Protocol):
+    def read(self, unit: TaxUnit, reading: Reading) -> Amounts: ...
+
+
+class BudgetLine(eqx.Module):
+    """On segment k, net income = virtual_income[k] + net_wage[k] · hours.
+
+    Segment k runs from `edges[k]` to `edges[k + 1]`, in hours. Net income exactly on an edge,
+    where it may jump, is `net_income_at_edges`. Tax is described in the same way. Households with
+    fewer than the most segments end in copies of their last one, of zero length.
+    """
+
+    edges: Float[Array, "*households edges"]
+    net_wage: Float[Array, "*households segments"]
+    virtual_income: Float[Array, "*households segments"]
+    net_income_at_edges: Float[Array, "*households edges"]
+    tax_per_hour: Float[Array, "*households segments"]
+    tax_intercept: Float[Array, "*households segments"]
+    tax_at_edges: Float[Array, "*households edges"]
+    count: Int[Array, "*households"]
+
+    def amounts(self, hours: Float[Array, "*households"]) -> Amounts:
+        """Tax and net income at these hours, rebuilt from the segments."""
+        hours = jnp.asarray(hours, float)[..., None]
+        position = (hours > self.edges[..., 1:-1]).sum(-1, keepdims=True)
+        within = jnp.arange(self.net_wage.shape[-1]) == position
+        on_edge = jnp.abs(hours - self.edges) <= 4e-16 * hours
+        first = on_edge & (on_edge.cumsum(-1) == 1)
+
+        def value(intercept: Array, slope: Array, at_edges: Array) -> Money:
+            on_line = jnp.where(within, intercept + slope * hours, 0).sum(-1)
+            return jnp.where(on_edge.any(-1), jnp.where(first, at_edges, 0).sum(-1), on_line)
+
+        return Amounts(
+            value(self.tax_intercept, self.tax_per_hour, self.tax_at_edges),
+            value(self.virtual_income, self.net_wage, self.net_income_at_edges),
+        )
+
+    @property
+    def jumps(self) -> Float[Array, "*households segments"]:
+        """How much net income jumps where each segment begins. It is 0 at a kink."""
+        starts, at_zero = self.edges[..., :-1], self.net_income_at_edges[..., :1]
+        after = self.virtual_income + self.net_wage * starts
+        at_ends = self.virtual_income + self.net_wage * self.edges[..., 1:]
+        jump = after - jnp.concatenate([at_zero, at_ends[..., :-1]], -1)
+        scale = jnp.abs(at_ends).max(-1, keepdims=True)
+        return jnp.where(jnp.abs(jump) > 100 * NUDGE * scale, jump, 0.0)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each segment of each household."""
+        size = self.net_wage.shape[-1]
+        households, segments = np.nonzero(np.arange(size) < np.reshape(self.count, (-1, 1)))
+        columns = {
+            "from_hours": self.edges[..., :-1],
+            "to_hours": self.edges[..., 1:],
+            "net_wage": self.net_wage,
+            "virtual_income": self.virtual_income,
+            "jump": self.jumps,
+        }
+        values = {k: np.reshape(np.asarray(v), (-1, size)) for k, v in columns.items()}
+        frame = pd.DataFrame({k: v[households, segments] for k, v in values.items()})
+        return frame.set_axis(
+            pd.MultiIndex.from_arrays([households, segments + 1], names=["household", "segment"])
+        )
+
+
+class _Recorder(Reading):
+    """The exact reading, which notes what each switch turns on and can add to a step's result."""
+
+    def __init__(self, bumps: list[Array] | None = None) -> None:
+        self.kinks: list[Array] = []
+        self.notches: list[Array] = []
+        self.bumps = bumps
+
+    def maximum(self, a: Money, b: Money) -> Money:
+        self.kinks.append(a - b)
+        return super().maximum(a, b)
+
+    def step(self, x: Money) -> Money:
+        bump = self.bumps[len(self.notches)] if self.bumps else 0.0
+        self.notches.append(x)
+        return super().step(x) + bump
+
+
+class _OnEdge(Reading):
+    """The exact reading at a computed edge, where an argument within rounding of zero is zero."""
+
+    def __init__(self, rounding: Array) -> None:
+        self.rounding = rounding
+
+    def step(self, x: Money) -> Money:
+        return super().step(x - self.rounding)
+
+
+class _Walk(NamedTuple):
+    """Where each segment starts, a point on it, and the last point read before it."""
+
+    starts: Float[Array, " segments"]
+    probes: Float[Array, " segments"]
+    before: Float[Array, " segments"]
+    found: Int[Array, ""]
+
+
+def _flat(arrays: list[Array]) -> Float[Array, " switches"]:
+    return jnp.concatenate([jnp.zeros(1), *map(jnp.ravel, arrays)])
+
+
+class _Budget(eqx.Module):
+    """One household's tax and net income as functions of one earner's earnings, up to `top`."""
+
+    rules: Rules
+    earner: int
+    unit: TaxUnit
+    top: Float[Array, ""]
+
+    @property
+    def scale(self) -> Array:
+        return self.top + jnp.abs(self.unit.with_earnings(self.earner, 0.0).income)
+
+    def at(self, earnings: Array, reading: Reading = EXACT) -> Float[Array, "2"]:
+        return jnp.stack(self.rules.read(self.unit.with_earnings(self.earner, earnings), reading))
+
+    def tangents(self, earnings: Array) -> tuple[tuple, tuple]:
+        """The amounts and the arguments of kinks and of notches, then the slopes of all three."""
+
+        def recorded(earnings: Array) -> tuple[Array, list[Array], list[Array]]:
+            recorder = _Recorder()
+            return self.at(earnings, recorder), recorder.kinks, recorder.notches
+
+        return jax.jvp(recorded, (earnings,), (jnp.ones(()),))
+
+    def walk(self, size: int) -> _Walk:
+        nudge = NUDGE * self.scale
+
+        def advance(state: tuple) -> tuple:
+            walk, start, last_probe, old_value, old_slope, switches = state
+            probe = start + nudge
+            (value, kinks, notches), (slope, kink_rises, notch_rises) = self.tangents(probe)
+            jump = value - old_value - old_slope * (probe - last_probe)
+            differs = (jnp.abs(slope - old_slope) > _FLAT) | (jnp.abs(jump) > nudge)
+            new = (walk.found == 0) | differs.any()
+            slot = new & (jnp.arange(size) == walk.found)
+            walk = _Walk(
+                jnp.where(slot, start, walk.starts),
+                jnp.where(slot, probe, walk.probes),
+                jnp.where(slot, last_probe, walk.before),
+                walk.found + new,
+            )
+            distance = _distance(_flat(kinks + notches), _flat(kink_rises + notch_rises))
+            ahead = jnp.where(distance > 0, distance, jnp.inf).min()
+            return walk, probe + ahead, probe, value, slope, switches + 1
+
+        def unfinished(state: tuple) -> Bool[Array, ""]:
+            walk, start, *_, switches = state
+            return (start + nudge < self.top) & (walk.found <= size) & (switches < _MAX_SWITCHES)
+
+        empty = _Walk(*jnp.zeros((3, size)), jnp.zeros((), int))
+        state = (empty, jnp.zeros(()), jnp.zeros(()), jnp.zeros(2), jnp.zeros(2), 0)
+        walk, *_, switches = jax.lax.while_loop(unfinished, advance, state)
+        return walk._replace(found=jnp.where(switches < _MAX_SWITCHES, walk.found, size + 1))
+
+    def notch_position(self, near: Array, before: Array) -> Array:
+        """Where the steps that switch `near` here do so, each counted by the jump it makes."""
+        (_, _, arguments), (_, _, rises) = self.tangents(before)
+        distance = _distance(_flat(arguments), _flat(rises))
+        here = jnp.abs(before + distance - near) < 2 * NUDGE * self.scale
+        bumps = [jnp.zeros_like(argument) for argument in arguments]
+        effects = jax.jacrev(lambda bumps: self.at(before, _Recorder(bumps)))(bumps)
+        weight = jax.lax.stop_gradient(here * _flat([jnp.abs(e).sum(0) for e in effects]))
+        return before + weight @ distance / jnp.where(weight.any(), weight.sum(), 1.0)
+
+    def line(self, walk: _Walk, wage: Array) -> tuple[BudgetLine, Bool[Array, ""]]:
+        """The budget line, and whether the rules stray from it."""
+        real = jnp.arange(len(walk.starts)) < walk.found
+        probes = jnp.where(real, walk.probes, walk.probes[walk.found - 1])
+        (values, *_), (slopes, *_) = jax.vmap(self.tangents)(probes)
+        intercepts = values - slopes * probes[:, None]
+
+        # An edge takes its value from the walk, and its derivative from where the two lines
+        # cross or, at a notch, from where the step switches.
+        inner, turn, shift = walk.starts[1:], jnp.diff(slopes, axis=0), jnp.diff(intercepts, axis=0)
+        is_notch = (jnp.abs(shift + turn * inner[:, None]) > 10 * NUDGE * self.scale).any(1)
+        bend = (turn**2).sum(1)
+        crossing = -(shift * turn).sum(1) / jnp.where(bend > 0, bend, 1.0)
+        switching = jax.vmap(self.notch_position)(inner, walk.before[1:])
+        position = jnp.where(is_notch, switching, crossing)
+        inner = jnp.where(real[1:], inner + (position - jax.lax.stop_gradient(position)), self.top)
+        edges = jnp.concatenate([jnp.zeros(1), inner, self.top[None]])
+        at_edges = jax.vmap(lambda edge: self.at(edge, _OnEdge(_ROUNDING * self.scale)))(edges)
+
+        spots = edges[:-1, None] + jnp.diff(edges)[:, None] * jnp.array([0.382, 0.9999])
+        on_line = intercepts[:, None] + slopes[:, None] * spots[..., None]
+        gaps = jnp.abs(jax.vmap(jax.vmap(self.at))(spots) - on_line)
+        wide = jnp.diff(edges) > 1e6 * NUDGE * self.scale
+        strays = (wide[:, None, None] & ~(gaps <= 100 * NUDGE * self.scale)).any()
+        tax, net = ((slopes[:, i] * wage, intercepts[:, i], at_edges[:, i]) for i in (0, 1))
+        return BudgetLine(edges / wage, *net, *tax, walk.found), strays
+
+
+def _distance(argument: Array, rise: Array) -> Array:
+    """How much more must be earned for each argument to reach zero; negative if it never will."""
+    moves = jnp.abs(rise) > _FLAT
+    return jnp.where(moves, -argument / jnp.where(moves, rise, 1.0), -1.0)
+
+
+@eqx.filter_jit
+def _walk(rules: Rules, earner: int, units: TaxUnit, tops: Array, size: int) -> _Walk:
+    rules, units, tops = jax.tree.map(
+        lambda leaf: jax.lax.stop_gradient(leaf) if eqx.is_array(leaf) else leaf,
+        (rules, units, tops),
+    )
+    walk = jax.vmap(lambda row: _Budget(rules, earner, *row).walk(size))
+    return map_over_blocks(walk, (units, tops))
+
+
+@eqx.filter_jit
+def _lines(rules: Rules, earner: int, rows: tuple) -> tuple[BudgetLine, Array]:
+    def line(row: tuple) -> tuple[BudgetLine, Array]:
+        unit, top, walk, wage = row
+        return _Budget(rules, earner, unit, top).line(walk, wage)
+
+    return map_over_blocks(jax.vmap(line), rows)
+
+
+def budget_line(
+    rules: Rules, unit: TaxUnit, earner: int, wage: Amount, max_hours: Amount, max_segments: int
+) -> BudgetLine:
+    """Each household's line. Under `jit` it has `max_segments` slots, else as few as will do."""
+    wage, max_hours = as_floats(wage), as_floats(max_hours)
+    for name, value in (("wage", wage), ("max_hours", max_hours)):
+        if not is_traced(value) and not np.all((value > 0) & np.isfinite(value)):
+            raise InputError(name, "it must be positive and finite.", "Correct the value.")
+    shape = jnp.broadcast_shapes(unit.shape, wage.shape, max_hours.shape)
+
+    def flatten(leaf: Array) -> Array:
+        return (jnp if is_traced(leaf) else np).broadcast_to(leaf, shape).reshape(-1)
+
+    units, wages, tops = jax.tree.map(flatten, (unit, wage, wage * max_hours))
+    walk = _walk(rules, earner, units, tops, max_segments)
+    walk = _refuse(
+        walk,
+        walk.found > max_segments,
+        f"more than {max_segments} segments",
+        "Raise max_segments, or simplify the rules. No budget line is ever cut short.",
+    )
+    if not is_traced(walk.found):
+        walk = _Walk(*(np.asarray(part)[:, : walk.found.max()] for part in walk[:3]), walk.found)
+    lines, strays = _lines(rules, earner, (units, tops, walk, wages))
+    lines = _refuse(
+        lines,
+        strays,
+        "a curve, or a kink that the vocabulary did not make",
+        "Segments need rules that are piecewise linear in earnings and use diffls.taxes.maximum, "
+        "step and the like, not jax.numpy's. A discrete-hours model takes any rules.",
+    )
+    if len(shape) == 1:
+        return lines
+    return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), lines)
+
+
+def _refuse(result: PyTree, bad: Bool[Array, " households"], fault: str, remedy: str) -> PyTree:
+    if is_traced(bad):
+        return eqx.error_if(result, bad.any(), f"A budget line has {fault}. {remedy}")
+    if (positions := np.flatnonzero(bad)).size:
+        subject = count(positions.size, "budget line has", "budget lines have")
+        where = f"at positions {listing(positions, 5)}, counting from 0"
+        raise InputError("taxes", f"{subject} {fault} ({where}).", remedy)
+    return result

@@ -1,0 +1,181 @@
+"""A tax system written once as rules, and the readings that follow from them."""
+
+import abc
+import dataclasses
+import inspect
+from collections.abc import Mapping
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from diffls.errors import InputError, Problems
+from diffls.tables import Summarised, Summary, Table
+from diffls.taxes import segments
+from diffls.taxes.base import Taxes
+from diffls.taxes.parameters import Declaration, changed, check_value, show
+from diffls.taxes.unit import Amounts, TaxUnit, as_floats, is_traced
+from diffls.taxes.vocabulary import EXACT, Amount, Money, Reading, SmoothReading
+
+
+class TaxSystem(Taxes):
+    """Rules in the piecewise vocabulary, with the legal parameters as the pytree's leaves.
+
+    A subclass declares its fields with `parameter` and writes `liability`.
+    """
+
+    @abc.abstractmethod
+    def liability(self, unit: TaxUnit) -> Money:
+        """The rules: taxes and employees' contributions, less credits and benefits."""
+
+    def private_income(self, unit: TaxUnit) -> Amount:
+        """Money that changes net income but not revenue: an employer's allowance, less costs."""
+        return 0.0
+
+    def __check_init__(self) -> None:
+        with Problems() as problems:
+            for name, value in self.parameters.items():
+                with problems.check():
+                    check_value(name, value, self.declarations()[name].unit)
+
+    def declarations(self) -> dict[str, Declaration]:
+        """Each legal parameter's unit and source."""
+        fields = (field for field in dataclasses.fields(self) if "declaration" in field.metadata)
+        return {field.name: field.metadata["declaration"] for field in fields}
+
+    @property
+    def parameters(self) -> dict[str, Float[Array, "..."]]:
+        """The legal parameters' values, by the names that `reform` takes."""
+        return {name: getattr(self, name) for name in self.declarations()}
+
+    def _with_parameters(self, values: dict[str, Any]) -> Self:
+        return dataclasses.replace(self, **values)
+
+    def reform(self, changes: Mapping[str, Any]) -> Self:
+        """The same rules with other values: `{"exemption": 1000, "joint_rates[0]": 0.1}`."""
+        reformed = self._with_parameters(changed(self.parameters, self.declarations(), changes))
+        if any(np.shape(v) != np.shape(reformed.parameters[k]) for k, v in self.parameters.items()):
+            probe = TaxUnit(inputs=dict.fromkeys(self.inputs, 1.0))
+            jax.eval_shape(lambda: reformed.read(probe, EXACT))
+        return reformed
+
+    def changes_from(self, baseline: "TaxSystem") -> dict[str, Any]:
+        """The reform that turns `baseline` into this system."""
+        return {
+            name: np.asarray(value).tolist()
+            for name, value in self.parameters.items()
+            if not np.array_equal(value, baseline.parameters.get(name, np.nan))
+        }
+
+    def describe_changes(self, baseline: Taxes) -> tuple[str, ...]:
+        if not isinstance(baseline, type(self)) or baseline.declarations() != self.declarations():
+            return ("The reform replaces the tax system with another.",)
+        return tuple(
+            f"{name} goes from {show(baseline.parameters[name])} to {show(value)}."
+            for name, value in self.changes_from(baseline).items()
+        )
+
+    def read(self, unit: TaxUnit, reading: Reading) -> Amounts:
+        unit = unit.with_defaults(self.inputs)
+        with reading.in_force():
+            tax = jnp.broadcast_to(self.liability(unit), unit.shape).astype(float)
+            return Amounts(tax, unit.income - tax + self.private_income(unit))
+
+    @eqx.filter_jit
+    def amounts(self, unit: TaxUnit) -> Amounts:
+        return self.read(unit, EXACT)
+
+    def smooth(self, width: Amount) -> "SmoothTaxes":
+        """The smooth reading, with kinks and notches rounded over `width` units of money.
+
+        Each `maximum` is off by at most width · ln 2, and each `step` by at most
+        exp(-|x| / width). These errors reach the tax multiplied by the rates and amounts that
+        the rules apply to them.
+        """
+        if not is_traced(width) and not 0 < as_floats(width) < np.inf:
+            raise InputError("width", f"cannot smooth over {width}.", "Give a positive amount.")
+        return SmoothTaxes(self, as_floats(width))
+
+    def segments(
+        self,
+        unit: TaxUnit,
+        *,
+        earner: int,
+        wage: Amount,
+        max_hours: Amount,
+        max_segments: int = segments.MAX_SEGMENTS,
+    ) -> segments.BudgetLine:
+        """The exact budget line as `earner` (1 or 2) goes from zero to `max_hours` at `wage`."""
+        return segments.budget_line(self, unit, earner, wage, max_hours, max_segments)
+
+    @eqx.filter_jit
+    def marginal_tax_rate(self, unit: TaxUnit, *, earner: int) -> Float[Array, "..."]:
+        """∂tax/∂earnings on the next unit that `earner` earns, so from above at a kink."""
+        earnings = jnp.broadcast_to(unit.earnings_of(earner), unit.shape)
+        just_above = earnings + segments.NUDGE * (1 + earnings + jnp.abs(unit.income))
+        return jax.jvp(
+            lambda earned: self.tax(unit.with_earnings(earner, earned)),
+            (just_above,),
+            (jnp.ones(unit.shape),),
+        )[1]
+
+    @eqx.filter_jit
+    def participation_tax_rate(self, unit: TaxUnit, *, earner: int) -> Float[Array, "..."]:
+        """(tax - tax at no earnings) / earnings, and the marginal rate if there are none."""
+        earnings = unit.earnings_of(earner)
+        added = self.tax(unit) - self.tax(unit.with_earnings(earner, 0.0))
+        average = added / jnp.where(earnings > 0, earnings, 1.0)
+        return jnp.where(earnings > 0, average, self.marginal_tax_rate(unit, earner=earner))
+
+    def require_rules(self, purpose: str) -> Self:
+        return self
+
+    @property
+    def description(self) -> str:
+        """What the system covers and what it omits."""
+        return inspect.cleandoc(type(self).__doc__ or "")
+
+    def to_frame(self) -> pd.DataFrame:
+        """The legal parameters with their values, units and sources."""
+        records = [
+            (name, np.asarray(self.parameters[name]).tolist(), declared.unit, declared.source)
+            for name, declared in self.declarations().items()
+        ]
+        return pd.DataFrame(records, columns=["parameter", "value", "unit", "source"])
+
+    def summary(self) -> Summary:
+        frame = self.to_frame()[["parameter", "unit", "source"]]
+        frame["legal value"] = [show(value) for value in self.parameters.values()]
+        title, *paragraphs = self.description.split("\n\n")
+        return Summary({"parameters": Table(title, frame, tuple(paragraphs))})
+
+    _repr_html_ = Summarised._repr_html_
+
+
+class SmoothTaxes(Taxes):
+    """A system's smooth reading. It gives gradients; reported numbers use the exact one."""
+
+    system: TaxSystem
+    width: Float[Array, ""]
+
+    @property
+    def inputs(self) -> Mapping[str, float | None]:  # type: ignore[override]
+        return self.system.inputs
+
+    @eqx.filter_jit
+    def amounts(self, unit: TaxUnit) -> Amounts:
+        return self.system.read(unit, SmoothReading(self.width))
+
+    def reform(self, changes: Mapping[str, Any]) -> Self:
+        return dataclasses.replace(self, system=self.system.reform(changes))
+
+    def notes(self) -> tuple[str, ...]:
+        return (f"The tax rules are smoothed over a width of {show(self.width)}, not exact.",)
+
+    def require_rules(self, purpose: str) -> TaxSystem:
+        cause = f"{purpose} needs the exact kinks, and this is a smooth reading."
+        raise InputError("taxes", cause, "Pass the system itself, without .smooth().")

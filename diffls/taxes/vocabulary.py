@@ -1,0 +1,108 @@
+"""The words in which tax rules are written, and the readings that give them meaning.
+
+Every kink is a `maximum` and every notch a `step`, so a reading needs to define only those two.
+Use the vocabulary on money. For counts and traits, such as the number of children, use
+comparisons and `jax.numpy`, which no reading alters.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeAlias
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float
+
+from diffls.errors import InputError
+
+Money: TypeAlias = Float[Array, "..."]
+Amount: TypeAlias = Float[ArrayLike, "..."]
+
+
+class Reading:
+    """The exact reading: the law as it is written."""
+
+    def maximum(self, a: Money, b: Money) -> Money:
+        return jnp.maximum(a, b)
+
+    def step(self, x: Money) -> Money:
+        return (x > 0).astype(float)
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        token = _READING.set(self)
+        try:
+            yield
+        finally:
+            _READING.reset(token)
+
+
+class SmoothReading(Reading):
+    """Rounds a kink into a softplus and a notch into a logistic curve, `width` money units wide."""
+
+    def __init__(self, width: Amount) -> None:
+        self.width = width
+
+    def maximum(self, a: Money, b: Money) -> Money:
+        return self.width * jnp.logaddexp(a / self.width, b / self.width)
+
+    def step(self, x: Money) -> Money:
+        return jax.nn.sigmoid(x / self.width)
+
+
+EXACT = Reading()
+_READING = ContextVar("reading", default=EXACT)
+
+
+def maximum(a: Amount, b: Amount) -> Money:
+    """The larger of two amounts."""
+    return _READING.get().maximum(jnp.asarray(a, float), jnp.asarray(b, float))
+
+
+def minimum(a: Amount, b: Amount) -> Money:
+    """The smaller of two amounts."""
+    return -maximum(-jnp.asarray(a, float), -jnp.asarray(b, float))
+
+
+def ramp(x: Amount) -> Money:
+    """max(x, 0): the excess, if there is any."""
+    return maximum(x, 0.0)
+
+
+def clip(x: Amount, low: Amount, high: Amount) -> Money:
+    """`x`, but at least `low` and at most `high`."""
+    return minimum(maximum(x, low), high)
+
+
+def step(x: Amount) -> Money:
+    """1 where x > 0 and 0 elsewhere. For "at least", write 1 - step(-x)."""
+    return _READING.get().step(jnp.asarray(x, float))
+
+
+def works(earnings: Amount) -> Money:
+    """1 for someone with earnings and 0 for someone without. No reading blurs this line."""
+    return (jnp.asarray(earnings) > 0).astype(float)
+
+
+def brackets(
+    income: Amount,
+    thresholds: Float[ArrayLike, "... brackets"],
+    rates: Float[ArrayLike, "... brackets"],
+) -> Money:
+    """A bracket schedule, Σ_k (rate_k - rate_{k-1}) · ramp(income - threshold_k).
+
+    `rates[k]` applies from `thresholds[k]` up to the next threshold, and nothing is due below
+    the first.
+    """
+    thresholds, rates = jnp.asarray(thresholds, float), jnp.asarray(rates, float)
+    if not thresholds.ndim or not rates.ndim or thresholds.shape[-1] != rates.shape[-1]:
+        cause = f"a schedule has {thresholds.size} thresholds but {rates.size} rates."
+        raise InputError("", cause, "Give one rate for each bracket's lower bound.")
+    rises = jnp.diff(rates, prepend=0.0)
+    return (rises * ramp(jnp.asarray(income)[..., None] - thresholds)).sum(-1)
+
+
+def by_count(table: Float[ArrayLike, " counts"], number: Amount) -> Money:
+    """`table[number]`, where the last entry serves for all higher numbers."""
+    return jnp.take(jnp.asarray(table), jnp.asarray(number).astype(int), mode="clip")
