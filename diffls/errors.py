@@ -1,6 +1,7 @@
 """The errors and the warning that diffls raises, and the phrases they share."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -48,7 +49,11 @@ class DifflsWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, DifflsWarning, stacklevel=3)
+    """Warn at the line of the user's program that called into diffls."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("diffls."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DifflsWarning, stacklevel=level)
 
 
 class Problems:

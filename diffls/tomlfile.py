@@ -94,7 +94,7 @@ def _explain(fault: Mapping[str, Any], table: Any) -> Problem:
 
 def dotted(table: Mapping[str, Any]) -> dict[str, Any]:
     """Undo TOML's nesting of `a.b = 1`, for tables whose keys are names with dots in them."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping):
             flat |= {f"{key}.{inner}": leaf for inner, leaf in dotted(value).items()}

@@ -57,7 +57,7 @@ class TextTable:
     def open(cls, path: Path, encoding: str | None = None, decimal: Any = None) -> "TextTable":
         with located(file=str(path)):
             text = re.sub(r"\r\n?", "\n", _decode(_bytes(path), encoding))
-            header, _, body = text.lstrip("\n").partition("\n")
+            header, _, body = re.sub(r"\A([ \t,;|]*\n)+", "", text).partition("\n")
             separator = max(",;\t|", key=re.sub(r'"[^"]*"', "", header).count)
             body = re.sub(rf"(?m)^[ \t{re.escape(separator)}]*(\n|\Z)", "", body)
             names = _check_shape(text, separator)
@@ -70,7 +70,7 @@ class TextTable:
         )  # fmt: skip
 
     def frame(self) -> pd.DataFrame:
-        return self._parse(na_values=_MISSING, decimal=self.decimal, float_precision="round_trip")
+        return self._parse(na_values=_MISSING, decimal=self.decimal)
 
     def cells(self) -> pd.DataFrame:
         """Every cell as the text that the file holds."""

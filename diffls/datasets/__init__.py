@@ -17,4 +17,4 @@ def mroz() -> pd.DataFrame:
     from 6 to 18, and `nwifeinc` is family income less the wife's earnings, in $1,000.
     """
     with (files(__name__) / "mroz.csv").open("rb") as file:
-        return pd.read_csv(file, float_precision="round_trip")
+        return pd.read_csv(file)

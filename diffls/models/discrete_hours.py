@@ -100,7 +100,9 @@ class DiscreteHours(BudgetModel, FactoredModel):
 
     def _on_grid(self, taxes: Taxes) -> Taxes:
         earners = self.grid.earners
-        return taxes.for_alternatives([dict(zip(earners, h, strict=True)) for h in self.grid.hours])
+        return taxes.for_alternatives(
+            [dict(zip(earners, h, strict=True)) for h in self.grid.hours.tolist()]
+        )
 
     def with_taxes(self, taxes: Taxes) -> Self:
         require_taxes(taxes)

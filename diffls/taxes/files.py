@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, Literal
 
 import jax
-import numpy as np
 from pydantic import Field
 
 from diffls import syntax
@@ -108,7 +107,7 @@ class _Reader:
         if not (source := source or self.file.source):
             remedy = 'Add source = "..." with the law or publication, here or at the file\'s top.'
             raise InputError("", "the value has no source.", remedy)
-        self.values[name] = as_numbers("", value, int(is_list))
+        self.values[name] = as_numbers("", value, int(is_list), unit)
         self.declared[name] = Declaration(unit, str(source))
         check_value("", self.values[name], unit)
 
@@ -151,6 +150,8 @@ class _Reader:
                         raise InputError("", f"a {block} block needs this key.", "Add it.")
                     if isinstance(value, str) and not is_list:
                         expressions[key.name] = self.expression(value)
+                        if not expressions[key.name].names:
+                            raise InputError("", f"{value!r} is text.", "Give a number, unquoted.")
                         rates += [key.name] * (unit != "money")
                     elif value is not None:
                         source = table.get("source")
@@ -188,7 +189,7 @@ def _compose(file: _SystemFile, title: str) -> ComposedSystem:
     ordered = _in_order(rules, [*total.names, *costs.names], file.parameters)
     with located("rules"):
         system = ComposedSystem(
-            {name: np.asarray(value) for name, value in reader.values.items()},
+            reader.values,
             ordered, total, costs, tuple(reader.declared.items()),
             tuple((name, given.default) for name, given in file.inputs.items()),
             file.description or title,

@@ -62,7 +62,7 @@ class Calculator(_Outside):
     def _reason(self) -> str:
         return "an outside calculator gives only values"
 
-    def reform(self, changes: Mapping[str, Any]) -> "Calculator":  # type: ignore[override]
+    def reform(self, changes: Mapping[str, Any]) -> "Calculator":
         """The same calculator, with `changes` passed to its function as keyword arguments."""
         _, *keywords = inspect.signature(self.function).parameters.values()
         if not any(keyword.kind is keyword.VAR_KEYWORD for keyword in keywords):

@@ -60,10 +60,12 @@ def check_value(name: str, value: Any, unit: Unit) -> None:
         raise InputError(name, f"a switch cannot be {listing(values)}.", "Give true or false.")
 
 
-def as_numbers(key: str, value: Any, dimensions: int) -> Any:
+def as_numbers(key: str, value: Any, dimensions: int, unit: Unit) -> Any:
     """`value` as a number or a list of them, whichever the parameter holds."""
     is_list = isinstance(value, list | tuple)
     items = value if is_list else [value]
+    if unit != "switch" and any(isinstance(item, bool | np.bool_) for item in items):
+        raise InputError(key, "this is no switch, so it cannot be true or false.", "Give a number.")
     if all(isinstance(item, numbers.Real | np.bool_ | np.ndarray | jax.Array) for item in items):
         traced = any(map(is_traced, items))
         value = jnp.asarray(value, float) if traced else np.asarray(value, float)
@@ -89,25 +91,29 @@ def changed(
                 problems.add(key, "the tax system has no such parameter.", suggest(name, values))
             elif not entry:
                 with problems.check():
-                    values[name] = as_numbers(key, new, np.ndim(values[name]))
+                    values[name] = as_numbers(
+                        key, new, np.ndim(values[name]), declarations[name].unit
+                    )
             else:
                 with problems.check():
-                    values[name] = _with_entry(key, values[name], int(entry[2]), new)
+                    values[name] = _with_entry(
+                        key, values[name], int(entry[2]), new, declarations[name].unit
+                    )
         for name, value in values.items():
             with problems.check():
                 check_value(name, value, declarations[name].unit)
     return values
 
 
-def _with_entry(key: str, old: Any, position: int, new: Any) -> Any:
+def _with_entry(key: str, old: Any, position: int, new: Any, unit: Unit) -> Any:
     if np.ndim(old) == 0:
         raise InputError(key, "this parameter is one number, not a list.", "Remove the brackets.")
     if not -len(old) <= position < len(old):
         remedy = f"Positions run from 0 to {len(old) - 1}."
         raise InputError(key, f"the list has {len(old)} entries.", remedy)
     entries = list(old)
-    entries[position] = as_numbers(key, new, 0)
-    return as_numbers(key, entries, 1)
+    entries[position] = as_numbers(key, new, 0, unit)
+    return as_numbers(key, entries, 1, unit)
 
 
 def show(value: Any) -> str:

@@ -80,7 +80,7 @@ class BudgetLine(eqx.Module):
     def to_frame(self) -> pd.DataFrame:
         """One row for each segment of each household."""
         size = self.net_wage.shape[-1]
-        households, segments = np.nonzero(np.arange(size) < np.reshape(self.count, (-1, 1)))
+        households, segments = np.nonzero(np.arange(size) < np.asarray(self.count).reshape(-1, 1))
         columns = {
             "from_hours": self.edges[..., :-1],
             "to_hours": self.edges[..., 1:],
@@ -185,7 +185,8 @@ class _Budget(eqx.Module):
             walk, start, *_, switches = state
             return (start + nudge < self.top) & (walk.found <= size) & (switches < _MAX_SWITCHES)
 
-        empty = _Walk(*jnp.zeros((3, size)), jnp.zeros((), int))
+        slots = jnp.zeros(size)
+        empty = _Walk(slots, slots, slots, jnp.zeros((), int))
         state = (empty, jnp.zeros(()), jnp.zeros(()), jnp.zeros(2), jnp.zeros(2), 0)
         walk, *_, switches = jax.lax.while_loop(unfinished, advance, state)
         return walk._replace(found=jnp.where(switches < _MAX_SWITCHES, walk.found, size + 1))
@@ -193,6 +194,8 @@ class _Budget(eqx.Module):
     def notch_position(self, near: Array, before: Array) -> Array:
         """Where the steps that switch `near` here do so, each counted by the jump it makes."""
         (_, _, arguments), (_, _, rises) = self.tangents(before)
+        if not arguments:
+            return before
         distance = _distance(_flat(arguments), _flat(rises))
         here = jnp.abs(before + distance - near) < 2 * NUDGE * self.scale
         bumps = [jnp.zeros_like(argument) for argument in arguments]
@@ -275,7 +278,8 @@ def budget_line(
         "Raise max_segments, or simplify the rules. No budget line is ever cut short.",
     )
     if not is_traced(walk.found):
-        walk = _Walk(*(np.asarray(part)[:, : walk.found.max()] for part in walk[:3]), walk.found)
+        walk, most = jax.device_get(walk), int(np.max(np.asarray(walk.found)))
+        walk = jax.tree.map(lambda part: part[:, :most] if part.ndim == 2 else part, walk)
     lines, strays = _lines(rules, earner, (units, tops, walk, wages))
     lines = _refuse(
         lines,

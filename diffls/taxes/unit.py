@@ -2,18 +2,15 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
 
 from diffls.errors import InputError
-from diffls.taxes.vocabulary import Money
-
-Figures: TypeAlias = Float[Any, "..."]
+from diffls.taxes.vocabulary import Amount, Money
 
 FIELDS = ("married", "children", "earnings_1", "earnings_2", "other_income")
 
@@ -39,12 +36,12 @@ class TaxUnit(eqx.Module):
     system declares, and a rule reads it as `unit["name"]`.
     """
 
-    married: Figures = eqx.field(default=0.0, converter=as_floats)
-    children: Figures = eqx.field(default=0.0, converter=as_floats)
-    earnings_1: Figures = eqx.field(default=0.0, converter=as_floats)
-    earnings_2: Figures = eqx.field(default=0.0, converter=as_floats)
-    other_income: Figures = eqx.field(default=0.0, converter=as_floats)
-    inputs: dict[str, Figures] = eqx.field(default_factory=dict, converter=_each_as_floats)
+    married: Amount = eqx.field(default=0.0, converter=as_floats)
+    children: Amount = eqx.field(default=0.0, converter=as_floats)
+    earnings_1: Amount = eqx.field(default=0.0, converter=as_floats)
+    earnings_2: Amount = eqx.field(default=0.0, converter=as_floats)
+    other_income: Amount = eqx.field(default=0.0, converter=as_floats)
+    inputs: dict[str, Amount] = eqx.field(default_factory=dict, converter=_each_as_floats)
 
     def __getitem__(self, name: str) -> Money:
         if name not in self.inputs:

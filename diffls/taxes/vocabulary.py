@@ -8,7 +8,7 @@ comparisons and `jax.numpy`, which no reading alters.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,8 @@ from jaxtyping import Array, ArrayLike, Float
 from diffls.errors import InputError
 
 Money: TypeAlias = Float[Array, "..."]
-Amount: TypeAlias = Float[ArrayLike, "..."]
+Amount: TypeAlias = Float[Any, "..."]
+"""A number, or an array from NumPy or JAX."""
 
 
 class Reading:

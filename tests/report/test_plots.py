@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import diffls as dl
+from diffls.taxes import TaxUnit
+from tests.taxes.test_system import Cliff
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def marked(ax, marker):
+    return np.concatenate([line.get_xydata() for line in ax.lines if line.get_marker() == marker])
+
+
+def test_the_budget_line_marks_kinks_and_notches(ax):
+    dl.plots.budget_line(Cliff(), TaxUnit(), earner=1, wage=10, max_hours=2000, smooth=300, ax=ax)
+    np.testing.assert_allclose(marked(ax, "o"), [[500, 6900]])
+    np.testing.assert_allclose(
+        marked(ax, "D"), [[0, 2000], [1200, 11_800], [0, 1900], [1200, 9800]]
+    )
+    assert [text.get_text() for text in ax.get_legend().texts] == [
+        "smooth, width 300",
+        "exact",
+        "kink",
+        "notch",
+    ]
+
+
+def test_marginal_rates_of_baseline_and_reform(ax):
+    reform = Cliff().reform({"rate": 0.4})
+    dl.plots.marginal_rates(Cliff(), TaxUnit(), earner=1, max_earnings=20_000, reform=reform, ax=ax)
+    np.testing.assert_allclose(
+        [p.get_data().values for p in ax.patches], [[0, 0.4, 0.4], [0, 0.3, 0.3]]
+    )
+
+
+def test_changes_by_decile(ax, mroz_fit):
+    effects = dl.simulate(mroz_fit, mroz_fit.model.taxes.reform({"exemption": 1000}))
+    dl.plots.changes(effects, "hours.wife", ax=ax)
+    expected = effects.to_frame("decile").query("outcome == 'hours'").change
+    np.testing.assert_allclose([bar.get_height() for bar in ax.patches], expected)
+
+
+def test_an_outside_calculator_is_refused_with_the_reason(ax):
+    with pytest.raises(dl.InputError, match="outside calculator"):
+        dl.plots.budget_line(
+            dl.taxes.Calculator(len), TaxUnit(), earner=1, wage=1, max_hours=9, ax=ax
+        )

@@ -1,0 +1,195 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from diffls.cli import app
+from tests.examples import to_printed_digits
+
+
+def diffls(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    """A copy of the Mroz study in the working folder, and a function that edits and runs it."""
+    monkeypatch.chdir(tmp_path)
+    assert diffls("new", "mroz", "mine").exit_code == 0
+    path = tmp_path / "mine" / "study.toml"
+
+    def run(old="", new="", *options):
+        text = path.read_text(encoding="utf-8")
+        assert old in text
+        path.write_text(text.replace(old, new, 1) if old else text + new, encoding="utf-8")
+        return diffls("run", "mine/study.toml", "--out", "out", *options)
+
+    return run
+
+
+def saved(folder):
+    return json.loads((folder / "results.json").read_text(encoding="utf-8"))
+
+
+def test_the_shipped_study_from_a_fresh_process(tmp_path):
+    command = [sys.executable, "-m", "diffls", "run", "mroz"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "-1098.5476" in done.stdout and "Estimating" in done.stderr
+    assert "Estimating" not in done.stdout and "Warning" not in done.stderr
+    results = saved(tmp_path / "mroz-results")
+    fit = results["fit"]
+    assert (results["format"], fit["converged"], fit["households"]) == (1, True, 753)
+    assert to_printed_digits(fit["parameters"]["consumption^2"]["std_error"], "0.15727")
+    by_key = {(e["earner"], e["outcome"], e["with_respect_to"]): e for e in results["elasticities"]}
+    assert to_printed_digits(by_key["wife", "hours", "wage.wife"]["estimate"], "1.004")
+    revenue = next(r for r in results["reforms"]["higher_exemption"] if r["outcome"] == "revenue")
+    assert revenue["reform"] - revenue["baseline"] == revenue["change"] < 0 < revenue["std_error"]
+    table = pd.read_csv(tmp_path / "mroz-results" / "parameters.csv", index_col="parameter")
+    assert to_printed_digits(table.estimate["fixed_cost.wife"], "-1.36577")
+    assert "higher_exemption" in (tmp_path / "mroz-results" / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[household]", "[houshold]", "houshold: there is no such key.\nDid you mean 'household'?"),
+        ("time_endowment", "time_endowmnt", "model.time_endowmnt: there is no such key.\nDid you mean 'time_endowment'?"),
+        ("selection =", "selektion =", "earners.wife.wage_equation.selektion: there is no such key.\nDid you mean 'selection'?"),
+        ("time_endowment = 4160", "", "model.time_endowment: this key is required"),
+        ("4160", '"4160"', "model.time_endowment: cannot use '4160'"),
+        ("4160", "2400", "model.hours: 2,500 hours leave nothing of the time endowment"),
+        ("[0, 500,", '[0, "500",', "model.hours[1]: cannot use '500'"),
+        ("discrete-hours", "discrete_hours", "model.kind: there is no kind of model 'discrete_hours'.\nDid you mean 'discrete-hours'?"),
+        ("two-step", "twostep", "earners.wife.wage_equation.method: there is no method 'twostep'"),
+        ('hours = "hours"', 'hours = "huors"', "earners.wife.hours: there is no column 'huors'.\nDid you mean 'hours'?"),
+        ('hours = "hours"', 'hours = "hours - 13"', "earners.wife.hours: 326 households have a negative value"),
+        ('wage = "wage"', 'wage = "wage - 0.15"', "earners.wife.wage: 1 working household has a wage of zero or less (row 220)"),
+        ('"age + kidslt6', '"wage + kidslt6', "model.shifters.leisure.wife: 325 households have a missing or infinite value for 'wage' (rows 429, 430"),
+        ("us-1975", "us-1957", "taxes.system: there is no tax system or file 'us-1957'.\nDid you mean 'us-1975'?"),
+        ("exemption = 1000", "exemptions = 1000", "reforms.higher_exemption.exemptions: the tax system has no such parameter.\nDid you mean 'exemption'?"),
+        ("[data]", '[data]\nweights = "wt"', "data.weights: there is no column 'wt'"),
+        ("[data]", '[data]\nkeep = "wage > 1"', "data.keep: 325 households have a missing"),
+        ("[data]", '[data]\nkeep = "age > 99"', "data.keep: no household meets"),
+        ("[data]", "[data]\nkeep = \"__import__('os')\"", "data.keep: '__import__'"),
+        ("married = true", 'married = true\ntax_inputs = { age = "age" }', "household.tax_inputs.age: the tax system has no such input"),
+        ("", '[simulate]\nby = "citty"', "simulate.by: there is no column 'citty'"),
+        ("", "[estimate.fixed]\nleisure.wif = 1", "estimate.fixed.leisure.wif: the model has no such parameter"),
+        ("", "[taxes]", "this is not valid TOML"),
+    ],
+)  # fmt: skip
+def test_bad_input_gets_one_clear_error_and_no_output(study, tmp_path, old, new, message):
+    result = study(old, new)
+    assert result.exit_code == 2
+    assert "study.toml" in result.stderr and message in result.stderr
+    assert result.stdout == "" and not (tmp_path / "out").exists()
+
+
+def test_a_fit_that_does_not_converge_exits_with_1_and_leaves_no_stale_tables(study, tmp_path):
+    assert study().exit_code == 0
+    (tmp_path / "out" / "notes.txt").write_text("mine")
+    result = study("", "[estimate]\nmax_iterations = 1")
+    assert result.exit_code == 1 and "DID NOT CONVERGE" in result.stderr
+    assert "DID NOT CONVERGE" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    results = saved(tmp_path / "out")
+    assert (results["fit"]["converged"], results["elasticities"], results["reforms"]) == (
+        False,
+        [],
+        {},
+    )
+    assert not (tmp_path / "out" / "reforms.csv").exists()
+    assert (tmp_path / "out" / "notes.txt").read_text() == "mine"
+
+
+def test_exclusions_are_counted_and_other_data_can_be_given(study, tmp_path, mroz):
+    mroz.rename(columns={"city": "town"}).to_csv("other.csv", index=False, sep=";", decimal=",")
+    keep = '[data]\ncolumns = { young = "age < 55" }\nkeep = { "=young" = "young", "<b>urban" = "town" }'
+    assert study("[data]", keep, "--data", "other.csv").exit_code == 0
+    young = (mroz.age < 55).sum()
+    both = ((mroz.age < 55) & (mroz.city == 1)).sum()
+    assert [step["dropped"] for step in saved(tmp_path / "out")["sample"]] == [
+        None,
+        753 - young,
+        young - both,
+    ]
+    assert saved(tmp_path / "out")["fit"]["households"] == both
+    assert "'=young" in (tmp_path / "out" / "sample.csv").read_text()
+    assert "&lt;b&gt;urban" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_reforms_by_file_and_by_scale(study, tmp_path):
+    (tmp_path / "mine" / "new.toml").write_text('baseline = "us-1975"\nreform.exemption = 1000')
+    assert (
+        study(
+            "", '[reforms.filed]\nsystem = "new.toml"\n[reforms.raise]\nscale.wage.wife = 1.0001'
+        ).exit_code
+        == 0
+    )
+    reforms = saved(tmp_path / "out")["reforms"]
+    assert reforms["filed"] == reforms["higher_exemption"]
+    assert to_printed_digits(
+        reforms["raise"][0]["change"] / reforms["raise"][0]["baseline"] / 1e-4, "1.004"
+    )
+
+
+def test_nothing_of_the_users_is_overwritten(study, tmp_path):
+    assert diffls("new", "mroz", "mine").exit_code == 2
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "sample.csv").write_text("mine")
+    assert study().exit_code == 2
+    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "mrz"], "Did you mean 'mroz'?"),
+        (["new", "mrz", "folder"], "Did you mean 'mroz'?"),
+        (["run", "mroz", "--data", "nowhere.csv"], "nowhere.csv: there is no such file"),
+        (["run", "mroz", "--out", "mine/study.toml/out"], "not a folder"),
+        (["run", "acs-2024"], "--data FILE"),
+    ],
+)
+def test_bad_arguments(study, arguments, message):
+    result = diffls(*arguments)
+    assert result.exit_code == 2 and message in result.stderr
+
+
+HEADER = "id,married,children,earnings_1,earnings_2,other_income"
+
+
+def test_tax_echoes_its_input_and_adds_two_columns(tmp_path):
+    (tmp_path / "in.csv").write_text(f"{HEADER}\n007,1,1,3000.00,0,0\n")
+    result = diffls("tax", "us-1975", tmp_path / "in.csv")
+    assert result.stdout == f"{HEADER},tax,net_income\n007,1,1,3000.00,0,0,-124.5,3124.5\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"{HEADER}\n1,1,0,5,0,0\n2,1,0,-5,0,0", "in.csv, earnings_1: 1 household has a negative value for 'earnings_1' (row 2)"),
+        (f"{HEADER}\n1,1,,5,0,0", "in.csv, children: 1 household has a missing"),
+        (f"{HEADER}\n1,0,0,5,5,0", "1 unmarried household has a second earner"),
+        (f"{HEADER},tax\n1,1,0,5,5,0,9", "would overwrite"),
+        (f"{HEADER.replace('ings_2', 'ing_2')}\n1,1,0,5,5,0", "no column 'earnings_2'.\nDid you mean 'earning_2'?"),
+    ],
+)  # fmt: skip
+def test_tax_refuses_bad_rows(tmp_path, text, message):
+    (tmp_path / "in.csv").write_text(text)
+    result = diffls("tax", "us-1975", tmp_path / "in.csv")
+    assert (result.exit_code, result.stdout) == (2, "") and message in result.stderr
+
+
+@pytest.mark.slow
+def test_the_acs_study_accounts_for_every_couple(reference_data, tmp_path):
+    data = reference_data / "acs2024_couples.csv.gz"
+    result = diffls("run", "acs-2024", "--data", data, "--out", tmp_path)
+    results = saved(tmp_path)
+    assert result.exit_code == 0 and results["fit"]["statistics"]["covariance"] == "sandwich"
+    dropped = sum(step["dropped"] or 0 for step in results["sample"])
+    assert dropped + results["fit"]["households"] == 268_327
+    assert {row["earner"] for row in results["elasticities"]} == {"husband", "wife"}
+    change = {row["outcome"]: row["change"] for row in results["reforms"]["larger_eitc"]}
+    assert change["revenue_mechanical"] < 0
