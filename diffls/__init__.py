@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from diffls.inference.maximum_likelihood import Fit, fit
     from diffls.inference.synthetic import draw
     from diffls.models.discrete_hours import DiscreteHours
+    from diffls.models.kinked_budget import KinkedBudget
     from diffls.models.model import Model
     from diffls.models.parameters import Parameter
     from diffls.models.wage_equation import WageEquation
@@ -39,6 +40,7 @@ _HOMES = {
     "Effects": "policy.effects",
     "Fit": "inference.maximum_likelihood",
     "Household": "data.household",
+    "KinkedBudget": "models.kinked_budget",
     "Model": "models.model",
     "Parameter": "models.parameters",
     "WageEquation": "models.wage_equation",
@@ -62,6 +64,7 @@ __all__ = [
     "Fit",
     "Household",
     "InputError",
+    "KinkedBudget",
     "Model",
     "Parameter",
     "WageEquation",

@@ -1,6 +1,7 @@
 """The command line. Heavy imports wait inside the commands, so that --help answers at once."""
 
 import io
+import json
 import logging
 import sys
 import warnings
@@ -13,6 +14,7 @@ import typer
 
 from diffls import __version__
 from diffls.errors import DifflsWarning, InputError, located
+from diffls.replications import PAPERS
 
 NOT_CONVERGED, BAD_INPUT = 1, 2
 
@@ -147,6 +149,8 @@ def tax(
         str, typer.Argument(help="A shipped system such as us-1975, or a .toml file.")
     ],
     file: Annotated[Path, typer.Argument(help="A CSV file with one household a row.")],
+    encoding: Annotated[str | None, typer.Option(help="The file's, if it is not UTF-8.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The file's decimal sign.")] = None,
 ) -> None:
     """Print FILE as CSV with the columns tax and net_income added.
 
@@ -157,7 +161,7 @@ def tax(
     from diffls.policy.tax_table import apply_taxes
 
     with _plain_errors() as warned:
-        rules, table = taxes.load(system), TextTable.open(file)
+        rules, table = taxes.load(system), TextTable.open(file, encoding, decimal)
         data = table.frame()
         with located(file=str(file)):
             result = apply_taxes(rules, data.set_axis(data.index + 1))
@@ -168,5 +172,21 @@ def tax(
         cells[numeric] = cells[numeric].replace(",", ".", regex=True)
     added = result[["tax", "net_income"]].round(8).set_axis(cells.index) + 0.0
     cells.join(added).to_csv(sys.stdout, index=False, lineterminator="\n")
+    for warning in warned:
+        _tell(f"Warning: {warning}")
+
+
+@app.command()
+def replicate(
+    paper: Annotated[str, typer.Argument(help=f"One of: {', '.join(PAPERS)}.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="For the synthetic sample and any draws.")] = 0,
+) -> None:
+    """Set a paper's published figures beside those computed on a synthetic sample."""
+    with _plain_errors() as warned, _progress() as progress:
+        from diffls.replications import comparison
+
+        result = comparison.replicate(paper, seed=seed, progress=progress)
+    print(json.dumps(result.records(), indent=1) if as_json else f"{result.title}\n\n{result}")
     for warning in warned:
         _tell(f"Warning: {warning}")

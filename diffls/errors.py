@@ -117,7 +117,9 @@ def count(number: int, singular: str, plural: str = "") -> str:
 def suggest(name: str, known: Iterable[Any]) -> str:
     """The remedy for an unknown name: the nearest known one, or else the choices."""
     names = {str(choice).lower(): str(choice) for choice in known}
-    if near := difflib.get_close_matches(str(name).lower(), names, n=1):
+    lowered = str(name).lower()
+    reordered = [other for other in names if sorted(other) == sorted(lowered)]
+    if near := reordered or difflib.get_close_matches(lowered, names, n=1):
         return f"Did you mean {names[near[0]]!r}?"
     return f"Choose from: {listing(names.values(), most=40)}." if names else "Remove it."
 

@@ -84,7 +84,7 @@ def _explain(fault: Mapping[str, Any], table: Any) -> Problem:
         ):
             key, table = f"{key}.{part}".lstrip("."), table.get(part)
     if missing:
-        return Problem(key, "this key is required.", "Add it.")
+        return Problem(key, "this key is required.", "Add it, before the next [table] begins.")
     if fault["type"] == "extra_forbidden":
         return Problem(key, "there is no such key.", fault["input"])
     is_table = fault["type"] in ("model_type", "dict_type")

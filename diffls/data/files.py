@@ -7,7 +7,7 @@ import io
 import os
 import re
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -61,7 +61,8 @@ class TextTable:
             separator = max(",;\t|", key=re.sub(r'"[^"]*"', "", header).count)
             body = re.sub(rf"(?m)^[ \t{re.escape(separator)}]*(\n|\Z)", "", body)
             names = _check_shape(text, separator)
-            return cls(body, names, separator, _decimal(body, separator, decimal))
+            table = cls(body, names, separator, ".")
+            return replace(table, decimal=_decimal(table, decimal))
 
     def _parse(self, **options: Any) -> pd.DataFrame:
         return pd.read_csv(
@@ -134,22 +135,21 @@ def _check_shape(text: str, separator: str) -> list[str]:
     return names
 
 
-def _decimal(body: str, separator: str, decimal: Any) -> str:
+def _decimal(table: TextTable, decimal: Any) -> str:
+    """The decimal sign. Each column must show for itself that its sign groups no thousands."""
     if decimal is not None:
         require_choice("decimal", decimal, ".,", "decimal sign")
         return decimal
-    if separator == ",":
+    if table.separator == ",":
         return "."
-
-    def find(number: str) -> re.Match[str] | None:
-        edge = re.escape(separator)
-        return re.search(rf'(?m)(?:^|{edge})[ "]*(-?{number})[ "]*(?:{edge}|$)', body)
-
-    # Three digits after the sign could as well be a group of thousands, and settle nothing.
-    for sign in ",.":
-        if find(rf"(?:\d*[{sign}](?:\d\d?|\d{{4,}})|(?:0|\d{{4,}})[{sign}]\d+)"):
-            return sign
-    if doubtful := find(r"\d{1,3}[.,]\d{3}"):
-        cause = f"{doubtful[1]} could hold a decimal sign or a thousands separator."
-        raise InputError("", cause, 'Give decimal = "." or ",", and remove any separators.')
-    return "."
+    votes = {".": 0, ",": 0}
+    for name, column in table.cells().items():
+        cells = pd.Series(column.unique(), dtype=str).str.strip()
+        for sign in votes:
+            signed = cells[cells.str.fullmatch(rf"-?\d*[{sign}]\d+")]
+            if len(signed) and signed.str.fullmatch(r"-?[1-9]\d{0,2}.\d{3}").all():
+                cause = f"{signed.iloc[0]} could hold a decimal sign or a thousands separator."
+                remedy = 'Remove any thousands separators, or give decimal = "." or ",".'
+                raise InputError(name, cause, remedy)
+            votes[sign] += bool(len(signed))
+    return max(votes, key=votes.__getitem__)

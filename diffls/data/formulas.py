@@ -115,10 +115,16 @@ def _evaluate(data: pd.DataFrame, factor: str) -> np.ndarray | pd.Categorical:
 
 
 def _expand(skeleton: str, frame: pd.DataFrame, formula: str) -> pd.DataFrame:
+    # Told apart by position, two mentions of one column show where formulaic would merge them.
+    apart = re.sub(r"f\d+_", lambda factor: f"{factor[0]}{factor.start()}", skeleton)
     try:
-        terms = formulaic.Formula(skeleton, _ordering="none")
+        terms, mentions = (formulaic.Formula(text, _ordering="none") for text in (skeleton, apart))
     except (FormulaicError, RecursionError):
         raise InputError("", f"cannot read the formula {formula!r}.", _REMEDY) from None
+    for term in mentions:
+        if len({factor.expr.partition("_")[0] for factor in term.factors}) < len(term.factors):
+            cause = f"the formula {formula!r} multiplies a term by itself."
+            raise InputError("", cause, "Write a square as x^2.")
     levels = {name: len(frame[name].cat.categories) for name in frame.select_dtypes("category")}
     width = sum(np.prod([levels.get(f.expr, 1.0) for f in term.factors]) for term in terms)
     if width > MAX_REGRESSORS:

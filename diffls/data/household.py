@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import equinox as eqx
 import numpy as np
@@ -40,6 +40,9 @@ class Earner(eqx.Module):
     earnings: Column | None = None
 
     def __check_init__(self) -> None:
+        if not hasattr(self.wage_equation, "wages") and self.wage_equation is not None:
+            cause = f"expected a WageEquation, not {self.wage_equation!r}."
+            raise InputError("wage_equation", cause, "Write diffls.WageEquation(terms, selection).")
         given = [part is not None for part in (self.hours, self.wage, self.wage_equation)]
         if any(given) if self.earnings is not None else not all(given[:2]):
             raise InputError(
@@ -58,7 +61,7 @@ class Circumstances(eqx.Module):
 
     earners: tuple[str, ...] = eqx.field(static=True)
     defaulted: tuple[str, ...] = eqx.field(static=True)
-    hours: dict[str, Float[np.ndarray, " households"]]
+    hours: dict[str, Float[Any, " households"]]
     wages: dict[str, Float[np.ndarray, " households"]]
     fixed_earnings: dict[str, Float[np.ndarray, " households"]]
     married: Float[np.ndarray, " households"]
@@ -108,6 +111,9 @@ class Household(eqx.Module):
         other_income: Column = 0,
         tax_inputs: Mapping[str, Column] | None = None,
     ) -> None:
+        for key, given in (("earners", earners), ("household.tax_inputs", tax_inputs or {})):
+            if not isinstance(given, Mapping):
+                raise InputError(key, f"cannot use {given!r}.", "Give a dict, by name.")
         if not 1 <= len(earners) <= 2:
             cause = f"a household has one or two earners, not {len(earners)}."
             raise InputError("earners", cause, "Count anyone else's earnings as other_income.")

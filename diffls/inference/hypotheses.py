@@ -105,7 +105,11 @@ def wald_test(
     if not len(value) or (tied := curvature.dependent(variance)).any():
         which = f"restrictions {listing(np.flatnonzero(tied) + 1)}" if len(value) else "they"
         cause = f"{which} are empty, repeat each other, or concern only held parameters."
-        raise InputError("restrictions", cause, "Give restrictions that are independent.")
+        raise InputError(
+            "restrictions",
+            cause,
+            "Give independent restrictions, and fewer than there are clusters.",
+        )
     statistic = float(value @ curvature.inverse(variance) @ value)
     return ChiSquaredTest("Wald test", statistic, len(value))
 
@@ -131,6 +135,9 @@ def likelihood_ratio_test(restricted: Fit, unrestricted: Fit) -> ChiSquaredTest:
         .equals(next(labels).value_counts().sort_index())
     ):
         raise InputError("", "the two fits use different households.", "Fit both on the same data.")
+    if restricted.model.outcome_space != unrestricted.model.outcome_space:
+        cause = "the two models describe different outcomes, so their likelihoods do not compare."
+        raise InputError("", cause, "Use the same kind of model, grid of hours and sample.")
     degrees = unrestricted.free_parameters - restricted.free_parameters
     assert restricted.aic is not None and unrestricted.aic is not None
     statistic = restricted.aic - unrestricted.aic + 2 * degrees
@@ -139,10 +146,13 @@ def likelihood_ratio_test(restricted: Fit, unrestricted: Fit) -> ChiSquaredTest:
         raise InputError("restricted", cause, "Check the order, and that the models are nested.")
     bounded = [
         name
-        for name, value in restricted.problem.fixed.items()
-        if name in unrestricted.problem.free_names
+        for name, value in restricted.problem.space.fixed.items()
+        if name in unrestricted.problem.space.free_names
         and value
-        in (restricted.problem.parameters[name].lower, restricted.problem.parameters[name].upper)
+        in (
+            restricted.problem.space.parameters[name].lower,
+            restricted.problem.space.parameters[name].upper,
+        )
     ]
     notes = (f"With {listing(bounded)} on a bound, the p-value is too high.",) * bool(bounded)
     return ChiSquaredTest("Likelihood-ratio test", max(statistic, 0.0), degrees, notes)

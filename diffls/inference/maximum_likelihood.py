@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class Fit(Estimate):
 
     @property
     def free_parameters(self) -> int:
-        return len(self.problem.free_names)
+        return len(self.problem.space.free_names)
 
     def _criterion(self, penalty: float) -> float | None:
         if self.loglik is None:
@@ -91,7 +91,7 @@ class Fit(Estimate):
 
 
 def statuses(problem: Problem, names: Sequence[str], on_bound: Sequence[str]) -> list[str]:
-    special = dict.fromkeys(problem.fixed, "held") | dict.fromkeys(on_bound, "on bound")
+    special = dict.fromkeys(problem.space.fixed, "held") | dict.fromkeys(on_bound, "on bound")
     return [special.get(name, "free") for name in names]
 
 
@@ -135,8 +135,14 @@ def fit(
     model, first_stages = fit_first_stages(model, stages, data, weight, estimator)
     problem = Problem.of(model, data, weight, fixed)
     result = _estimate(problem, first_stages, estimator, start, max_iterations)
+    result = replace(result, cautions=result.cautions + zero_weight_warnings(weight))
     announce(result)
     return result
+
+
+def zero_weight_warnings(weights: Weights) -> tuple[str, ...]:
+    zeros = int((weights == 0).sum())
+    return (f"A weight of zero leaves out {count(zeros, 'household')}.",) * bool(zeros)
 
 
 def require_model(model: Model, data: pd.DataFrame) -> None:
@@ -187,36 +193,34 @@ def search(
     max_iterations: int,
 ) -> newton.Maximum:
     """The highest point found from any start, a proper maximum where it is as good as any."""
-    if not problem.free_names:
-        nothing, params = np.zeros(0, bool), problem.params(starts[0])
+    if not problem.space.free_names:
+        nothing, params = np.zeros(0, bool), problem.space.params(starts[0])
         problem.require_finite(params)
         value = float(problem.relative_weights @ problem.pointwise(params))
         return newton.Maximum(starts[0], value, np.zeros((0, 0)), 0, "converged", nothing, nothing)
-    ends = [newton.maximise(objective, x, problem.bounds, max_iterations) for x in starts]
+    ends = [newton.maximise(objective, x, problem.space.bounds, max_iterations) for x in starts]
     if not (ends := [end for end in ends if end.iterations]):
-        problem.require_finite(problem.params(starts[0]))
+        problem.require_finite(problem.space.params(starts[0]))
         cause = "the derivatives or the prior are not finite at the starting values."
         raise InputError("start", cause, "Give other starting values.")
     return max(ends, key=lambda end: end.value + 1e-5 * (end.status == "converged"))
 
 
-def curvature_covariance(problem: Problem, peak: newton.Maximum) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse of minus the Hessian, in all parameters, and which of them it covers."""
-    inner, interior = ~peak.on_bound, problem.free.copy()
-    interior[problem.free] = inner
-    information = -peak.hessian[np.ix_(inner, inner)]
-    matrix = np.zeros((len(interior), len(interior)))
-    proper = np.all(curvature.scaled_spectrum(information)[1] > curvature.SINGULAR)
-    matrix[np.ix_(interior, interior)] = curvature.inverse(information) if proper else np.nan
-    return matrix, interior
+def inverse_information(peak: newton.Maximum) -> newton.Matrix:
+    """For the coordinates that are not on a bound. Not a number unless this is a maximum."""
+    information = -peak.hessian[np.ix_(~peak.on_bound, ~peak.on_bound)]
+    finite = np.isfinite(information).all()
+    if finite and np.all(curvature.scaled_spectrum(information)[1] > curvature.SINGULAR):
+        return curvature.inverse(information)
+    return np.full_like(information, np.nan)
 
 
 def bound_warnings(on_bound: Sequence[str]) -> list[str]:
     if not on_bound:
         return []
     return [
-        f"On a bound: {listing(on_bound)}. Such a parameter has no standard error, and all other "
-        "standard errors treat it as known."
+        f"On a bound: {listing(on_bound)}. The standard errors take it as known that the bound "
+        "holds exactly."
     ]
 
 
@@ -227,32 +231,31 @@ def _estimate(
     start: Any,
     max_iterations: int,
 ) -> Fit:
-    cautions = estimator.warnings(problem.is_weighted, len(problem.free_names))
-    if zeros := len(problem.data) - problem.households:
-        cautions.append(f"A weight of zero leaves {count(zeros, 'household')} without influence.")
+    cautions = estimator.warnings(problem.is_weighted, len(problem.space.free_names))
     weights = problem.relative_weights
     if own := problem.model.own_estimates(problem.sample, weights):
         return _adopt(own, problem, estimator, start, cautions)
 
     peak = search(problem, problem.derivatives, problem.starts(start), max_iterations)
-    failure = newton.failure(peak, problem.free_names)
+    failure = newton.failure(peak, problem.space.free_names)
     if peak.status == "flat":
         assert failure is not None
         cause, _, remedy = failure.partition(". ")
         raise InputError("model", f"{cause}.", remedy)
-    params = problem.params(peak.x)
-    matrix, interior = curvature_covariance(problem, peak)
-    if estimator.kind != "hessian" and interior.any() and np.isfinite(matrix).all():
-        block, scores = np.ix_(interior, interior), problem.scores(params)[:, interior]
+    params = problem.space.params(peak.x)
+    names, inner = np.array(problem.space.free_names, object), ~peak.on_bound
+    matrix, axes = inverse_information(peak), problem.space.axes[:, inner]
+    if estimator.kind != "hessian" and inner.any() and np.isfinite(matrix).all():
+        scores = problem.scores(params)[:, inner]
         if estimator.is_robust:
-            matrix[block] = estimator.robust(scores @ matrix[block], weights)
+            matrix = estimator.robust(scores @ matrix, weights)
         else:
-            matrix[block] = outer_product(scores, weights, list(np.array(params.names)[interior]))
-    on_bound = tuple(np.array(problem.free_names, object)[peak.on_bound])
+            matrix = outer_product(scores, weights, list(names[inner]))
+    on_bound = tuple(names[peak.on_bound])
     return Fit(
         problem=problem,
         point=params,
-        covariance_matrix=matrix,
+        covariance_matrix=axes @ matrix @ axes.T,
         first_stages=first_stages,
         failure=first_failure(failure, first_stages),
         cautions=(*cautions, *bound_warnings(on_bound)),
@@ -267,9 +270,9 @@ def _estimate(
 def _adopt(
     own: OwnEstimates, problem: Problem, estimator: Covariance, start: Any, cautions: list[str]
 ) -> Fit:
-    if problem.fixed or start is not None:
+    if problem.space.fixed or start is not None:
         cause = f"{own.method} take no held or starting values."
-        raise InputError("fixed" if problem.fixed else "start", cause, 'Use method = "ml".')
+        raise InputError("fixed" if problem.space.fixed else "start", cause, 'Use method = "ml".')
     if estimator.is_robust:
         matrix = estimator.robust(own.influence, problem.relative_weights)
     else:

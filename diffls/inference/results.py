@@ -60,7 +60,8 @@ class Estimate(Summarised, abc.ABC):
 
     @property
     def households(self) -> int:
-        return len(self.problem.data)
+        """How many the estimates rest on."""
+        return self.problem.households
 
     @property
     def converged(self) -> bool:
@@ -88,7 +89,7 @@ class Estimate(Summarised, abc.ABC):
     @cached_property
     def review(self) -> Review:
         """The model's own checks of these estimates."""
-        return self.model.review(self.point, self.sample, self.problem.weights)
+        return self.model.review(self.point, self.covariance, self.sample, self.problem.weights)
 
     @property
     def known_warnings(self) -> tuple[str, ...]:

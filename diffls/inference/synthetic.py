@@ -9,7 +9,8 @@ import pandas as pd
 
 from diffls.errors import InputError, listing
 from diffls.inference.maximum_likelihood import require_count, require_model
-from diffls.inference.problem import checked_values, prepare
+from diffls.inference.problem import prepare
+from diffls.inference.space import checked_values
 from diffls.models.model import Model, Outcomes, Sample
 from diffls.models.parameters import Params
 
@@ -26,14 +27,14 @@ def draw(
     require_count("seed", seed, least=0)
     sample = prepare(model, data)
     declared = {parameter.name: parameter for parameter in model.parameters(sample)}
-    values = checked_values("params", params, declared)
+    values = checked_values("params", params, declared, on_bounds=True)
     if missing := [name for name in declared if name not in values]:
         raise InputError("params", f"there is no value for {listing(missing)}.", "Give them all.")
     point = Params(list(declared), np.array([values[name] for name in declared]))
-    outcomes = _draw(model, point, sample, jax.random.key(seed))
+    outcomes = outcomes_drawn(model, point, sample, jax.random.key(seed))
     return pd.DataFrame({name: np.asarray(x) for name, x in outcomes.items()}, index=data.index)
 
 
 @eqx.filter_jit
-def _draw(model: Model, params: Params, sample: Sample, key: jax.Array) -> Outcomes:
+def outcomes_drawn(model: Model, params: Params, sample: Sample, key: jax.Array) -> Outcomes:
     return model.draw(params, sample, key)

@@ -39,6 +39,16 @@ def require_taxes(taxes: Any, key: str = "taxes") -> None:
         raise InputError(key, f"expected a tax system, not {taxes!r}.", remedy)
 
 
+def check_requirements(taxes: Taxes, unit: TaxUnit, data: pd.DataFrame) -> None:
+    remedy = "Correct the inputs. The tax system's summary says what each means."
+    with Problems() as problems:
+        for condition, met in taxes.requirements(unit).items():
+            with problems.check():
+                columns.refuse(
+                    data, ~np.asarray(met), "taxes", f"inputs that fail {condition}", remedy
+                )
+
+
 class BudgetModel(Model):
     """A model in which `household` faces `taxes`. Its sample has `circumstances`."""
 
@@ -66,7 +76,9 @@ class BudgetModel(Model):
 
     def _read(self, data: pd.DataFrame) -> Any:
         """Check the data and evaluate their columns, without computing any budget."""
-        return self.household.read(data, self.taxes.inputs)
+        circumstances = self.household.read(data, self.taxes.inputs)
+        check_requirements(self.taxes, tax_unit(circumstances, circumstances.hours, False), data)
+        return circumstances
 
     def _equations(self) -> dict[str, Any]:
         earners = self.household.earners.items()
@@ -97,10 +109,14 @@ class BudgetModel(Model):
 
     @property
     def scalable(self) -> tuple[str, ...]:
+        if not self.taxes.takes_any_incomes:
+            return ()
         return (*(f"wage.{name}" for name in self.household.names), "other_income")
 
-    def require_derivatives(self, purpose: str, remedy: str) -> None:
+    def require_scalable(self) -> None:
         self.taxes.require_any_incomes()
+
+    def require_derivatives(self, purpose: str, remedy: str) -> None:
         self.taxes.require_derivatives(purpose, remedy)
 
     def with_taxes(self, taxes: Taxes) -> Self:
@@ -108,10 +124,12 @@ class BudgetModel(Model):
         return eqx.tree_at(lambda model: model.taxes, self, taxes)
 
     def describe_reform(self, taxes: Taxes) -> tuple[str, ...]:
-        return taxes.describe_changes(self.taxes) + taxes.notes()
+        return taxes.describe_changes(self.taxes)
 
     def review_sample(self, sample: Any) -> Review:
         inputs, defaulted = sample.circumstances.tax_inputs, sample.circumstances.defaulted
         defaults = listing(f"{name} = {np.asarray(inputs[name])[0]:g}" for name in defaulted)
         notes = (f"Tax inputs that are not in the data take their defaults: {defaults}.",)
-        return Review(notes=notes * bool(defaulted), warnings=self.taxes.notes())
+        return Review(
+            notes=self.taxes.notes() + notes * bool(defaulted), warnings=self.taxes.warnings()
+        )

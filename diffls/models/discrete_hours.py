@@ -134,7 +134,6 @@ class DiscreteHours(BudgetModel, FactoredModel):
         return sample
 
     def rescale(self, sample: HoursSample, factors: Mapping[str, Any]) -> HoursSample:
-        self.taxes.require_any_incomes()
         return self._with_budgets(
             sample.circumstances.scaled(factors), sample.design, sample.chosen
         )
@@ -181,6 +180,10 @@ class DiscreteHours(BudgetModel, FactoredModel):
     ) -> dict[Split, Float[Array, " households"]]:
         return {self.REVENUE: (self.probabilities(params, baseline) * reform.tax).sum(1)}
 
+    @property
+    def outcome_space(self) -> object:
+        return self.grid.earners, self.grid.points
+
     def null_loglik(self, sample: HoursSample, weights: Weights) -> float:
         """With all alternatives equally likely."""
         return float(-weights.sum() * np.log(len(self.grid.hours)))
@@ -194,6 +197,7 @@ class DiscreteHours(BudgetModel, FactoredModel):
                     f"The hours of {name} exceed the time endowment in {count(above, 'household')}"
                     " and go to the top of the grid."
                 )
+            warnings += self.grid.misfit(name, np.asarray(hours))
         floored = np.asarray(sample.net_income) < self.income_floor
         floor = f"The income floor of {self.income_floor:,g} touches"
         if touched := int(floored.any(1).sum()):
@@ -220,7 +224,9 @@ class DiscreteHours(BudgetModel, FactoredModel):
 
         return map_over_blocks(diagnose, sample)
 
-    def review(self, params: Params, sample: HoursSample, weights: Weights) -> Review:
+    def review(
+        self, params: Params, covariance: pd.DataFrame, sample: HoursSample, weights: Weights
+    ) -> Review:
         shares = weights / weights.sum()
         chances, rising, concave = (
             shares @ np.asarray(x) for x in self._diagnostics(params, sample)

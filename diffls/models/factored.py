@@ -41,6 +41,11 @@ class Design(eqx.Module):
             values[:, p] = coefficients[k][name]
         return cls(tuple(names), tuple(owners), values)
 
+    def block(self, coefficient: int) -> tuple[list[str], Float[np.ndarray, "households terms"]]:
+        """The names and regressors of one coefficient."""
+        own = np.flatnonzero(np.array(self.owners) == coefficient)
+        return [self.names[p] for p in own], np.asarray(self.regressors)[:, own]
+
     def coefficients(self, params: Values) -> Float[Array, "households coefficients"]:
         membership = np.eye(max(self.owners) + 1)[list(self.owners)]
         return self.regressors @ (vector(params, self.names)[:, None] * membership)

@@ -60,6 +60,17 @@ class HoursGrid:
                 positions.append(np.maximum(position, (hours > 0) & (points[0] == 0)))
         return np.ravel_multi_index(positions, [len(points) for points in self.points])
 
+    def misfit(self, earner: str, hours: np.ndarray) -> list[str]:
+        """A warning if many workers are far from the grid, as when it is for another period."""
+        points = np.array(self.points[self.earners.index(earner)])
+        far = (hours > 2 * points[-1]) | (hours < points[points > 0][0] / 10)
+        share = far[hours > 0].mean() if hours.any() else 0.0
+        warning = (
+            f"The hours of {earner} are far from the grid for {share:.0%} of those who work. Are "
+            "both for the same period?"
+        )
+        return [warning] * bool(share > 0.25)
+
     def _check(self, data: pd.DataFrame, key: str, hours: np.ndarray, points: np.ndarray) -> None:
         fault = f"hours far above the time endowment of {self.time_endowment:,g}"
         remedy = (

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn, Self, TypeAlias
 import equinox as eqx
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from diffls.errors import InputError
 from diffls.models.parameters import Parameter, Params, Values
@@ -91,9 +91,19 @@ class Model(eqx.Module):
         """The inputs that `rescale` takes, which are those that elasticities refer to."""
         return ()
 
+    @property
+    def discontinuous(self) -> tuple[tuple[str, str], ...]:
+        """Pairs of an outcome and an input in which it jumps, so that a derivative misses much."""
+        return ()
+
     def rescale(self, sample: Sample, factors: Mapping[str, Any]) -> Sample:
         """The sample with inputs multiplied by `factors`, differentiable in them."""
         self._lacks("rescale", "Changing an input")
+
+    def require_scalable(self) -> None:
+        """Refuse, with the reason, if no input can be changed."""
+        if not self.scalable:
+            self._lacks("rescale and the property scalable", "Changing an input")
 
     def require_derivatives(self, purpose: str, remedy: str) -> None:
         """Refuse, with the reason, if `rescale` cannot be differentiated."""
@@ -112,7 +122,25 @@ class Model(eqx.Module):
         """Outcomes under the reform before households have fully responded to it."""
         return {}
 
+    def household_elasticities(
+        self, params: Values, sample: Sample
+    ) -> dict[tuple[str, str], Float[Array, " households"]]:
+        """The model's own elasticities, by outcome and input, whose means are reported too."""
+        return {}
+
+    def review_elasticities(self, params: Params, sample: Sample, weights: Weights) -> Review:
+        """Notes and warnings that go with `household_elasticities`."""
+        return Review()
+
+    def breakdown(self, params: Params, sample: Sample, weights: Weights) -> dict[str, Table]:
+        """Tables of predictions, which a simulation shows before and after the reform."""
+        return {}
+
     # Estimation
+
+    def in_use(self, sample: Sample) -> Bool[np.ndarray, " households"] | None:
+        """The households that the likelihood is about, if not all. The others get no weight."""
+        return None
 
     def first_stages(self, data: pd.DataFrame) -> dict[str, "Model"]:
         """Models to estimate first, such as wage equations, by their key in a study file."""
@@ -141,6 +169,11 @@ class Model(eqx.Module):
 
     # The summary
 
+    @property
+    def outcome_space(self) -> object:
+        """Likelihoods can be compared only between models for which this is equal."""
+        return None
+
     def observations(self, sample: Sample, weights: Weights) -> float:
         """The n of the Bayesian information criterion."""
         return float(np.count_nonzero(weights))
@@ -153,7 +186,9 @@ class Model(eqx.Module):
         """What was done to the data on their way into the sample."""
         return Review()
 
-    def review(self, params: Params, sample: Sample, weights: Weights) -> Review:
+    def review(
+        self, params: Params, covariance: pd.DataFrame, sample: Sample, weights: Weights
+    ) -> Review:
         """How well the estimates fit, and whether they make economic sense."""
         return Review()
 

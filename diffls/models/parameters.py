@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import jax
@@ -19,6 +19,7 @@ class Parameter:
     """One scalar parameter, with a starting value and bounds.
 
     It stays strictly between `lower` and `upper`, unless `closed` lets it rest on them.
+    `bounds_move_with=("other", k)` adds k times another parameter to both bounds.
     """
 
     name: str
@@ -26,6 +27,10 @@ class Parameter:
     lower: float = -math.inf
     upper: float = math.inf
     closed: bool = False
+    bounds_move_with: tuple[str, float] | None = None
+
+    def shifted(self, by: float) -> "Parameter":
+        return replace(self, lower=self.lower + by, upper=self.upper + by, bounds_move_with=None)
 
     def allows(self, value: float) -> bool:
         on_bound = self.closed and math.isfinite(value) and value in (self.lower, self.upper)

@@ -32,10 +32,6 @@ class WageSample(eqx.Module):
     seen: Float[Array, " households"]
     works_unseen: Float[Array, " households"]
 
-    def block(self, coefficient: int) -> tuple[list[str], Float[np.ndarray, "households terms"]]:
-        own = np.flatnonzero(np.array(self.design.owners) == coefficient)
-        return [self.design.names[p] for p in own], np.asarray(self.design.regressors)[:, own]
-
 
 class WageEquation(FactoredModel):
     """ln w = x'b + e, seen only if z'g + u > 0, with sd(e) = σ, sd(u) = 1 and correlation ρ.
@@ -154,7 +150,7 @@ class WageEquation(FactoredModel):
 
     def _two_step(self, sample: WageSample, weights: Weights) -> OwnEstimates:
         observed = np.asarray(sample.log_wage), np.asarray(sample.seen)
-        return two_step.estimate(sample.block(0), sample.block(2), *observed, weights)
+        return two_step.estimate(sample.design.block(0), sample.design.block(2), *observed, weights)
 
     def own_estimates(self, sample: WageSample, weights: Weights) -> OwnEstimates | None:
         if self.method == "ml" or self.selection is None:
@@ -174,7 +170,7 @@ class WageEquation(FactoredModel):
         sample = self.prepare(data)
         if self.estimates is None:
             return np.full(len(data), np.nan)
-        names, terms = sample.block(0)
+        names, terms = sample.design.block(0)
         if unknown := set(names) ^ {name for name in self.estimates if name in names}:
             cause = f"the equation was estimated without {sorted(unknown)[0]!r}."
             raise InputError("terms", cause, "Fit the model on these data.")
@@ -193,8 +189,8 @@ class WageEquation(FactoredModel):
         review = Review(notes=tuple(notes))
         if self.selection is None:
             return review
-        terms = {f"selection:{name}" for name in sample.block(0)[0]}
-        if terms >= set(sample.block(2)[0]):
+        terms = {f"selection:{name}" for name in sample.design.block(0)[0]}
+        if terms >= set(sample.design.block(2)[0]):
             warning = (
                 "Every selection term is also in the wage equation, so normality alone identifies "
                 "the correction. Add a term that shifts work but not wages."
@@ -202,7 +198,9 @@ class WageEquation(FactoredModel):
             return dataclasses.replace(review, warnings=(warning,))
         return review
 
-    def review(self, params: Params, sample: WageSample, weights: Weights) -> Review:
+    def review(
+        self, params: Params, covariance: pd.DataFrame, sample: WageSample, weights: Weights
+    ) -> Review:
         if self.selection is None or math.fabs(params["rho"]) < 1:
             return Review()
         warning = (

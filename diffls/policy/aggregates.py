@@ -46,7 +46,7 @@ class Groups:
             )
             codes = np.asarray(groups.codes, int)
             membership.append(np.where(codes < 0, -1, codes + len(labels)))
-            sizes = np.bincount(codes[codes >= 0])
+            sizes = np.bincount(codes[weights > 0])
             labels += [(name, g, n) for g, n in zip(groups.categories.tolist(), sizes, strict=True)]
             totals.append(np.bincount(codes[codes >= 0], weights[codes >= 0]))
         frame = pd.DataFrame(labels, columns=["grouping", "group", "households"], dtype=object)
@@ -56,7 +56,10 @@ class Groups:
 
 def groupings(data: pd.DataFrame, by: str | Sequence[str] | None) -> dict[str, pd.Categorical]:
     found = {}
-    for expression in [by] if isinstance(by, str) else by or []:
+    for expression in by if isinstance(by, list | tuple) else [] if by is None else [by]:
+        if not isinstance(expression, str):
+            cause = f"expected a column's name, not a {type(expression).__name__}."
+            raise InputError("by", cause, "Put the groups in a column of the data before fitting.")
         found[expression] = columns.categories(data, expression, "by")
         if expression in (OVERALL, "decile"):
             cause = f"{expression!r} is the name of a grouping that is always there."

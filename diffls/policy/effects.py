@@ -1,7 +1,7 @@
 """The table of figures that elasticities and reform simulations both return."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -30,6 +30,8 @@ class Effects(Summarised):
     _headline: str
     _parts: tuple[str, ...] = ()
     """Outcomes that are parts of a change, and so have no level."""
+    breakdown: Mapping[str, Table] = field(default_factory=dict)
+    """The model's own tables of predictions, before and after a reform."""
 
     @property
     def groupings(self) -> list[str]:
@@ -52,7 +54,7 @@ class Effects(Summarised):
         tables = {"overall": Table(self.title, overall, self.notes)}
         for name in self.groupings:
             tables[f"by {name}"] = self._by_group(name)
-        return Summary(tables, self.warnings)
+        return Summary(tables | dict(self.breakdown), self.warnings)
 
     def _by_group(self, name: str) -> Table:
         """The headline figures side by side, since all of them for every group would fill pages."""

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import jax
 import numpy as np
+import pandas as pd
 from jaxtyping import Array, Float
 
-from diffls.errors import InputError
+from diffls.errors import InputError, listing
 from diffls.inference.results import Estimate
 from diffls.models.model import Model, Sample
 from diffls.models.parameters import Params
@@ -16,6 +17,7 @@ from diffls.policy.aggregates import Aggregate, Groups, Mean, Means, groupings
 from diffls.policy.effects import Effects, level, split_name
 
 _MONEY = ("earnings", "net_income", "revenue")
+_ACROSS_JUMPS = 0.05
 
 
 def elasticities(
@@ -42,40 +44,87 @@ def elasticities(
     warnings = effects.require_estimate(estimate, allow_unconverged)
     model, sample, inputs = estimate.model, estimate.sample, estimate.model.scalable
     outcomes = [n for n in effects.outcome_names(estimate) if split_name(n)[0] not in _MONEY]
-    if not inputs:
-        cause = f"{type(model).__name__} has no inputs that can be changed."
-        raise InputError("model", cause, "Give it the property scalable and the method rescale.")
+    model.require_scalable()
     groups = Groups.of(groupings(estimate.problem.data, by), estimate.problem.weights)
-    pairs = [(outcome, x) for outcome in outcomes for x in range(len(inputs))]
-
+    pairs = [(outcome, name) for outcome in outcomes for name in inputs]
     if step is None:
-        model.require_derivatives("An elasticity by autodiff", "Pass a step, such as step=0.01.")
-        means = [Mean(_responses, model, sample, direction) for direction in np.eye(len(inputs))]
-        method = "Derivatives by autodiff"
-
-        def combine(*responses: Means) -> list[np.ndarray]:
-            return [_log_slope(responses[x], outcome) for outcome, x in pairs]
+        aggregate, method = _by_derivative(model, sample, groups, pairs)
     else:
-        if not (isinstance(step, numbers.Real) and -1 < step < 1 and step != 0):
-            raise InputError("step", f"cannot use {step!r}.", "Give a share, such as 0.01 for 1%.")
-        samples = [sample, *(model.rescale(sample, {name: 1 + step}) for name in inputs)]
-        means = [Mean(effects.predictions, model, rows) for rows in samples]
-        method = f"Responses to a change of {100 * step:g}%"
-
-        def combine(*levels: Means) -> list[np.ndarray]:
-            return [(level(levels[x + 1], y) / level(levels[0], y) - 1) / step for y, x in pairs]
-
+        aggregate, method = _by_step(model, sample, groups, pairs, step)
+    figures = estimate.summarise(aggregate)
+    if own := sorted(jax.eval_shape(lambda: model.household_elasticities(estimate.point, sample))):
+        averages = Aggregate([Mean(_own, model, sample)], groups, lambda m: [m[key] for key in own])
+        figures = pd.concat([figures, estimate.summarise(averages)], ignore_index=True)
     keys = [
-        {"earner": split_name(y)[1], "outcome": split_name(y)[0], "with_respect_to": inputs[x]}
-        for y, x in pairs
+        {"earner": split_name(y)[1], "outcome": split_name(y)[0], "with_respect_to": x}
+        for y, x in pairs + own
     ]
-    figures = estimate.summarise(Aggregate(means, groups, combine))
+    review = model.review_elasticities(estimate.point, sample, estimate.problem.weights)
+    warnings += review.warnings
     frame, undefined = effects.tabulate(keys, groups, figures)
-    notes = (f"{method}, of means over all households.", *estimate.uncertainty_notes())
+    notes = (
+        *method,
+        *review.notes,
+        *estimate.uncertainty_notes(),
+    )
     headline = (
         "Own-wage elasticities" if any(x.startswith("wage.") for x in inputs) else "Elasticities"
     )
     return effects.announced(Effects("Elasticities", notes, warnings + undefined, frame, headline))
+
+
+def _by_derivative(
+    model: Model, sample: Sample, groups: Groups, pairs: list[tuple[str, str]]
+) -> tuple[Aggregate, list[str]]:
+    model.require_derivatives("An elasticity by autodiff", "Pass a step, such as step=0.01.")
+    inputs, rough = model.scalable, sorted({name for _, name in model.discontinuous})
+    means = [Mean(_responses, model, sample, direction) for direction in np.eye(len(inputs))]
+    for name in rough:
+        shifted = (model.rescale(sample, {name: np.exp(side * _ACROSS_JUMPS)}) for side in (1, -1))
+        means += [Mean(effects.predictions, model, rows) for rows in shifted]
+
+    def combine(*means: Means) -> list[np.ndarray]:
+        def log_slope(outcome: str, name: str) -> np.ndarray:
+            response, (_, earner) = means[inputs.index(name)], split_name(outcome)
+            if ("level", outcome) not in response:
+                return log_slope(f"hours.{earner}", name) - log_slope(
+                    f"participation.{earner}", name
+                )
+            if (outcome, name) not in model.discontinuous:
+                return response["slope", outcome] / response["level", outcome]
+            up, down = means[len(inputs) + 2 * rough.index(name) :][:2]
+            return (up[outcome] - down[outcome]) / (2 * _ACROSS_JUMPS) / response["level", outcome]
+
+        return [log_slope(*pair) for pair in pairs]
+
+    notes = ["Derivatives by autodiff, of means over all households."]
+    if rough:
+        outcomes = listing(dict.fromkeys(outcome for outcome, _ in model.discontinuous))
+        notes.append(
+            f"{outcomes} jumps with {listing(rough)}, so those figures come from changes of "
+            f"{_ACROSS_JUMPS:.0%} either way."
+        )
+    return Aggregate(means, groups, combine), notes
+
+
+def _by_step(
+    model: Model, sample: Sample, groups: Groups, pairs: list[tuple[str, str]], step: float
+) -> tuple[Aggregate, list[str]]:
+    if not (isinstance(step, numbers.Real) and -1 < step < 1 and step != 0):
+        raise InputError("step", f"cannot use {step!r}.", "Give a share, such as 0.01 for 1%.")
+    samples = [sample, *(model.rescale(sample, {name: 1 + step}) for name in model.scalable)]
+
+    def combine(before: Means, *changed: Means) -> list[np.ndarray]:
+        after = dict(zip(model.scalable, changed, strict=True))
+        return [(level(after[x], y) / level(before, y) - 1) / step for y, x in pairs]
+
+    means = [Mean(effects.predictions, model, rows) for rows in samples]
+    note = f"Responses to a change of {100 * step:g}%, of means over all households."
+    return Aggregate(means, groups, combine), [note]
+
+
+def _own(model: Model, settings: None, params: Params, sample: Sample) -> dict:
+    return model.household_elasticities(params, sample)
 
 
 def _responses(
@@ -88,10 +137,3 @@ def _responses(
 
     levels, slopes = jax.jvp(predict, (0.0,), (1.0,))
     return {("level", n): levels[n] for n in levels} | {("slope", n): slopes[n] for n in slopes}
-
-
-def _log_slope(response: Means, name: str) -> np.ndarray:
-    if ("level", name) in response:
-        return response["slope", name] / response["level", name]
-    _, earner = split_name(name)
-    return _log_slope(response, f"hours.{earner}") - _log_slope(response, f"participation.{earner}")

@@ -7,6 +7,7 @@ from typing import Any
 import equinox as eqx
 import jax
 import numpy as np
+import pandas as pd
 from jaxtyping import Array, Float
 
 from diffls.errors import InputError, require_choice
@@ -18,6 +19,7 @@ from diffls.numerics.blocks import map_over_blocks
 from diffls.policy import effects
 from diffls.policy.aggregates import Aggregate, Groups, Mean, Means, deciles, groupings
 from diffls.policy.effects import Effects, level, split_name
+from diffls.tables import Table
 from diffls.taxes import Taxes
 
 
@@ -84,9 +86,14 @@ def simulate(
     fresh = [w for w in reformed.review_sample(reform).warnings if w not in known]
     warnings += undefined + tuple(f"Under the reform: {warning}" for warning in fresh)
     notes += ("Figures are means over all households.", *estimate.uncertainty_notes())
+    before, after = (
+        each.breakdown(estimate.point, sample, problem.weights)
+        for each, sample in ((model, baseline), (reformed, reform))
+    )
+    tables = {name: _side_by_side(before[name], after[name]) for name in before}
     parts = tuple(split_name(part)[0] for split in splits for part in split[1:])
     return effects.announced(
-        Effects("Effects of the reform", notes, warnings, frame, "Changes", parts)
+        Effects("Effects of the reform", notes, warnings, frame, "Changes", parts, tables)
     )
 
 
@@ -95,6 +102,7 @@ def check_scale(model: Model, scale: Any) -> dict[str, float]:
     if not isinstance(scale, Mapping):
         raise InputError("scale", f"cannot use {scale!r}.", remedy)
     for name, factor in scale.items():
+        model.require_scalable()
         require_choice(f"scale.{name}", name, model.scalable, "input")
         if not (isinstance(factor, numbers.Real) and 0 < float(factor) < np.inf):
             raise InputError(f"scale.{name}", f"cannot use {factor!r}.", remedy)
@@ -114,6 +122,17 @@ def _reform(
     if scale:
         sample = model.rescale(sample, scale)
     return model, sample, tuple(notes) or ("The reform changes nothing.",)
+
+
+def _side_by_side(before: Table, after: Table) -> Table:
+    """Joined on their first column, in the order of the longer one."""
+    sides = {"baseline": before.frame, "reform": after.frame}
+    key = before.frame.columns[0]
+    order = pd.concat(sorted((frame[key] for frame in sides.values()), key=len, reverse=True))
+    frames = [f.set_index(key).astype(object).add_prefix(f"{side}_") for side, f in sides.items()]
+    frame = pd.concat(frames, axis="columns").reindex(order.unique()).rename_axis(key).reset_index()
+    formats = {f"{side}_{name}": style for side in sides for name, style in before.formats.items()}
+    return Table(before.title, frame, before.notes, formats)
 
 
 def _key(split: Split) -> str:

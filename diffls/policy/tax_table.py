@@ -5,7 +5,7 @@ import pandas as pd
 
 from diffls.data import columns, household
 from diffls.errors import InputError, Problems, listing, suggest, warn
-from diffls.models.budget import require_taxes
+from diffls.models.budget import check_requirements, require_taxes
 from diffls.taxes import Taxes, TaxUnit
 from diffls.taxes.unit import FIELDS
 
@@ -41,7 +41,9 @@ def apply_taxes(taxes: Taxes, data: pd.DataFrame) -> pd.DataFrame:
     if defaulted:
         defaults = listing(f"{name} = {taxes.inputs[name]:g}" for name in defaulted)
         warn(f"Inputs that are not in the data take their defaults: {defaults}.")
-    tax, net_income = map(np.asarray, taxes.amounts(TaxUnit(**values, inputs=inputs)))
+    unit = TaxUnit(**values, inputs=inputs)
+    check_requirements(taxes, unit, data)
+    tax, net_income = map(np.asarray, taxes.amounts(unit))
     remedy = "Check the tax rules for a division by zero or the like."
     columns.refuse(data, ~np.isfinite(net_income), "taxes", "a tax that is not a number", remedy)
     return data.assign(tax=tax, net_income=net_income)

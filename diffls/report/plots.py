@@ -2,18 +2,22 @@
 
 from typing import Any
 
+import jax
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from diffls.errors import InputError, require_choice
+from diffls.inference.results import Estimate
+from diffls.inference.synthetic import outcomes_drawn
 from diffls.policy.effects import Effects
 from diffls.taxes import BudgetLine, Taxes, TaxUnit
 
-__all__ = ["budget_line", "changes", "marginal_rates"]
+__all__ = ["budget_line", "changes", "earnings", "marginal_rates"]
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#777777"
+_DRAWS = 200_000
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
@@ -111,6 +115,44 @@ def marginal_rates(
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     if len(ax.get_legend_handles_labels()[1]) > 1:
         ax.legend(frameon=False)
+    return ax
+
+
+def earnings(
+    estimate: Estimate,
+    earner: str | None = None,
+    *,
+    bins: Any = 60,
+    seed: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Workers' observed earnings against those drawn from the model, which show its bunching.
+
+    Earnings are hours times the wage that the model uses. `bins` is their number or their edges.
+    """
+    model, sample = estimate.model, estimate.sample
+    if not hasattr(sample, "circumstances"):
+        raise InputError("estimate", "this model has no earnings.", "Use a model with a household.")
+    earner = earner or next(iter(sample.circumstances.wages))
+    require_choice("earner", earner, sample.circumstances.wages, "choosing earner")
+    wages, weights = np.asarray(sample.circumstances.wages[earner]), estimate.problem.weights
+    observed = wages * np.asarray(sample.circumstances.hours[earner])
+    edges = np.histogram_bin_edges(observed, bins, (0, np.quantile(observed[observed > 0], 0.98)))
+    keys = jax.random.split(jax.random.key(seed), -(-_DRAWS // len(wages)))
+    draws = [outcomes_drawn(model, estimate.point, sample, key) for key in keys]
+
+    def shares(amounts: np.ndarray) -> np.ndarray:
+        counted = np.where(amounts > 0, weights, 0.0)
+        return np.histogram(amounts, edges, weights=counted)[0] / counted.sum()
+
+    ax = axes(ax, f"Earnings of {earner}", "Share of workers")
+    ax.stairs(shares(observed), edges, fill=True, color="0.8", label="observed")
+    for name, label, colour in (("desired_hours", "desired", ORANGE), ("hours", "predicted", BLUE)):
+        if (key := f"{name}.{earner}") in draws[0]:
+            predicted = wages * np.array([each[key] for each in draws])
+            ax.stairs(shares(predicted), edges, color=colour, lw=1.6, label=label)
+    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    ax.legend(frameon=False)
     return ax
 
 

@@ -10,6 +10,7 @@ from diffls.data.files import read
 from diffls.data.household import Earner, Household
 from diffls.errors import InputError, Problems, located, require_choice, suggest
 from diffls.models.discrete_hours import DiscreteHours
+from diffls.models.kinked_budget import KinkedBudget
 from diffls.models.model import Model
 from diffls.models.wage_equation import WageEquation
 from diffls.policy.reforms import check_scale
@@ -21,6 +22,7 @@ from diffls.tomlfile import Section, dotted, validate
 
 KINDS: dict[str, tuple[type[Section], Any]] = {
     "discrete-hours": (schema.DiscreteHours, DiscreteHours),
+    "kinked-budget": (schema.KinkedBudget, KinkedBudget),
 }
 
 

@@ -95,6 +95,9 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
         "reforms": _stacked({name: e.to_frame() for name, e in reforms}, "name"),
         "reforms_by_group": _stacked({name: _by_group(e) for name, e in reforms}, "name"),
     }
+    for key in {key for _, effects in reforms for key in effects.breakdown}:
+        frames = {name: effects.breakdown[key].frame for name, effects in reforms}
+        tables[f"reforms_{key}"] = _stacked(frames, "name")
     if results.elasticities:
         tables["elasticities"] = results.elasticities.to_frame()
         tables["elasticities_by_group"] = _by_group(results.elasticities)

@@ -56,6 +56,15 @@ class DiscreteHours(Section):
     income_floor: float | None = None
 
 
+class KinkedBudget(Section):
+    shifters: str | None = None
+    sample: str | None = None
+    truncation: str | None = None
+    errors: str | None = None
+    max_hours: float | None = None
+    max_segments: int | None = None
+
+
 class Estimate(Section):
     covariance: str | None = None
     fixed: dict[str, Any] | None = None

@@ -16,6 +16,8 @@ class Taxes(eqx.Module):
     inputs: ClassVar[Mapping[str, float | None]] = {}
     """What the system reads beyond a `TaxUnit`'s fields, with a default or None if required."""
 
+    takes_any_incomes: ClassVar[bool] = True
+
     @abc.abstractmethod
     def amounts(self, unit: TaxUnit) -> Amounts:
         """Tax and net income, in the shape of `unit`."""
@@ -36,12 +38,20 @@ class Taxes(eqx.Module):
         return ()
 
     def notes(self) -> tuple[str, ...]:
-        """What a reader of results computed with this system needs to be told."""
+        """Says which system this is, for a reader of results."""
+        return ()
+
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt results that are computed with this system."""
         return ()
 
     def for_alternatives(self, hours: Sequence[Mapping[str, float]]) -> Self:
         """The system as it serves a choice among these hours, given by earner."""
         return self
+
+    def requirements(self, unit: TaxUnit) -> dict[str, Any]:
+        """Conditions on the inputs, each in words with whether each household meets it."""
+        return {}
 
     def require_any_incomes(self) -> None:
         """Refuse, with the reason, if the system knows only the wages and incomes in the data."""

@@ -1,5 +1,6 @@
 """A tax system composed of building blocks, as a tax file describes it."""
 
+import contextlib
 import dataclasses
 import operator
 from collections.abc import Callable, Mapping
@@ -7,14 +8,16 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from diffls import syntax
 from diffls.errors import InputError, located
 from diffls.taxes import vocabulary
 from diffls.taxes.blocks import BLOCKS, ORDERED
-from diffls.taxes.parameters import Declaration
+from diffls.taxes.parameters import Declaration, check_value
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.unit import TaxUnit, is_traced
 from diffls.taxes.vocabulary import Amount, Money
@@ -46,9 +49,14 @@ class ComposedSystem(TaxSystem):
     costs: syntax.Expression = eqx.field(static=True)
     declared: tuple[tuple[str, Declaration], ...] = eqx.field(static=True)
     defaults: tuple[tuple[str, float | None], ...] = eqx.field(static=True)
+    shared: tuple[str, ...] = eqx.field(static=True)
+    """The inputs that are a household's money, of which each spouse has half."""
     text: str = eqx.field(static=True)
 
     def __check_init__(self) -> None:
+        for name, value in self.values.items():
+            if name.endswith((".rate", ".taper")) and not is_traced(value) and value < 0:
+                raise InputError(name, "it is negative.", "The block subtracts where it should.")
         for rule in self.rules:
             names = [f"{rule.name}.{key}" for key in ORDERED.get(rule.block, ())]
             pair = [self.values[name] for name in names if name in self.values]
@@ -97,8 +105,11 @@ class _Ledger:
         self.rules = {rule.name: rule for rule in system.rules}
         self.present = self.pair(1.0, unit.married)
         earnings = self.pair(unit.earnings_1, unit.earnings_2)
-        other = self.present * unit.other_income / unit.adults
-        self.shares = {"earnings": earnings, "other_income": other, "income": earnings + other}
+        share = self.present / unit.adults
+        other = share * unit.other_income
+        incomes = {"earnings": earnings, "other_income": other, "income": earnings + other}
+        self.shares = {name: _Value(amount, True) for name, amount in incomes.items()}
+        self.shares |= {name: _Value(share * unit[name], False) for name in system.shared}
 
     def pair(self, first: Amount, second: Amount) -> Float[Array, "2 ..."]:
         return jnp.stack([jnp.broadcast_to(part, self.unit.shape) for part in (first, second)])
@@ -107,10 +118,10 @@ class _Ledger:
         if name in self.rules and name not in self.shares:
             self.shares[name] = self.apply(self.rules[name])
         if name in self.shares:
+            shares, varies = self.shares[name]
             if level == "individual":
-                return _Value(self.shares[name], True)
-            total = self.shares[name].sum(0)
-            return _Value(total if level == "couple" else total / self.unit.adults, True)
+                return _Value(shares, varies)
+            return _Value(shares.sum(0) / (1 if level == "couple" else self.unit.adults), varies)
         if name in TRAITS:
             return _Value(getattr(self.unit, name), False)
         if name in self.system.values:
@@ -133,30 +144,50 @@ class _Ledger:
             raise InputError("", f"{value!r} is text, not an amount.", "Remove the inner quotes.")
         return _lift(value)
 
-    def apply(self, rule: Rule) -> Float[Array, "2 ..."]:
+    def apply(self, rule: Rule) -> _Value:
         prefix = f"{rule.name}."
         values = self.system.values.items()
         arguments = {k.removeprefix(prefix): v for k, v in values if k.startswith(prefix)}
-        arguments |= {key: self.evaluate(text, rule.on).amount for key, text in rule.arguments}
-        result = BLOCKS[rule.block](self.unit, **arguments)
+        computed = {key: self.evaluate(text, rule.on) for key, text in rule.arguments}
+        varying = {key for key, value in computed.items() if value.varies}
+        arguments |= {key: value.amount for key, value in computed.items()}
+        # A rule that turns on traits alone is never smoothed.
+        on_traits = "base" not in varying if rule.block == "cliff" else not varying
+        with vocabulary.EXACT.in_force() if on_traits else contextlib.nullcontext():
+            result = BLOCKS[rule.block](self.unit, **arguments)
         if rule.when:
             result = jnp.where(self.evaluate(rule.when, rule.on).amount, result, 0.0)
-        return self.present * (result / self.unit.adults if rule.on == "couple" else result)
+        result = result / self.unit.adults if rule.on == "couple" else result
+        return _Value(self.present * result, bool(varying))
 
 
 def check_rules(system: ComposedSystem) -> None:
     """Apply each rule in turn, so that a fault is reported under its own key."""
-    ledger = _Ledger(system, TaxUnit(inputs=dict.fromkeys(system.inputs, jnp.ones(()))))
+    families = np.array([[0.0], [1.0]]), np.arange(6.0)
+    unit = TaxUnit(*families, inputs=dict.fromkeys(system.inputs, 1.0))
+
+    def trace() -> None:
+        ledger = _Ledger(system, unit)
+        for rule in system.rules:
+            conditions = {"when": rule.when} if rule.when else {}
+            with located(f"rules.{rule.name}"):
+                for key, expression in (dict(rule.arguments) | conditions).items():
+                    with located(key):
+                        varies = ledger.evaluate(expression, rule.on).varies
+                        if varies and key in (*rule.rates, "when"):
+                            remedy = "Use a brackets block, or a cliff block, for such a rule."
+                            raise InputError("", "it cannot depend on income.", remedy)
+                ledger.look_up(rule.name, rule.on)
+        system.read(unit, vocabulary.EXACT)
+
+    jax.eval_shape(trace)
     for rule in system.rules:
-        with located(f"rules.{rule.name}"):
-            for key, expression in (*rule.arguments, *([("when", rule.when)] * bool(rule.when))):
-                assert expression is not None
-                with located(key):
-                    if ledger.evaluate(expression, rule.on).varies and key in (*rule.rates, "when"):
-                        remedy = "Use a brackets block, or a cliff block, for such a rule."
-                        raise InputError("", "it cannot depend on income or on a rule.", remedy)
-            ledger.look_up(rule.name, rule.on)
-    system.read(ledger.unit, vocabulary.EXACT)
+        for key, expression in rule.arguments:
+            if key in rule.rates and not set(expression.names) & set(system.inputs):
+                rates = _Ledger(system, unit).evaluate(expression, rule.on).amount
+                check_value(
+                    f"rules.{rule.name}.{key}", np.nan_to_num(rates, posinf=0, neginf=0), "rate"
+                )
 
 
 def _lift(value: Any) -> _Value:
@@ -196,6 +227,7 @@ _OPERATIONS: dict[str, Callable[..., _Value]] = {
     "max": syntax.folded(_operation(jnp.maximum, vocabulary.maximum)),
     "and": syntax.folded(_operation(jnp.logical_and)),
     "or": syntax.folded(_operation(jnp.logical_or)),
+    "in": _operation(lambda value, *choices: sum(value == choice for choice in choices) > 0),
     "not": _operation(jnp.logical_not),
     **{name: _operation(compare) for name, compare in _COMPARISONS.items()},
 }

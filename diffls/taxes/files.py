@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
 
-import jax
 from pydantic import Field
 
 from diffls import syntax
@@ -33,6 +32,7 @@ class _Parameter(Section):
 
 
 class _Input(Section):
+    unit: Literal["money", "number"]
     default: float | None = None
 
 
@@ -95,6 +95,8 @@ class _Reader:
         self.values: dict[str, Any] = {}
         self.declared: dict[str, Declaration] = {}
         by_adult = [n[:-2] for n in file.inputs if n.endswith("_1") and f"{n[:-1]}2" in file.inputs]
+        money = [name for name, given in file.inputs.items() if given.unit == "money"]
+        self.shared = tuple(name for name in money if name[:-2] not in by_adult)
         self.known = [*INCOMES, *TRAITS, *file.inputs, *by_adult, *file.parameters, *file.rules]
 
     def check_name(self, name: str) -> None:
@@ -139,6 +141,10 @@ class _Reader:
             if table.get("on") not in ("individual", "couple", "split"):
                 remedy = 'Set on = "individual", "couple" or "split".'
                 problems.add("on", "the rule must say whom it applies to.", remedy)
+            if block == "cliff" and not {"below", "above"} & set(table):
+                problems.add("", "a cliff needs an amount.", "Give below, above or both.")
+            if block == "work_cost" and table["base"] != "earnings":
+                problems.add("base", "a cost of work turns on earnings.", "Use a cliff block.")
             if "when" in table:
                 with problems.check(), located("when"):
                     when = self.expression(table["when"])
@@ -192,9 +198,9 @@ def _compose(file: _SystemFile, title: str) -> ComposedSystem:
             reader.values,
             ordered, total, costs, tuple(reader.declared.items()),
             tuple((name, given.default) for name, given in file.inputs.items()),
-            file.description or title,
+            reader.shared, file.description or title,
         )  # fmt: skip
-    jax.eval_shape(lambda: check_rules(system))
+    check_rules(system)
     return system
 
 

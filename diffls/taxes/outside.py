@@ -4,7 +4,7 @@ import abc
 import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NoReturn, Self
+from typing import Any, ClassVar, NoReturn, Self
 
 import equinox as eqx
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 
 from diffls.errors import InputError, count, require_choice
 from diffls.taxes.base import Taxes
-from diffls.taxes.unit import FIELDS, Amounts, TaxUnit
+from diffls.taxes.unit import FIELDS, Amounts, TaxUnit, require_unit
 
 CALL_ROWS = 200_000
 
@@ -74,7 +74,11 @@ class Calculator(_Outside):
         values = self.settings.values.items()
         return tuple(f"The calculator is given {name} = {value!r}." for name, value in values)
 
+    def notes(self) -> tuple[str, ...]:
+        return (f"Taxes: the calculator {getattr(self.function, '__name__', self.function)}.",)
+
     def amounts(self, unit: TaxUnit) -> Amounts:
+        unit = require_unit(unit)
         given = {name: getattr(unit, name) for name in FIELDS} | {n: unit[n] for n in self.columns}
         spread = {name: np.broadcast_to(values, unit.shape) for name, values in given.items()}
         answers = []
@@ -92,6 +96,9 @@ class Calculator(_Outside):
             # A calculator that sorts its rows is put back in order by their labels.
             shuffled = answer.index.sort_values().equals(frame.index)
             answer = answer.sort_index() if shuffled else answer
+            if not answer.index.is_monotonic_increasing:
+                cause = "the calculator's answer is out of order, and its labels are not the rows'."
+                raise InputError("taxes", cause, "Keep the frame's index, or its order.")
         try:
             if isinstance(answer, pd.DataFrame):
                 tax = answer["tax"].to_numpy(float)
@@ -124,6 +131,8 @@ class NetIncomes(_Outside):
             hours go: "net_{wife}" reads net_0, net_500 and so on.
         tax: the pattern of the tax columns. Without it, tax is gross less net income.
     """
+
+    takes_any_incomes: ClassVar[bool] = False
 
     net_income_pattern: str = eqx.field(static=True)
     tax_pattern: str | None = eqx.field(static=True)
@@ -183,6 +192,16 @@ class NetIncomes(_Outside):
             cause = "a reform must replace the same columns as the baseline reads."
             raise InputError("", cause, "Give net_income, and tax if and only if the baseline has.")
         return type(self)(str(changes["net_income"]), changes.get("tax"))
+
+    def notes(self) -> tuple[str, ...]:
+        return (f"Taxes: the columns {self.net_income_pattern}, which allow no elasticities.",)
+
+    def warnings(self) -> tuple[str, ...]:
+        warning = (
+            "Revenue is gross income less the given net incomes, so it is right only if they were "
+            "computed at exactly the wages used here. Give the tax columns to be sure."
+        )
+        return (warning,) * (self.tax_pattern is None)
 
     def describe_changes(self, baseline: Taxes) -> tuple[str, ...]:
         return (f"Net incomes come from the columns {self.net_income_pattern}.",)

@@ -16,8 +16,7 @@ from diffls.taxes.unit import as_floats, is_traced
 
 Unit = Literal["money", "rate", "thresholds", "number", "switch"]
 
-# Room for a taper that takes back more than was earned, but not for 14 where 0.14 was meant.
-MAX_RATE = 1.5
+MAX_RATE = 1.0
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,7 @@ def changed(
     if not isinstance(changes, Mapping):
         remedy = 'Give the new values by name, as in {"exemption": 1000}.'
         raise InputError("", f"cannot read {changes!r} as a reform.", remedy)
-    values = dict(values)
+    before, values = values, dict(values)
     with Problems() as problems:
         for key, new in changes.items():
             entry = re.fullmatch(r"(.+)\[(-?\d{1,9})\]", str(key))
@@ -102,6 +101,14 @@ def changed(
         for name, value in values.items():
             with problems.check():
                 check_value(name, value, declarations[name].unit)
+        # Only a schedule has a free length. In any other list, each position has its meaning.
+        resized = {name for name in values if np.shape(values[name]) != np.shape(before[name])}
+        brackets = {len(values[n]) for n in resized if declarations[n].unit == "thresholds"}
+        for name in sorted(n for n in resized if len(values[n]) not in brackets):
+            cause = f"the list has {len(before[name])} entries, not {len(values[name])}."
+            problems.add(
+                name, cause, "Give them all. A schedule's length changes with its thresholds."
+            )
     return values
 
 

@@ -77,6 +77,11 @@ class BudgetLine(eqx.Module):
         scale = jnp.abs(at_ends).max(-1, keepdims=True)
         return jnp.where(jnp.abs(jump) > 100 * NUDGE * scale, jump, 0.0)
 
+    def padded(self, segments: int) -> "BudgetLine":
+        """The same lines of a row of households, with room for at least so many segments."""
+        extra = [(0, 0), (0, max(0, segments - self.net_wage.shape[-1]))]
+        return jax.tree.map(lambda x: np.pad(x, extra, "edge") if x.ndim == 2 else x, self)
+
     def to_frame(self) -> pd.DataFrame:
         """One row for each segment of each household."""
         size = self.net_wage.shape[-1]

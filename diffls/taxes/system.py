@@ -18,7 +18,7 @@ from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import segments
 from diffls.taxes.base import Taxes
 from diffls.taxes.parameters import Declaration, changed, check_value, show
-from diffls.taxes.unit import Amounts, TaxUnit, as_floats, is_traced
+from diffls.taxes.unit import Amounts, TaxUnit, as_floats, is_traced, require_unit
 from diffls.taxes.vocabulary import EXACT, Amount, Money, Reading, SmoothReading
 
 
@@ -85,9 +85,8 @@ class TaxSystem(Taxes):
             tax = jnp.broadcast_to(self.liability(unit), unit.shape).astype(float)
             return Amounts(tax, unit.income - tax + self.private_income(unit))
 
-    @eqx.filter_jit
     def amounts(self, unit: TaxUnit) -> Amounts:
-        return self.read(unit, EXACT)
+        return _read(self, require_unit(unit), None)
 
     def smooth(self, width: Amount) -> "SmoothTaxes":
         """The smooth reading, with kinks and notches rounded over `width` units of money.
@@ -110,6 +109,9 @@ class TaxSystem(Taxes):
         max_segments: int = segments.MAX_SEGMENTS,
     ) -> segments.BudgetLine:
         """The exact budget line as `earner` (1 or 2) goes from zero to `max_hours` at `wage`."""
+        require_unit(unit).with_earnings(
+            earner, np.ones(())
+        )  # refuses a second earner for a single
         return segments.budget_line(self, unit, earner, wage, max_hours, max_segments)
 
     @eqx.filter_jit
@@ -125,7 +127,7 @@ class TaxSystem(Taxes):
 
     @eqx.filter_jit
     def participation_tax_rate(self, unit: TaxUnit, *, earner: int) -> Float[Array, "..."]:
-        """(tax - tax at no earnings) / earnings, and the marginal rate if there are none."""
+        """(tax - tax at no earnings) / earnings, or the marginal rate at none. Costs are no tax."""
         earnings = unit.earnings_of(earner)
         added = self.tax(unit) - self.tax(unit.with_earnings(earner, 0.0))
         average = added / jnp.where(earnings > 0, earnings, 1.0)
@@ -137,7 +139,19 @@ class TaxSystem(Taxes):
     @property
     def description(self) -> str:
         """What the system covers and what it omits."""
-        return inspect.cleandoc(type(self).__doc__ or "")
+        return inspect.cleandoc(type(self).__doc__ or type(self).__name__)
+
+    def notes(self) -> tuple[str, ...]:
+        title, *paragraphs = (" ".join(part.split()) for part in self.description.split("\n\n"))
+        omissions = [paragraph for paragraph in paragraphs if paragraph.startswith("Omitted")]
+        fields = (f for f in dataclasses.fields(self) if "declaration" in f.metadata)
+        changes = [
+            f"{field.name} = {show(getattr(self, field.name))}"
+            for field in fields
+            if not np.array_equal(getattr(self, field.name), field.default_factory())  # type: ignore[operator]
+        ]
+        altered = [f"Changed from the law: {'; '.join(changes)}."] * bool(changes)
+        return (" ".join([f"Taxes: {title.rstrip('.')}.", *altered, *omissions]),)
 
     def to_frame(self) -> pd.DataFrame:
         """The legal parameters with their values, units and sources."""
@@ -156,6 +170,11 @@ class TaxSystem(Taxes):
     _repr_html_ = Summarised._repr_html_
 
 
+@eqx.filter_jit
+def _read(system: TaxSystem, unit: TaxUnit, width: Amount | None) -> Amounts:
+    return system.read(unit, EXACT if width is None else SmoothReading(width))
+
+
 class SmoothTaxes(Taxes):
     """A system's smooth reading. It gives gradients; reported numbers use the exact one."""
 
@@ -166,14 +185,19 @@ class SmoothTaxes(Taxes):
     def inputs(self) -> Mapping[str, float | None]:  # type: ignore[override]
         return self.system.inputs
 
-    @eqx.filter_jit
     def amounts(self, unit: TaxUnit) -> Amounts:
-        return self.system.read(unit, SmoothReading(self.width))
+        return _read(self.system, require_unit(unit), self.width)
 
     def reform(self, changes: Mapping[str, Any]) -> Self:
         return dataclasses.replace(self, system=self.system.reform(changes))
 
+    def requirements(self, unit: TaxUnit) -> dict[str, Any]:
+        return self.system.requirements(unit)
+
     def notes(self) -> tuple[str, ...]:
+        return self.system.notes()
+
+    def warnings(self) -> tuple[str, ...]:
         return (f"The tax rules are smoothed over a width of {show(self.width)}, not exact.",)
 
     def require_rules(self, purpose: str) -> TaxSystem:

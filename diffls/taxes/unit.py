@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from diffls.errors import InputError
+from diffls.errors import InputError, require_choice
 from diffls.taxes.vocabulary import Amount, Money
 
 FIELDS = ("married", "children", "earnings_1", "earnings_2", "other_income")
@@ -43,6 +43,19 @@ class TaxUnit(eqx.Module):
     other_income: Amount = eqx.field(default=0.0, converter=as_floats)
     inputs: dict[str, Amount] = eqx.field(default_factory=dict, converter=_each_as_floats)
 
+    def __check_init__(self) -> None:
+        if any(map(is_traced, (self.married, self.children, self.earnings_2))):
+            return
+        married, children = np.asarray(self.married), np.asarray(self.children)
+        if not np.isin(married, (0, 1)).all():
+            raise InputError("married", "it must be 0 or 1.", "Give True or False.")
+        if not np.all((children >= 0) & (children % 1 == 0)):
+            raise InputError("children", "it must be a whole number, 0 or more.", "Give a count.")
+        if not married.all() and np.any((married == 0) & (np.asarray(self.earnings_2) != 0)):
+            raise InputError(
+                "earnings_2", "only a couple has a second earner.", "Set married=True."
+            )
+
     def __getitem__(self, name: str) -> Money:
         if name not in self.inputs:
             remedy = "Declare it in the tax system's `inputs`, and give a value or a default."
@@ -72,8 +85,17 @@ class TaxUnit(eqx.Module):
         return dataclasses.replace(self, **{_earnings_field(earner): earnings})
 
     def with_defaults(self, declared: Mapping[str, float | None]) -> Self:
+        for name in self.inputs:
+            require_choice(f"inputs.{name}", name, declared, "input")
         defaults: dict[str, Any] = {k: v for k, v in declared.items() if v is not None}
         return dataclasses.replace(self, inputs=defaults | self.inputs)
+
+
+def require_unit(unit: Any) -> TaxUnit:
+    if not isinstance(unit, TaxUnit):
+        cause = f"expected a TaxUnit, not a {type(unit).__name__}."
+        raise InputError("unit", cause, "For a data frame, use diffls.apply_taxes(taxes, data).")
+    return unit
 
 
 def _earnings_field(earner: int) -> str:

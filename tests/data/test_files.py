@@ -39,7 +39,7 @@ def test_files_as_people_save_them(content, tmp_path):
         (b"a,b\n1,2\n3\n", r"1 line has another number \(line 3\)"),
         (b"a,b\n1,2,3\n4,5,6\n", "2 lines have another number"),
         (b"a,a\n1,2\n", "several columns are called 'a'"),
-        (b"a;b\n1.200;2\n", "1.200 could hold a decimal sign or a thousands separator"),
+        (b"a;month\n1.200;03.2024\n", "1.200 could hold a decimal sign or a thousands separator"),
         (b'a,b\n"1,2\n', "line 2.*\n.*quotation mark"),
         (b"a,b\n", "no rows"),
         (b"", "no rows"),
@@ -47,7 +47,7 @@ def test_files_as_people_save_them(content, tmp_path):
 )
 def test_what_cannot_be_read_safely_is_refused(content, message, tmp_path):
     (tmp_path / "data.csv").write_bytes(content)
-    with pytest.raises(dl.InputError, match=rf"data\.csv: .*{message}"):
+    with pytest.raises(dl.InputError, match=rf"data\.csv.*{message}"):
         dl.read(tmp_path / "data.csv")
 
 

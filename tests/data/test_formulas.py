@@ -48,6 +48,12 @@ def test_what_could_be_misread_is_refused(formula):
         regressors(DATA, formula, "key")
 
 
+@pytest.mark.parametrize("formula", ["x * x", "x + x:x", "(x + school):x"])
+def test_a_square_is_not_lost(formula):
+    with pytest.raises(InputError, match=r"multiplies a term by itself.*\n.*x\^2"):
+        regressors(DATA, formula, "key")
+
+
 def test_a_missing_category_is_not_the_base_level():
     with pytest.raises(InputError, match=r"missing .* 'region' \(row 1\)"):
         regressors(DATA.assign(region=["s", None, "n", "s"]), "region", "key")

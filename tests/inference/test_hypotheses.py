@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import diffls as dl
+from tests.examples import mroz_model
 from tests.inference.test_maximum_likelihood import PROBIT, peer
 
 
@@ -33,6 +34,12 @@ def test_wald(mroz):
         dl.wald_test(fit, ["age", "age"])
     with pytest.raises(dl.InputError, match="Did you mean 'age'"):
         dl.wald_test(fit, lambda p: p["agee"])
+
+
+def test_likelihoods_on_different_grids_do_not_compare(mroz, mroz_fit):
+    coarse = dl.fit(mroz_model(hours=[0, 800, 1600, 2400], shifters={}), mroz)
+    with pytest.raises(dl.InputError, match="different outcomes"):
+        dl.likelihood_ratio_test(coarse, mroz_fit)
 
 
 def test_likelihood_ratio(mroz):

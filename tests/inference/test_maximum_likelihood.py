@@ -87,7 +87,7 @@ def test_weight_two_is_a_doubled_row(mroz, method):
 
 
 def test_weight_zero_is_no_row(mroz):
-    with pytest.warns(dl.DifflsWarning, match="weight of zero leaves 269 households"):
+    with pytest.warns(dl.DifflsWarning, match="weight of zero leaves out 269 households"):
         fit = dl.fit(PROBIT, mroz, weights="city")
     np.testing.assert_allclose(
         fit.std_errors, peer(mroz[mroz.city == 1], cov_type="HC0").bse, rtol=1e-6

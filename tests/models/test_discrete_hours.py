@@ -178,6 +178,12 @@ def test_the_income_floor_is_applied_and_counted(couples, floor):
     assert fit.loglik == pytest.approx(np.log(chances[examples.couples_choices(data)]).sum())
 
 
+def test_a_grid_for_another_period_is_pointed_out():
+    weekly, annual = np.array([0.0, 20, 40]), np.array([0.0, 1000, 2000])
+    for grid, hours, warned in [(weekly, annual, 1), (annual, weekly, 1), (annual, annual, 0)]:
+        assert len(HoursGrid.of(("a",), grid, 4160).misfit("a", hours)) == warned
+
+
 def test_hours_far_above_the_endowment_are_refused(mroz):
     mroz.loc[[4, 19], "hours"] = 6000
     with pytest.raises(

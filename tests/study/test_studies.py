@@ -134,6 +134,27 @@ def test_reforms_by_file_and_by_scale(study, tmp_path):
     )
 
 
+def test_net_incomes_from_columns_give_reforms_without_elasticities(study, tmp_path, mroz):
+    for hours in range(0, 2501, 500):
+        mroz[f"tax_{hours}"] = hours * mroz.educ / 20
+        mroz[f"net_{hours}"] = 1000 * (1 + mroz.nwifeinc) + hours * mroz.educ / 4
+        mroz[f"more_{hours}"] = mroz[f"net_{hours}"] + 100
+    mroz.to_csv("mine/mroz.csv", index=False)
+    path = tmp_path / "mine" / "study.toml"
+    path.write_text(
+        path.read_text().replace(
+            "exemption = 1000", 'net_income = "more_{wife}"\ntax = "tax_{wife}"'
+        )
+    )
+    assert (
+        study('system = "us-1975"', 'net_income = "net_{wife}"\ntax = "tax_{wife}"').exit_code == 0
+    )
+    results = saved(tmp_path / "out")
+    change = {row["outcome"]: row["change"] for row in results["reforms"]["higher_exemption"]}
+    assert results["elasticities"] == [] and "allow no elasticities" in results["notes"][0]
+    assert change["net_income"] == pytest.approx(100 + 5 * change["revenue"])
+
+
 def test_nothing_of_the_users_is_overwritten(study, tmp_path):
     assert diffls("new", "mroz", "mine").exit_code == 2
     (tmp_path / "out").mkdir()

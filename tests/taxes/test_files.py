@@ -10,7 +10,7 @@ from diffls.taxes import TaxUnit
 from tests.examples import joint_tax_1975
 
 # A couple with three children, and a single adult.
-UNITS = TaxUnit([1, 0], [3, 0], [30_000, 8000], [6000, 0], [4000, 0], {"age_1": 30, "age_2": 70})
+UNITS = TaxUnit([1, 0], [3, 0], [30_000, 8000], [6000, 0], [4000, 0])
 SCHEDULE = 'block = "brackets"\nbase = "income"\nthresholds = [10000, 25000]\nrates = [0.1, 0.4]\n'
 
 
@@ -43,10 +43,13 @@ def load(tmp_path_factory):
         ('block = "contribution"\nrate = 0.1\nfloor = 7000\nceiling = 20000\nfrom_zero = true', [2000, 800]),
         ('block = "child_benefit"\namounts = [100, 60]', [220, 0]),
         ('block = "means_tested"\nbase = "income"\namount = 9000\nper_partner = 6000\nper_child = 2000\ntaper = 0.5\ndisregard = 1000', [1500, 5500]),
+        ('block = "credit"\non = "couple"\namount = 9\nwhen = "children in [0, 1]"', [0, 9]),
+        (SCHEDULE.replace("income", "income - loan") + 'on = "split"\n[inputs]\nloan = { unit = "money", default = 4000 }', [1600, 0]),
+        ('block = "formula"\non = "couple"\namount = "income / n"\n[rules.n]\nblock = "formula"\non = "couple"\namount = "adults + children"', [8000, 8000]),
         ('block = "work_cost"\namount = 300', [600, 300]),
         ('block = "cheaper"\njoint = "0.1 * income"\nseparate = "0.2 * income"', [4000, 1600]),
         ('block = "formula"\non = "individual"\namount = "max(partner(earnings) - earnings, 0)"', [24_000, 0]),
-        ('block = "credit"\non = "individual"\namount = 9\nwhen = "age > 65"\n[inputs]\nage_1 = {}\nage_2 = {}', [9, 0]),
+        ('block = "credit"\non = "individual"\namount = 9\nwhen = "age > 65"\n[inputs]\nage_1 = { unit = "number", default = 30 }\nage_2 = { unit = "number", default = 70 }', [9, 0]),
     ],
 )  # fmt: skip
 def test_each_block(load, rule, expected):
@@ -83,6 +86,11 @@ def test_the_law_of_1975_from_blocks(load):
     np.testing.assert_allclose(system.smooth(1e-3).tax(unit), expected, atol=1e-2)
     line = system.segments(unit, earner=2, wage=10, max_hours=3000)
     np.testing.assert_allclose(line.amounts(unit.earnings_2 / 10).tax, expected, atol=1e-6)
+
+
+def test_a_cliff_on_a_trait_is_not_smoothed(load):
+    system = load('block = "cliff"\non = "couple"\nbase = "children"\nthreshold = 2\nabove = 3000')
+    np.testing.assert_allclose(system.smooth(100).tax(UNITS), [3000, 0])
 
 
 def test_a_cost_of_work_is_no_revenue(load):
@@ -123,7 +131,7 @@ COUPLE = SCHEDULE + 'on = "couple"\n'
         (COUPLE.replace("income", "b") + '[rules.b]\nblock = "formula"\non = "couple"\namount = "a"', "rules.[ab]: the reference is circular: (a -> b -> a|b -> a -> b)"),
         (COUPLE.replace("income", "income * earnings"), "rules.a.base: .* multiplied together"),
         (COUPLE.replace("income", "income / (children - children)") + "x = 1", "rules.a.x: "),
-        (COUPLE.replace("income", "__import__(1)"), "rules.a.base: '__import__' .* is not available"),
+        (COUPLE.replace("income", "__import__(income)"), "rules.a.base: '__import__' .* is not available"),
         (COUPLE + 'when = "income > 5"', "rules.a.when: .* not compared.*\n.*cliff"),
         (COUPLE + 'when = "income"', "rules.a.when: it cannot depend on income"),
         (COUPLE + '[rules.b]\nblock = "work_cost"\namount = 1', "rules.b: nothing uses it"),
@@ -131,6 +139,10 @@ COUPLE = SCHEDULE + 'on = "couple"\n'
         (SCHEDULE, "rules.a.on: the rule must say whom it applies to"),
         ('block = "contribution"\nrate = 0.1\nfloor = 9\nceiling = 5', "rules.a.floor: 9 is above a.ceiling, 5"),
         ('block = "contribution"\nrate = "30"', "rules.a.rate: "),
+        ('block = "contribution"\nrate = "34 * (children > 1)"', "rules.a.rate: a rate of 34"),
+        ('block = "contribution"\nrate = 1.45', "rules.a.rate: a rate of 1.45"),
+        ('block = "contribution"\nrate = -0.1', "rules.a.rate: it is negative"),
+        ('block = "cliff"\non = "couple"\nbase = "income"\nthreshold = 1', "rules.a: a cliff needs an amount"),
         ('block = "contribution"\nrate = true', "rules.a.rate: "),
         ('block = "contribution"', "rules.a.rate: a contribution block needs this key"),
     ],

@@ -38,9 +38,11 @@ def test_joint_taxation_can_be_ended():
 )  # fmt: skip
 def test_deductions(variant, deduction):
     inputs = {"deductions_1": 12_000, "pension_1": 1000, "age_1": 35, "age_2": 0}
+    system = dl.taxes.load(f"norway-1979{variant}")
+    inputs = {name: value for name, value in inputs.items() if name in system.inputs}
     unit = TaxUnit(earnings_1=35_000, other_income=3000, inputs=inputs)
     expected = 0.274 * (38_000 - deduction - 7000) + 0.05 * 36_000
-    assert dl.taxes.load(f"norway-1979{variant}").tax(unit) == pytest.approx(expected)
+    assert system.tax(unit) == pytest.approx(expected)
 
 
 def test_the_smoothed_schedules():

@@ -40,7 +40,8 @@ def test_precomputed_net_incomes_give_what_the_rules_give(couples, couples_fit, 
         names = [f"{prefix}_{husband:g}_{wife:g}" for wife, husband in HOURS]
         data = data.join(pd.DataFrame(gross - tax, columns=names))
     taxes = NetIncomes("net_{husband}_{wife}")
-    fit = dl.fit(couples_model(taxes), data)
+    with pytest.warns(dl.DifflsWarning, match="exactly the wages used here"):
+        fit = dl.fit(couples_model(taxes), data)
     assert fit.loglik == pytest.approx(couples_fit.loglik, rel=1e-10)
     effects = dl.simulate(fit, taxes.reform({"net_income": "new_{husband}_{wife}"}))
     pd.testing.assert_frame_equal(effects.to_frame(), expected, rtol=1e-6)
@@ -69,6 +70,7 @@ def test_a_calculator_may_sort_its_rows_and_read_further_inputs():
     [
         (lambda frame: frame.earnings_1[1:], "wrong form"),
         (lambda frame: frame, "wrong form"),
+        (lambda frame: frame.earnings_1.set_axis([3, 1, 2]), "out of order"),
         (lambda frame: frame.earnings_1.where(frame.earnings_1 > 1), "no number for 1 row"),
     ],
 )

@@ -7,6 +7,7 @@ from scipy.special import expit
 
 import diffls as dl
 from diffls.taxes import Money, TaxSystem, TaxUnit, parameter, ramp, step, works
+from diffls.taxes.unit import FIELDS
 
 US = dl.taxes.load("us-1975")
 
@@ -99,7 +100,8 @@ def test_a_reform_can_change_the_number_of_brackets():
         ({"payroll_rate": 30}, "payroll_rate: a rate of 30 would be 3000%.\n.*write 0.3 for 30%"),
         ({"joint_thresholds[1]": 9000}, "out of order: 2,000 follows 9,000"),
         ({"joint_rates[15]": 0.5}, "Positions run from 0 to 14"),
-        ({"joint_rates": [0.1, 0.2]}, "15 thresholds but 2 rates"),
+        ({"joint_rates": [0.1, 0.2]}, "the list has 15 entries, not 2"),
+        ({"joint_thresholds": [0, 9]}, "2 thresholds but 15 rates"),
         ({"joint_rates": 0.2}, "Give a list"),
         ({"exemption": [1, 2]}, "Give one number"),
         ({"exemption[0]": 1}, "not a list"),
@@ -132,6 +134,48 @@ def test_shipped_systems_state_their_sources_and_omissions(name):
     assert "Omitted:" in system.description
     assert system.to_frame().source.str.len().min() > 0
     assert all(parameter in system.summary() for parameter in system.parameters)
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"married": 2}, "0 or 1"),
+        ({"children": 0.5}, "whole number"),
+        ({"earnings_2": 5}, "only a couple has a second earner"),
+        ({"inputs": {"employer_alowance": 1}}, "Did you mean 'employer_allowance'"),
+    ],
+)
+def test_bad_tax_units(fields, message):
+    with pytest.raises(dl.InputError, match=message):
+        dl.taxes.load("japan-2002").tax(TaxUnit(**fields))
+
+
+@pytest.mark.parametrize(
+    ("system", "column"),
+    [
+        ("norway-1979", "pension_1"),
+        ("norway-1979", "children_17_to_20"),
+        ("japan-1997", "employer_2"),
+        ("japan-1997", "children_0_to_3"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Inputs that are not in the data")
+def test_a_systems_own_inputs_are_checked(system, column):
+    data = pd.DataFrame(dict.fromkeys(FIELDS, 1) | {column: [1, 3]})
+    with pytest.raises(
+        dl.InputError, match=rf"1 household has inputs that fail .*{column}.*\(row 1\)"
+    ):
+        dl.apply_taxes(dl.taxes.load(system), data)
+
+
+def test_the_low_income_allowance_can_rise_above_the_capped_deduction():
+    unit = TaxUnit(married=1, other_income=7500)
+    assert US.reform({"joint_deduction_minimum": 5000}).tax(unit) == pytest.approx(140 - 60)
+
+
+def test_results_can_say_which_system_they_used():
+    (note,) = US.reform({"exemption": 900}).notes()
+    assert all(words in note for words in ("1975, in dollars", "exemption = 900", "Omitted:"))
 
 
 def test_an_unknown_system_gets_a_suggestion():

@@ -1,12 +1,13 @@
 """The tax systems that come with diffls."""
 
 from diffls.taxes.system import TaxSystem
-from diffls.taxes.systems import japan, norway, us_1975, us_2024
+from diffls.taxes.systems import japan, norway, untaxed, us_1975, us_2024
 
 SHIPPED: dict[str, type[TaxSystem]] = {
     "japan-1997": japan.Japan1997,
     "japan-2002": japan.Japan2002,
     "japan-2002-five-segments": japan.Japan2002FiveSegments,
+    "none": untaxed.Untaxed,
     "norway-1979": norway.Norway1979,
     "norway-1979-no-marginal-tax": norway.Norway1979NoMarginalTax,
     "norway-1979-predicted-deductions": norway.Norway1979PredictedDeductions,

@@ -1,9 +1,10 @@
 """Japan in 1997 and 2002, as Bessho and Hayashi (2014) and Takahashi (2010) describe it."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 
 from diffls.taxes.parameters import parameter
 from diffls.taxes.system import TaxSystem
@@ -107,6 +108,17 @@ class Japan1997(_Japan):
         taxes = self.national_tax(unit, main, minimum(*incomes))
         taxes += self.local_tax(unit, main, minimum(*incomes))
         return taxes + first + second - self.child_benefit(unit)
+
+    def requirements(self, unit: TaxUnit) -> dict[str, Any]:
+        young, older = unit["children_0_to_3"], unit["children_16_to_22"]
+        return {
+            **{
+                f"employer_{k} in [0, 1, 2]": np.isin(unit[f"employer_{k}"], (0, 1, 2))
+                for k in "12"
+            },
+            "0 <= children_0_to_3 + children_16_to_22 <= children": (np.minimum(young, older) >= 0)
+            & (young + older <= unit.children),
+        }
 
     def premium(self, unit: TaxUnit, earnings: Money, partner: Money, employer: Money) -> Money:
         """Pension, health and unemployment insurance, which an insured spouse's cover spares."""

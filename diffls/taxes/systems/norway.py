@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 
@@ -20,6 +20,14 @@ _CLAIMS: dict[str, float | None] = {"deductions_1": 0.0, "deductions_2": 0.0}
 class _Transfers(TaxSystem):
     child_transfer: Money = parameter(900, "money", _PAPER + "Appendix")
     older_child_transfer: Money = parameter(1200, "money", _PAPER + "Appendix")
+
+    def requirements(self, unit: TaxUnit) -> dict[str, Any]:
+        older = unit["children_17_to_20"]
+        pensions = unit.inputs.get("pension_1", 0) + unit.inputs.get("pension_2", 0)
+        return {
+            "0 <= children_17_to_20 <= children": (older >= 0) & (older <= unit.children),
+            "pension_1 + pension_2 <= other_income": pensions <= unit.other_income.clip(0) + 1e-6,
+        }
 
     def transfers(self, unit: TaxUnit) -> Money:
         older = unit["children_17_to_20"]

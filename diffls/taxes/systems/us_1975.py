@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from diffls.taxes.parameters import parameter
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.unit import TaxUnit
-from diffls.taxes.vocabulary import Money, brackets, clip, maximum, minimum, ramp
+from diffls.taxes.vocabulary import Money, brackets, maximum, minimum, ramp
 
 
 def _thousands(*amounts: float) -> list[float]:
@@ -74,11 +74,10 @@ class UnitedStates1975(TaxSystem):
         return self.income_tax(unit) - self.earned_income_credit(unit) + payroll_tax
 
     def standard_deduction(self, unit: TaxUnit) -> Money:
-        return clip(
-            self.deduction_rate * unit.income,
-            jnp.where(unit.married, self.joint_deduction_minimum, self.single_deduction_minimum),
-            jnp.where(unit.married, self.joint_deduction_maximum, self.single_deduction_maximum),
-        )
+        """The larger of a capped share of income and the low income allowance."""
+        least = jnp.where(unit.married, self.joint_deduction_minimum, self.single_deduction_minimum)
+        most = jnp.where(unit.married, self.joint_deduction_maximum, self.single_deduction_maximum)
+        return maximum(minimum(self.deduction_rate * unit.income, most), least)
 
     def income_tax(self, unit: TaxUnit) -> Money:
         """Tax after the personal credit, which is not refundable."""

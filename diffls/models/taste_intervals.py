@@ -1,0 +1,222 @@
+"""Which tastes choose which part of a budget line, under Hausman's (1980) linear labour supply.
+
+Desired hours on a line with net wage W and virtual income N are βW + δN + α. An indifference curve
+then solves dc/dh = (h - δc - α) / (β - δh), a linear equation, so two points are equally good at
+one taste α that has a closed form, with no exponential to overflow and no division by δ.
+
+A higher taste flattens every indifference curve, so the optimum never moves left. Along a convex
+stretch of the budget it passes each segment and kink in turn. At each break in convexity there is
+one taste at which it leaps across, perhaps over other breaks too.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from diffls.numerics.intervals import FAR, polynomial
+from diffls.taxes import BudgetLine
+
+_MAX_STEPS = 200
+_SERIES_BELOW = 0.05
+_TERMS = np.arange(12)[::-1]
+_FACTORIALS = np.cumprod([1.0, *range(1, 14)])
+
+
+class Budget(eqx.Module):
+    """A budget line with its edges settled. At a notch, a worker takes the better side.
+
+    `breaks` lists the edges where convexity fails, padded with the number of the last edge.
+    """
+
+    line: BudgetLine
+    edge_income: Float[Array, "*households edges"]
+    edge_tax: Float[Array, "*households edges"]
+    breaks: Int[Array, "*households breaks"]
+
+
+def breaks_convexity(line: BudgetLine) -> Bool[Array, "*households segments"]:
+    """Whether each segment starts with a notch or with a rise in the net wage."""
+    wage = line.net_wage
+    rises = jnp.diff(wage, prepend=wage[..., :1]) > 1e-12 * jnp.abs(wage).max(-1, keepdims=True)
+    return rises | (line.jumps != 0)
+
+
+@eqx.filter_jit
+def settle(line: BudgetLine, most_breaks: int) -> Budget:
+    def at_edges(intercept: Array, slope: Array, on_edge: Array, better_after: Array) -> Array:
+        before = intercept + slope * line.edges[..., 1:]
+        after = intercept + slope * line.edges[..., :-1]
+        inner = jnp.where(better_after[..., 1:], after[..., 1:], before[..., :-1])
+        return jnp.concatenate([on_edge[..., :1], inner, before[..., -1:]], -1)
+
+    rises, size = line.jumps > 0, line.net_wage.shape[-1]
+    return Budget(
+        line,
+        at_edges(line.virtual_income, line.net_wage, line.net_income_at_edges, rises),
+        at_edges(line.tax_intercept, line.tax_per_hour, line.tax_at_edges, rises),
+        jnp.sort(jnp.where(breaks_convexity(line), jnp.arange(size), size))[..., :most_breaks],
+    )
+
+
+class _Pieces(NamedTuple):
+    """The segments, after a piece of no length that stands for not working."""
+
+    start: Array
+    end: Array
+    wage: Array
+    income: Array
+
+
+class Preferences(NamedTuple):
+    """β and δ, with β - δh > 0 over the whole budget."""
+
+    wage: Float[Array, ""]
+    income: Float[Array, ""]
+
+    def hours(self, net_wage: Array, virtual_income: Array) -> Array:
+        """Desired hours less taste."""
+        return self.wage * net_wage + self.income * virtual_income
+
+    def best_point(self, pieces: _Pieces, taste: Array) -> tuple[Array, Array]:
+        wanted = self.hours(pieces.wage, pieces.income) + taste
+        hours = _between(wanted, pieces.start, pieces.end)
+        return hours, pieces.income + pieces.wage * hours
+
+    def utility(self, hours: Array, consumption: Array, taste: Array, reference: Array) -> Array:
+        """Proportional to the consumption that would be as good at the `reference` hours."""
+        slutsky, gap = self.wage - self.income * reference, hours - reference
+        z = -self.income * gap / slutsky
+        return (slutsky * consumption + (taste - reference) * gap - gap**2 * _bend(z)) / (1 + z)
+
+    def indifferent_between_points(self, left: _Pieces, right: _Pieces, taste: Array) -> Array:
+        """The taste that equates the two points which are best on each piece at `taste`."""
+        (hours, consumption), other = self.best_point(left, taste), self.best_point(right, taste)
+        slutsky, least = self.wage - self.income * hours, 1e-14 * right.end
+        gap = jnp.where(other[0] - hours > least, other[0] - hours, least)
+        bend = gap * _bend(-self.income * gap / slutsky)
+        return hours - self.income * consumption - slutsky * (other[1] - consumption) / gap + bend
+
+    def indifferent_between_lines(self, left: _Pieces, right: _Pieces) -> Array:
+        """The root of eq. 12 in Takahashi (2010), in a form that holds at δ = 0 too."""
+        rise = jnp.where(right.wage > left.wage, right.wage - left.wage, 1.0)
+        x = self.income * rise
+        small, safe = jnp.abs(x) < _SERIES_BELOW, jnp.where(jnp.abs(x) < _SERIES_BELOW, 1.0, x)
+        # ∫ exp(xt) dt and ∫ t exp(xt) dt over [0, 1]
+        mean = jnp.where(small, polynomial(1 / _FACTORIALS[_TERMS + 1], x), jnp.expm1(safe) / safe)
+        series = polynomial(1 / (_FACTORIALS[_TERMS] * (_TERMS + 2)), x)
+        moment = jnp.where(small, series, (jnp.exp(safe) - mean) / safe)
+        gain = right.income * jnp.exp(x) - left.income + self.wage * rise**2 * moment
+        return -self.wage * left.wage - gain / (rise * mean)
+
+
+def _bend(z: Array) -> Array:
+    """((1 + z) ln(1 + z) - z) / z², which is 1/2 at 0."""
+    small = jnp.abs(z) < _SERIES_BELOW
+    near, far = jnp.where(small, z, 0.0), jnp.where(small, 1.0, z)
+    series = polynomial(1 / ((_TERMS + 1) * (_TERMS + 2)), -near)
+    return jnp.where(small, series, ((1 + far) * jnp.log1p(far) - far) / far**2)
+
+
+def _between(x: Array, low: Array, high: Array) -> Array:
+    """Like clip, but a tie takes one side's derivative whole."""
+    return jnp.where(x <= low, low, jnp.where(x >= high, high, x))
+
+
+def _take(pieces: _Pieces, position: Array) -> _Pieces:
+    return _Pieces(*(part[position] for part in pieces))
+
+
+def _search(preferences: Preferences, pieces: _Pieces, edge: Array) -> tuple[Array, Array, Array]:
+    """The taste at which the optimum leaps over `edge`, and the pieces that it leaves and joins.
+
+    Each step takes the best points on either side and moves to the taste that equates them. That
+    is exact between two tangencies or two ends. Otherwise, by the envelope theorem, it is Newton's
+    method, and a bracket keeps it from cycling.
+    """
+    top, on_left = pieces.end[-1], jnp.arange(len(pieces.end)) <= edge
+
+    def step(state: tuple) -> tuple:
+        taste, low, high, _, _, _, steps = state
+        hours, consumption = preferences.best_point(pieces, taste)
+        utility = preferences.utility(hours, consumption, taste, top / 2)
+        left = jnp.argmax(jnp.where(on_left, utility, -jnp.inf))
+        right = jnp.argmax(jnp.where(on_left, -jnp.inf, utility))
+        sides = _take(pieces, left), _take(pieces, right)
+        inside = (pieces.start < hours) & (hours < pieces.end)
+        proposal = jnp.where(
+            inside[left] & inside[right] & (sides[1].wage > sides[0].wage),
+            preferences.indifferent_between_lines(*sides),
+            preferences.indifferent_between_points(*sides, taste),
+        )
+        low, high = jnp.where(proposal > taste, jnp.array([taste, high]), jnp.array([low, taste]))
+        done = jnp.minimum(jnp.abs(proposal - taste), high - low) < 1e-10 * (top + jnp.abs(taste))
+        following = jnp.where((low < proposal) & (proposal < high), proposal, (low + high) / 2)
+        return (
+            jnp.where(done, jnp.clip(proposal, low, high), following),
+            low,
+            high,
+            left,
+            right,
+            done,
+            steps + 1,
+        )
+
+    here, sides = pieces.end[edge], _take(pieces, edge + jnp.arange(2))
+    jump = jnp.diff(sides.income + sides.wage * here)[0]
+    leap = jnp.sqrt(2 * (preferences.wage - preferences.income * here) * jnp.abs(jump))
+    guess = here - preferences.hours(sides.wage, sides.income).mean() - jnp.sign(jump) * leap
+    state = (guess, -jnp.inf, jnp.inf, edge, edge + 1, here >= top, 0)
+    taste, _, _, left, right, done, _ = jax.lax.while_loop(
+        lambda state: ~state[5] & (state[6] < _MAX_STEPS), step, state
+    )
+    # Not a number rather than a wrong one. The estimator reports the households concerned.
+    return jnp.where(done, taste, jnp.nan), left, right
+
+
+@jax.custom_jvp
+def _root(found: Array, preferences: Preferences, left: _Pieces, right: _Pieces) -> Array:
+    """`found`, as the implicit function of preferences and budget that it is."""
+    return found
+
+
+@_root.defjvp
+def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    # At the root, the step that led there is flat in taste. Its other slopes are the root's.
+    root = _root(*primals)
+    step = partial(Preferences.indifferent_between_points, taste=root)
+    return root, jax.jvp(step, primals[1:], tangents[1:])[1]
+
+
+def _leap(preferences: Preferences, pieces: _Pieces, edge: Array) -> Array:
+    last = len(pieces.end) - 1
+    constants = jax.lax.stop_gradient((preferences, pieces))
+    found, left, right = _search(*constants, jnp.minimum(edge, last - 1))
+    root = _root(found, preferences, _take(pieces, left), _take(pieces, right))
+    return jnp.where(edge < last, root, FAR)
+
+
+def cuts(preferences: Preferences, budget: Budget) -> Float[Array, " cuts"]:
+    """The tastes that divide one household's budget, rising from -FAR to FAR.
+
+    Between them lie, in turn, not working, the first segment, its upper edge, the second segment,
+    and so on to the last edge. An interval of no length is a place that nobody chooses.
+    """
+    line = budget.line
+    on_line = preferences.hours(line.net_wage, line.virtual_income)
+    ends = jnp.stack([line.edges[:-1], line.edges[1:]], -1) - on_line[:, None]
+    if len(budget.breaks):
+        idle: tuple = (0.0, 0.0, line.net_wage[0], budget.edge_income[0])
+        parts = (line.edges[:-1], line.edges[1:], line.net_wage, line.virtual_income)
+        pieces = _Pieces(*(jnp.append(a, b) for a, b in zip(idle, parts, strict=True)))
+        leaps = jax.vmap(_leap, (None, None, 0))(preferences, pieces, budget.breaks)
+        # One leap over several breaks is found once for each. Rounding must leave no gap.
+        same = jnp.abs(leaps[:, None] - leaps) <= 1e-9 * (line.edges[-1] + jnp.abs(leaps))
+        limits = jnp.concatenate([jnp.array([-FAR]), leaps[same.argmax(1)], jnp.array([FAR])])
+        stretch = (budget.breaks <= jnp.arange(len(on_line))[:, None]).sum(1)
+        ends = _between(ends, limits[stretch, None], limits[stretch + 1, None]) + 0 * leaps.sum()
+    return jnp.concatenate([jnp.array([-FAR]), ends.ravel(), jnp.array([FAR])])

@@ -1,0 +1,4 @@
+"""One module for each paper, with its published figures beside the computed ones."""
+
+PAPERS = {"takahashi": "takahashi"}
+"""Each paper's module, by its name on the command line."""

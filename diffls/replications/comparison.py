@@ -1,0 +1,60 @@
+"""Published figures beside computed ones."""
+
+import importlib
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from diffls.errors import require_choice
+from diffls.replications import PAPERS
+from diffls.tables import Summarised, Summary, Table
+
+Progress = Callable[[str, int, int], None]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`tolerance` is the absolute distance that rounding or the synthetic sample could explain."""
+
+    table: str
+    quantity: str
+    published: float
+    computed: float
+    tolerance: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replication(Summarised):
+    """`notes` holds, by table, how the figures were computed and why any differ."""
+
+    title: str
+    figures: tuple[Figure, ...]
+    notes: dict[str, tuple[str, ...]]
+
+    def records(self) -> list[dict[str, Any]]:
+        return [asdict(figure) for figure in self.figures]
+
+    def to_frame(self) -> pd.DataFrame:
+        frame = pd.DataFrame(self.records())
+        return frame.assign(agrees=(frame.computed - frame.published).abs() <= frame.tolerance)
+
+    def summary(self) -> Summary:
+        formats = {"published": "z,.8g", "computed": "z,.6g", "tolerance": ",.4g"}
+        return Summary(
+            {
+                name: Table(name, rows.drop(columns="table"), self.notes.get(name, ()), formats)
+                for name, rows in self.to_frame().groupby("table", sort=False)
+            }
+        )
+
+
+def figures(table: str, rows: Iterable[tuple[str, Any, Any, Any]]) -> list[Figure]:
+    return [Figure(table, quantity, *map(float, numbers)) for quantity, *numbers in rows]
+
+
+def replicate(paper: str, *, seed: int = 0, progress: Progress = lambda *_: None) -> Replication:
+    """Recompute a paper's tables. No paper's microdata are public, so samples are synthetic."""
+    require_choice("", paper, PAPERS, "paper")
+    return importlib.import_module(f"diffls.replications.{PAPERS[paper]}").replicate(seed, progress)

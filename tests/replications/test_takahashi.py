@@ -1,0 +1,67 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from typer.testing import CliRunner
+
+import diffls as dl
+from diffls.cli import app
+from diffls.models.taste_intervals import Preferences, _Pieces
+from diffls.replications import takahashi
+
+pytestmark = pytest.mark.filterwarnings("ignore:On a bound. sigma")
+TRUTH = pd.Series(takahashi.PUBLISHED)
+
+
+def test_the_taste_between_segments_3_and_4_is_positive():
+    wages, incomes = takahashi.NET_WAGES, takahashi.VIRTUAL_INCOMES
+    lines = (_Pieces(0, 0, wages[k], 1e4 * incomes[k]) for k in (2, 3))
+    root = Preferences(0.253, -0.819e-4).indifferent_between_lines(*lines)
+    assert root == pytest.approx(1613.81, abs=0.005)
+
+
+@pytest.mark.slow
+def test_the_command():
+    result = CliRunner().invoke(app, ["replicate", "takahashi", "--json"], catch_exceptions=False)
+    frame = pd.DataFrame(json.loads(result.stdout))
+    assert list(frame) == ["table", "quantity", "published", "computed", "tolerance"]
+    frame = frame.set_index(["table", "quantity"]).sort_index()
+    agrees = (frame.computed - frame.published).abs() <= frame.tolerance
+    assert agrees["Table 5, structural"].drop("wage elasticity").all()
+    assert agrees["Table 5, least squares"].all()
+    assert agrees["With the misprint in eq. 36"].all()
+    change = frame.computed["Change in hours (%), five segments"]
+    assert 0.4 < change["no spousal deduction"] < 1.1
+    assert -2.1 < change["child benefit"] < -1.3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [3430, 34_300])
+def test_parameters_are_recovered_from_default_starts(size):
+    data = takahashi.with_hours(takahashi.synthetic_traits(size), seed=1)
+    fit = dl.fit(takahashi.model(), data)
+    assert fit.converged and ((fit.params - TRUTH).abs() < 4 * fit.std_errors).all()
+
+
+@pytest.mark.slow
+def test_intervals_cover_the_truth():
+    traits, covered = takahashi.synthetic_traits(), []
+    for seed in range(200):
+        # One search from the truth, in place of four from the data, keeps this to minutes.
+        fit = dl.fit(takahashi.model(), takahashi.with_hours(traits, seed), start=TRUTH)
+        assert fit.converged
+        covered.append(fit.to_frame().pipe(lambda f: (f.lower <= TRUTH) & (f.upper >= TRUTH)))
+    coverage = pd.DataFrame(covered).mean()[["wage", "income"]]
+    print(coverage)
+    assert coverage.between(0.90, 0.99).all()
+
+
+@pytest.mark.slow
+def test_desired_earnings_bunch_at_the_ceiling():
+    data = takahashi.with_hours(takahashi.synthetic_traits(), seed=0)
+    fit = dl.fit(takahashi.model(), data, fixed=TRUTH)
+    ax = dl.plots.earnings(fit, bins=np.arange(905e3, 1156e3, 50e3), ax=Figure().subplots())
+    desired, predicted = (patch.get_data().values for patch in ax.patches[1:])
+    assert desired.argmax() == 2 and desired[2] > 1.3 * predicted[2]
