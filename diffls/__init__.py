@@ -19,12 +19,16 @@ if TYPE_CHECKING:
     from diffls import datasets, taxes
     from diffls.data.files import read
     from diffls.data.household import Earner, Household
-    from diffls.inference.hypotheses import derive, likelihood_ratio_test, wald_test
+    from diffls.inference.hypotheses import derive, likelihood_ratio_test, pearson_test, wald_test
+    from diffls.inference.laplace import Laplace, bayes_factor, laplace
+    from diffls.inference.likelihood import likelihood
     from diffls.inference.maximum_likelihood import Fit, fit
+    from diffls.inference.posterior import Posterior, sample
     from diffls.inference.synthetic import draw
     from diffls.models.discrete_hours import DiscreteHours
     from diffls.models.kinked_budget import KinkedBudget
     from diffls.models.model import Model
+    from diffls.models.number_of_earners import NumberOfEarners
     from diffls.models.parameters import Parameter
     from diffls.models.wage_equation import WageEquation
     from diffls.policy.effects import Effects
@@ -41,16 +45,24 @@ _HOMES = {
     "Fit": "inference.maximum_likelihood",
     "Household": "data.household",
     "KinkedBudget": "models.kinked_budget",
+    "Laplace": "inference.laplace",
     "Model": "models.model",
+    "NumberOfEarners": "models.number_of_earners",
     "Parameter": "models.parameters",
+    "Posterior": "inference.posterior",
     "WageEquation": "models.wage_equation",
     "apply_taxes": "policy.tax_table",
+    "bayes_factor": "inference.laplace",
     "derive": "inference.hypotheses",
     "draw": "inference.synthetic",
     "elasticities": "policy.elasticities",
     "fit": "inference.maximum_likelihood",
+    "laplace": "inference.laplace",
+    "likelihood": "inference.likelihood",
     "likelihood_ratio_test": "inference.hypotheses",
+    "pearson_test": "inference.hypotheses",
     "read": "data.files",
+    "sample": "inference.posterior",
     "simulate": "policy.reforms",
     "wald_test": "inference.hypotheses",
 }
@@ -65,18 +77,26 @@ __all__ = [
     "Household",
     "InputError",
     "KinkedBudget",
+    "Laplace",
     "Model",
+    "NumberOfEarners",
     "Parameter",
+    "Posterior",
     "WageEquation",
     "apply_taxes",
+    "bayes_factor",
     "datasets",
     "derive",
     "draw",
     "elasticities",
     "fit",
+    "laplace",
+    "likelihood",
     "likelihood_ratio_test",
+    "pearson_test",
     "plots",
     "read",
+    "sample",
     "simulate",
     "taxes",
     "wald_test",

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from diffls import __version__
-from diffls.errors import DifflsWarning, InputError, located
+from diffls.errors import ConvergenceError, DifflsWarning, InputError, located
 from diffls.replications import PAPERS
 
 NOT_CONVERGED, BAD_INPUT = 1, 2
@@ -71,6 +71,9 @@ def _plain_errors() -> Iterator[list[str]]:
         except InputError as error:
             _tell(str(error))
             raise typer.Exit(BAD_INPUT) from None
+        except ConvergenceError as error:
+            _tell(str(error))
+            raise typer.Exit(NOT_CONVERGED) from None
 
 
 @contextmanager

@@ -48,11 +48,11 @@ class Covariance:
     def is_robust(self) -> bool:
         return self.kind in ("sandwich", "clustered")
 
-    def robust(self, influence: PerHousehold, weights: Weights) -> Matrix:
+    def robust(self, influence: PerHousehold, weights: Weights, frequencies: Weights) -> Matrix:
         """Σ (w ψ)(w ψ)' over households (White 1982), or G/(G - 1) times that over G clusters."""
         weighted = weights[:, None] * influence
         if self.clusters is None:
-            return weighted.T @ weighted
+            return weighted.T @ (weighted / np.where(frequencies > 0, frequencies, 1)[:, None])
         totals = pd.DataFrame(weighted).groupby(self.clusters).sum().to_numpy()
         number = len(np.unique(self.clusters[weights > 0]))
         return totals.T @ totals * number / max(number - 1, 1)

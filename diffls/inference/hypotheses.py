@@ -16,6 +16,7 @@ from diffls.inference.maximum_likelihood import Fit
 from diffls.inference.results import Estimate
 from diffls.models.parameters import Params, Values
 from diffls.numerics import curvature
+from diffls.numerics.cells import MOST_SPARSE
 from diffls.tables import Summarised, Summary, Table
 
 
@@ -73,10 +74,11 @@ def derive(
 ) -> pd.DataFrame:
     """Any function g of the parameters, with standard errors and 95% intervals.
 
-    On a fit this is the delta method, Var g = G V G' with G = ∂g/∂θ by autodiff.
+    On a fit this is the delta method, Var g = G V G' with G = ∂g/∂θ by autodiff. On a posterior, g
+    is evaluated at the draws.
 
     Args:
-        estimate: a fit.
+        estimate: a fit or a posterior.
         function: takes the parameters by name and returns a number, a list or a dict of numbers.
             Write it with `jax.numpy`.
         allow_unconverged: accept an estimate that did not converge.
@@ -114,6 +116,35 @@ def wald_test(
     return ChiSquaredTest("Wald test", statistic, len(value))
 
 
+def pearson_test(estimate: Estimate) -> ChiSquaredTest:
+    """Σ (observed - expected)² / expected over the classes of households with equal covariates."""
+    estimate.require_converged(False)
+    problem = estimate.problem
+    if problem.is_weighted:
+        raise InputError("estimate", "with survey weights it is not χ².", "Use wald_test.")
+    cells = estimate.model.cells(estimate.point, estimate.sample, problem.frequencies)
+    if (degrees := cells.degrees_of_freedom - len(problem.space.free_names)) <= 0:
+        cause = "the model has as many parameters as the classes have free counts."
+        raise InputError("estimate", cause, "Use finer classes, or fewer parameters.")
+    note = f"{cells.sparse:.0%} of the cells expect under 5 households, so χ² is a poor guide."
+    return ChiSquaredTest(
+        "Pearson's test", cells.pearson, degrees, (note,) * (cells.sparse > MOST_SPARSE)
+    )
+
+
+def require_comparable(first: Estimate, second: Estimate) -> None:
+    """Likelihoods compare only for the same outcomes of the same households."""
+    counts = [
+        pd.Series(each.problem.frequencies, each.problem.data.index).groupby(level=0).sum()
+        for each in (first, second)
+    ]
+    if not counts[0].equals(counts[1]):
+        raise InputError("", "the two fits use different households.", "Fit both on the same data.")
+    if first.model.outcome_space != second.model.outcome_space:
+        cause = "the two models describe different outcomes, so their likelihoods do not compare."
+        raise InputError("", cause, "Use the same kind of model, grid of hours and sample.")
+
+
 def likelihood_ratio_test(restricted: Fit, unrestricted: Fit) -> ChiSquaredTest:
     """Test a model within a larger one by 2 (ln L1 - ln L0), which is χ² in the extra parameters.
 
@@ -127,17 +158,7 @@ def likelihood_ratio_test(restricted: Fit, unrestricted: Fit) -> ChiSquaredTest:
         if fit.problem.is_weighted or fit.covariance_estimator.kind == "clustered":
             cause = "with survey weights or clusters, the likelihood ratio is not χ²."
             raise InputError(key, cause, "Use wald_test.")
-    labels = (fit.problem.data.index[fit.problem.weights > 0] for fit in pair.values())
-    if (
-        not next(labels)
-        .value_counts()
-        .sort_index()
-        .equals(next(labels).value_counts().sort_index())
-    ):
-        raise InputError("", "the two fits use different households.", "Fit both on the same data.")
-    if restricted.model.outcome_space != unrestricted.model.outcome_space:
-        cause = "the two models describe different outcomes, so their likelihoods do not compare."
-        raise InputError("", cause, "Use the same kind of model, grid of hours and sample.")
+    require_comparable(restricted, unrestricted)
     degrees = unrestricted.free_parameters - restricted.free_parameters
     assert restricted.aic is not None and unrestricted.aic is not None
     statistic = restricted.aic - unrestricted.aic + 2 * degrees

@@ -3,8 +3,9 @@
 import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,12 @@ from diffls.errors import InputError, Problems, count, listing, located, warn
 from diffls.inference.covariance import Covariance, Kind, outer_product
 from diffls.inference.problem import Problem, survey_weights
 from diffls.inference.results import Estimate, normal_intervals
-from diffls.models.model import Model, OwnEstimates, Weights
+from diffls.models.model import Model, OwnEstimates
 from diffls.numerics import curvature, newton
 
 MAX_ITERATIONS = 200
+
+AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 
 _log = logging.getLogger(__name__)
 
@@ -42,8 +45,7 @@ class Fit(Estimate):
     def _criterion(self, penalty: float) -> float | None:
         if self.loglik is None:
             return None
-        mean_weight = self.problem.weights.sum() / self.problem.households
-        return float(-2 * self.loglik / mean_weight + penalty * self.free_parameters)
+        return float(-2 * self.loglik / self.problem.mean_weight + penalty * self.free_parameters)
 
     @property
     def aic(self) -> float | None:
@@ -53,7 +55,7 @@ class Fit(Estimate):
     @property
     def bic(self) -> float | None:
         """-2 ln L + k ln n, with weights rescaled to a mean of 1."""
-        return self._criterion(math.log(self.model.observations(self.sample, self.problem.weights)))
+        return self._criterion(math.log(self.households))
 
     @property
     def pseudo_r2(self) -> float | None:
@@ -124,25 +126,53 @@ def fit(
     Returns:
         A `Fit`. If it did not converge, it warns, and policy functions refuse it.
     """
-    require_model(model, data)
     require_count("max_iterations", max_iterations)
+    setting = set_up(model, data, weights, fixed, cluster, covariance)
+    return announced(_estimate(setting, start, max_iterations))
+
+
+class Setting(NamedTuple):
+    """What is known before the main estimation begins."""
+
+    problem: Problem
+    estimator: Covariance
+    first_stages: Mapping[str, Fit] = MappingProxyType({})
+    cautions: tuple[str, ...] = ()
+
+    def failure(self, own: str | None) -> str | None:
+        stages = self.first_stages.items()
+        earlier = [f"{key} failed." for key, stage in stages if not stage.converged]
+        return " ".join(filter(None, [own, *earlier])) or None
+
+
+def set_up(
+    model: Model,
+    data: pd.DataFrame,
+    weights: Column | None,
+    fixed: Any,
+    cluster: Column | None = None,
+    covariance: Kind | None = None,
+) -> Setting:
+    """Check the data, and estimate any first stages."""
+    require_model(model, data)
+    data = model.arrange(data)
     with Problems() as problems:
         with problems.check():
             weight = survey_weights(data, weights)
         with problems.check():
             estimator = Covariance.chosen(covariance, data, weights, cluster)
         stages = model.first_stages(data)
-    model, first_stages = fit_first_stages(model, stages, data, weight, estimator)
-    problem = Problem.of(model, data, weight, fixed)
-    result = _estimate(problem, first_stages, estimator, start, max_iterations)
-    result = replace(result, cautions=result.cautions + zero_weight_warnings(weight))
-    announce(result)
-    return result
-
-
-def zero_weight_warnings(weights: Weights) -> tuple[str, ...]:
-    zeros = int((weights == 0).sum())
-    return (f"A weight of zero leaves out {count(zeros, 'household')}.",) * bool(zeros)
+    fits = {}
+    for key, stage in stages.items():
+        _log.info("estimating %s", key)
+        with located(key):
+            first = Setting(Problem.of(stage, data, weight, None), estimator)
+            fits[key] = _estimate(first, None, MAX_ITERATIONS)
+    if fits:
+        model = model.given({key: stage.point for key, stage in fits.items()})
+    zeros = int((weight == 0).sum())
+    cautions = (f"A weight of zero leaves out {count(zeros, 'household')}.",) * bool(zeros)
+    return Setting(Problem.of(model, data, weight, fixed), estimator, fits, cautions)
 
 
 def require_model(model: Model, data: pd.DataFrame) -> None:
@@ -157,33 +187,13 @@ def require_count(key: str, value: Any, least: int = 1) -> None:
         raise InputError(key, f"cannot use {value!r}.", f"Give a whole number of {least} or more.")
 
 
-def announce(result: Estimate) -> None:
+def announced(result: AnyEstimate) -> AnyEstimate:
     for warning in result.known_warnings:
         warn(warning)
     for key, stage in result.first_stages.items():
         for warning in stage.known_warnings:
             warn(f"{key}: {warning}")
-
-
-def fit_first_stages(
-    model: Model,
-    stages: Mapping[str, Model],
-    data: pd.DataFrame,
-    weights: Weights,
-    estimator: Covariance,
-) -> tuple[Model, dict[str, Fit]]:
-    fits = {}
-    for key, stage in stages.items():
-        _log.info("estimating %s", key)
-        with located(key):
-            problem = Problem.of(stage, data, weights, None)
-            fits[key] = _estimate(problem, {}, estimator, None, MAX_ITERATIONS)
-    return (model.given({key: f.point for key, f in fits.items()}) if fits else model), fits
-
-
-def first_failure(own: str | None, first_stages: Mapping[str, Estimate]) -> str | None:
-    earlier = [f"{key} failed." for key, stage in first_stages.items() if not stage.converged]
-    return " ".join(filter(None, [own, *earlier])) or None
+    return result
 
 
 def search(
@@ -224,14 +234,10 @@ def bound_warnings(on_bound: Sequence[str]) -> list[str]:
     ]
 
 
-def _estimate(
-    problem: Problem,
-    first_stages: Mapping[str, Fit],
-    estimator: Covariance,
-    start: Any,
-    max_iterations: int,
-) -> Fit:
-    cautions = estimator.warnings(problem.is_weighted, len(problem.space.free_names))
+def _estimate(setting: Setting, start: Any, max_iterations: int) -> Fit:
+    problem, estimator = setting.problem, setting.estimator
+    doubts = estimator.warnings(problem.is_weighted, len(problem.space.free_names))
+    cautions = [*setting.cautions, *doubts]
     weights = problem.relative_weights
     if own := problem.model.own_estimates(problem.sample, weights):
         return _adopt(own, problem, estimator, start, cautions)
@@ -248,7 +254,7 @@ def _estimate(
     if estimator.kind != "hessian" and inner.any() and np.isfinite(matrix).all():
         scores = problem.scores(params)[:, inner]
         if estimator.is_robust:
-            matrix = estimator.robust(scores @ matrix, weights)
+            matrix = estimator.robust(scores @ matrix, weights, problem.frequencies)
         else:
             matrix = outer_product(scores, weights, list(names[inner]))
     on_bound = tuple(names[peak.on_bound])
@@ -256,11 +262,11 @@ def _estimate(
         problem=problem,
         point=params,
         covariance_matrix=axes @ matrix @ axes.T,
-        first_stages=first_stages,
-        failure=first_failure(failure, first_stages),
+        first_stages=setting.first_stages,
+        failure=setting.failure(failure),
         cautions=(*cautions, *bound_warnings(on_bound)),
         method="maximum likelihood",
-        loglik=peak.value * float(problem.weights.sum() / problem.households),
+        loglik=peak.value * problem.mean_weight,
         iterations=peak.iterations,
         on_bound=on_bound,
         covariance_estimator=estimator,
@@ -274,7 +280,7 @@ def _adopt(
         cause = f"{own.method} take no held or starting values."
         raise InputError("fixed" if problem.space.fixed else "start", cause, 'Use method = "ml".')
     if estimator.is_robust:
-        matrix = estimator.robust(own.influence, problem.relative_weights)
+        matrix = estimator.robust(own.influence, problem.relative_weights, problem.frequencies)
     else:
         matrix, estimator = own.covariance, Covariance("hessian")
     return Fit(

@@ -42,35 +42,41 @@ def prepare(model: Model, data: pd.DataFrame) -> Sample:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`weights` are as the user gave them. Estimators use `relative_weights`, with mean 1."""
+    """Each row stands for `frequencies` households, whose survey weights add up to `weights`."""
 
     model: Model
     data: pd.DataFrame
     sample: Sample
     weights: Weights
+    frequencies: Weights
     space: Space
 
     @classmethod
     def of(cls, model: Model, data: pd.DataFrame, weights: Weights, fixed: Any) -> "Problem":
         sample = prepare(model, data)
-        if (in_use := model.in_use(sample)) is not None:
-            weights = weights * in_use
-        if not weights.any():
+        counts = model.frequencies(sample)
+        counts = (weights > 0) * (1.0 if counts is None else counts)
+        if not counts.any():
             raise InputError("weights", "no household with a weight is left.", "Check the data.")
-        return cls(model, data.copy(), sample, weights, Space.of(model.parameters(sample), fixed))
+        space = Space.of(model.parameters(sample), fixed)
+        return cls(model, data.copy(), sample, weights * counts, counts, space)
+
+    @cached_property
+    def households(self) -> int:
+        return round(self.frequencies.sum())
+
+    @cached_property
+    def mean_weight(self) -> float:
+        return float(self.weights.sum() / self.frequencies.sum())
 
     @cached_property
     def relative_weights(self) -> Weights:
-        return self.weights / self.weights[self.weights > 0].mean()
-
-    @property
-    def households(self) -> int:
-        """The number of households that count."""
-        return int(np.count_nonzero(self.weights))
+        """With a mean of 1 over households, so that a likelihood has the scale of its sample."""
+        return self.weights / self.mean_weight
 
     @property
     def is_weighted(self) -> bool:
-        return bool(np.ptp(self.weights[self.weights > 0]) > 0)
+        return not np.allclose(self.relative_weights, self.frequencies, rtol=1e-12, atol=0)
 
     def starts(self, given: Any) -> list[Vector]:
         """The distinct starting points, with the user's values first in each."""
@@ -91,7 +97,7 @@ class Problem:
         return float(value), gradient[free] @ axes, (hessian + hessian.T) / 2
 
     def pointwise(self, params: Params) -> Float[np.ndarray, " households"]:
-        return np.asarray(_pointwise(self.model, params, self.sample))
+        return np.asarray(pointwise(self.model, params, self.sample))
 
     def scores(self, params: Params) -> Float[np.ndarray, "households coordinates"]:
         free = self.space.free
@@ -113,7 +119,7 @@ def _derivatives(model: Model, params: Params, sample: Sample, weights: Weights)
 
 
 @eqx.filter_jit
-def _pointwise(model: Model, params: Params, sample: Sample) -> Float[Array, " households"]:
+def pointwise(model: Model, params: Params, sample: Sample) -> Float[Array, " households"]:
     return map_over_blocks(lambda block: model.loglik(params, block), sample)
 
 

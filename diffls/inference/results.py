@@ -1,7 +1,7 @@
 """What every kind of estimate offers to its reader and to policy analysis."""
 
 import abc
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -140,6 +140,21 @@ class Estimate(Summarised, abc.ABC):
         value, jacobian = statistic.linearised(self.point)
         variance = ((jacobian @ self.covariance_matrix) * jacobian).sum(1)
         return normal_intervals(value, np.sqrt(np.maximum(variance, 0)))
+
+    def as_priors(
+        self, names: Sequence[str] | Mapping[str, str] | None = None, *, joint: bool = False
+    ) -> dict[Any, Any]:
+        """Normal priors with these estimates' means and variances, for `laplace` and `sample`.
+
+        Args:
+            names: the parameters to take, by default all that are free. A dict gives each new
+                name the estimate of an old one, as in `{"income.1of2": "income"}`.
+            joint: one multivariate normal that keeps the correlations, in place of marginals.
+        """
+        from diffls.inference.priors import from_estimates
+
+        self.require_converged(False)
+        return from_estimates(self.params, self.covariance, self.problem.space, names, joint)
 
     def require_converged(self, allow_unconverged: bool) -> None:
         if not (self.converged or allow_unconverged):

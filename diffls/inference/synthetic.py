@@ -25,6 +25,7 @@ def draw(
     """
     require_model(model, data)
     require_count("seed", seed, least=0)
+    data = model.arrange(data)
     sample = prepare(model, data)
     declared = {parameter.name: parameter for parameter in model.parameters(sample)}
     values = checked_values("params", params, declared, on_bounds=True)

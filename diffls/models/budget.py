@@ -113,6 +113,14 @@ class BudgetModel(Model):
             return ()
         return (*(f"wage.{name}" for name in self.household.names), "other_income")
 
+    @property
+    def ratios(self) -> dict[str, tuple[str, str]]:
+        names = self.household.choosers
+        return {f"hours_if_working.{n}": (f"hours.{n}", f"participation.{n}") for n in names}
+
+    def has_elasticity(self, outcome: str) -> bool:
+        return outcome.startswith(("hours", "participation"))
+
     def require_scalable(self) -> None:
         self.taxes.require_any_incomes()
 

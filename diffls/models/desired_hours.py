@@ -141,6 +141,6 @@ class DesiredHours(NamedTuple):
             return key, desired, desired + error * jax.random.normal(second), state[3] + 1
 
         # Each attempt succeeds at least half of the time.
-        return jax.lax.while_loop(
-            lambda s: (s[2] <= 0) & (s[3] < 100), attempt, (key, *jnp.zeros(2), 0)
-        )[1:3]
+        start = (key, jnp.zeros(()), jnp.zeros(()), 0)
+        end = jax.lax.while_loop(lambda state: (state[2] <= 0) & (state[3] < 100), attempt, start)
+        return end[1], end[2]

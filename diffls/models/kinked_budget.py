@@ -168,9 +168,9 @@ class KinkedBudget(BudgetModel, FactoredModel):
     def outcome_space(self) -> object:
         return self.population, self.truncation, self.errors == "taste"
 
-    def in_use(self, sample: KinkedSample) -> columns.Mask | None:
+    def frequencies(self, sample: KinkedSample) -> Weights | None:
         works = np.asarray(sample.circumstances.hours[self.earner]) > 0
-        return works if self.population == "workers" else None
+        return 1.0 * works if self.population == "workers" else None
 
     def parameters(self, sample: KinkedSample) -> Sequence[Parameter]:
         hours = np.asarray(sample.circumstances.hours[self.earner])
@@ -323,8 +323,8 @@ class KinkedBudget(BudgetModel, FactoredModel):
     def review_sample(self, sample: KinkedSample) -> Review:
         review = super().review_sample(sample)
         notes = ["Elasticities and reforms refer to desired hours, before the error."]
-        if (in_use := self.in_use(sample)) is not None and not in_use.all():
-            left_out = count(int((~in_use).sum()), "household that does", "households that do")
+        if (in_use := self.frequencies(sample)) is not None and not in_use.all():
+            left_out = count(int((in_use == 0).sum()), "household that does", "households that do")
             notes.append(f"The sample of workers leaves out {left_out} not work.")
         return Review(notes=(*review.notes, *notes), warnings=review.warnings)
 

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, NoReturn, Self, TypeAlias
 import equinox as eqx
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from diffls.errors import InputError
 from diffls.models.parameters import Parameter, Params, Values
+from diffls.numerics.cells import Cells
 from diffls.numerics.derivatives import Derivatives, derivatives
 from diffls.tables import Table
 from diffls.taxes import Taxes
@@ -87,9 +88,20 @@ class Model(eqx.Module):
         self._lacks("predict", "Policy analysis")
 
     @property
+    def ratios(self) -> dict[str, tuple[str, str]]:
+        """Further outcomes, each the mean of one outcome over the mean of another."""
+        return {}
+
+    @property
     def scalable(self) -> tuple[str, ...]:
-        """The inputs that `rescale` takes, which are those that elasticities refer to."""
+        """The inputs that `rescale` takes."""
         return ()
+
+    def elasticity_inputs(self, sample: Sample) -> tuple[str, ...]:
+        return self.scalable
+
+    def has_elasticity(self, outcome: str) -> bool:
+        return True
 
     @property
     def discontinuous(self) -> tuple[tuple[str, str], ...]:
@@ -138,8 +150,12 @@ class Model(eqx.Module):
 
     # Estimation
 
-    def in_use(self, sample: Sample) -> Bool[np.ndarray, " households"] | None:
-        """The households that the likelihood is about, if not all. The others get no weight."""
+    def arrange(self, data: pd.DataFrame) -> pd.DataFrame:
+        """The data with one outcome a row, if they may come in another shape."""
+        return data
+
+    def frequencies(self, sample: Sample) -> Weights | None:
+        """How many households each row stands for, if not one. Zero leaves a row out."""
         return None
 
     def first_stages(self, data: pd.DataFrame) -> dict[str, "Model"]:
@@ -174,9 +190,9 @@ class Model(eqx.Module):
         """Likelihoods can be compared only between models for which this is equal."""
         return None
 
-    def observations(self, sample: Sample, weights: Weights) -> float:
-        """The n of the Bayesian information criterion."""
-        return float(np.count_nonzero(weights))
+    def cells(self, params: Params, sample: Sample, weights: Weights) -> Cells:
+        """Observed and expected counts, for a test of fit."""
+        self._lacks("cells", "Pearson's test")
 
     def null_loglik(self, sample: Sample, weights: Weights) -> float | None:
         """The log-likelihood of the benchmark in McFadden's pseudo-R², if there is one."""

@@ -74,5 +74,5 @@ def vector(params: Values, names: Sequence[str]) -> Float[Array, " names"]:
     if not isinstance(params, Params):
         return jnp.array([params[name] for name in names], float)
     if params.names == tuple(names):
-        return params.vector
-    return params.vector[np.array([params.names.index(name) for name in names], int)]
+        return jnp.asarray(params.vector)
+    return jnp.asarray(params.vector)[np.array([params.names.index(n) for n in names], int)]

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float, Int, PyTree
 
 from diffls.data import columns
 from diffls.errors import InputError, count
+from diffls.inference.problem import Problem
 from diffls.models.model import Model, Weights
 from diffls.models.parameters import Params
 from diffls.numerics.blocks import one_row, sum_over_blocks
@@ -35,7 +36,8 @@ class Groups:
     total_weights: Float[np.ndarray, " groups"]
 
     @classmethod
-    def of(cls, groupings: Mapping[str, pd.Categorical], weights: Weights) -> "Groups":
+    def of(cls, groupings: Mapping[str, pd.Categorical], problem: Problem) -> "Groups":
+        weights = problem.weights
         everyone = pd.Categorical(np.full(len(weights), OVERALL))
         labels: list[tuple[str, Any, int]] = []
         membership, totals = [], []
@@ -46,7 +48,7 @@ class Groups:
             )
             codes = np.asarray(groups.codes, int)
             membership.append(np.where(codes < 0, -1, codes + len(labels)))
-            sizes = np.bincount(codes[weights > 0])
+            sizes = np.bincount(codes[codes >= 0], problem.frequencies[codes >= 0]).round()
             labels += [(name, g, n) for g, n in zip(groups.categories.tolist(), sizes, strict=True)]
             totals.append(np.bincount(codes[codes >= 0], weights[codes >= 0]))
         frame = pd.DataFrame(labels, columns=["grouping", "group", "households"], dtype=object)

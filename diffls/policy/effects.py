@@ -80,14 +80,12 @@ def predictions(model: Model, settings: None, params: Params, sample: Sample) ->
 
 
 def outcome_names(estimate: Estimate) -> list[str]:
-    """The model's outcomes and each earner's hours if working, earner by earner."""
+    """The model's outcomes in its own order, with each ratio after its parts."""
     names: list[str] = []
     # Read while tracing, since JAX would hand the dict back sorted.
     jax.eval_shape(lambda: names.extend(estimate.model.predict(estimate.point, estimate.sample)))
-    for name in list(names):
-        outcome, earner = split_name(name)
-        if outcome == "participation" and f"hours.{earner}" in names:
-            names.insert(names.index(name) + 1, f"hours_if_working.{earner}")
+    for name, parts in estimate.model.ratios.items():
+        names.insert(1 + max(map(names.index, parts)), name)
     return names
 
 
@@ -96,19 +94,19 @@ def split_name(name: str) -> tuple[str, str | None]:
     return outcome, earner or None
 
 
-def level(means: Means, name: str) -> np.ndarray:
-    """A group's mean outcome. Hours if working are total hours over the number who work."""
-    if name in means:
+def level(model: Model, means: Means, name: str) -> np.ndarray:
+    """A group's mean outcome, or its ratio of two means."""
+    if name not in model.ratios:
         return means[name]
-    _, earner = split_name(name)
-    return means[f"hours.{earner}"] / means[f"participation.{earner}"]
+    numerator, denominator = model.ratios[name]
+    return means[numerator] / means[denominator]
 
 
 def require_estimate(estimate: Any, allow_unconverged: bool) -> tuple[str, ...]:
     """Refuse what is no usable estimate. Returns the warning that must go with a doubtful one."""
     if not isinstance(estimate, Estimate):
-        cause = f"expected a fit, not a {type(estimate).__name__}."
-        raise InputError("", cause, "Pass the result of diffls.fit.")
+        cause = f"expected a fit or a posterior, not a {type(estimate).__name__}."
+        raise InputError("", cause, "Pass the result of diffls.fit, laplace or sample.")
     estimate.require_converged(allow_unconverged)
     warning = "These figures come from an estimation that did not converge."
     return (warning,) * (not estimate.converged)

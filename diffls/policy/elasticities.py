@@ -16,7 +16,6 @@ from diffls.policy import effects
 from diffls.policy.aggregates import Aggregate, Groups, Mean, Means, groupings
 from diffls.policy.effects import Effects, level, split_name
 
-_MONEY = ("earnings", "net_income", "revenue")
 _ACROSS_JUMPS = 0.05
 
 
@@ -34,7 +33,7 @@ def elasticities(
     and the elasticities are uncompensated.
 
     Args:
-        estimate: a fit.
+        estimate: a fit, a Laplace approximation or a posterior.
         by: one or more column expressions whose values make groups.
         step: in place of the derivative, raise each input by this share, such as 0.01, and
             report (Y1 / Y0 - 1) / step. This also counts households that cross a notch, and is
@@ -42,10 +41,16 @@ def elasticities(
         allow_unconverged: accept an estimate that did not converge.
     """
     warnings = effects.require_estimate(estimate, allow_unconverged)
-    model, sample, inputs = estimate.model, estimate.sample, estimate.model.scalable
-    outcomes = [n for n in effects.outcome_names(estimate) if split_name(n)[0] not in _MONEY]
+    model, sample, inputs = (
+        estimate.model,
+        estimate.sample,
+        estimate.model.elasticity_inputs(estimate.sample),
+    )
+    outcomes = [n for n in effects.outcome_names(estimate) if model.has_elasticity(n)]
     model.require_scalable()
-    groups = Groups.of(groupings(estimate.problem.data, by), estimate.problem.weights)
+    if not inputs:
+        raise InputError("model", "it has no input to respond to.", "Give it an income.")
+    groups = Groups.of(groupings(estimate.problem.data, by), estimate.problem)
     pairs = [(outcome, name) for outcome in outcomes for name in inputs]
     if step is None:
         aggregate, method = _by_derivative(model, sample, groups, pairs)
@@ -77,7 +82,10 @@ def _by_derivative(
     model: Model, sample: Sample, groups: Groups, pairs: list[tuple[str, str]]
 ) -> tuple[Aggregate, list[str]]:
     model.require_derivatives("An elasticity by autodiff", "Pass a step, such as step=0.01.")
-    inputs, rough = model.scalable, sorted({name for _, name in model.discontinuous})
+    inputs, rough = (
+        model.elasticity_inputs(sample),
+        sorted({name for _, name in model.discontinuous}),
+    )
     means = [Mean(_responses, model, sample, direction) for direction in np.eye(len(inputs))]
     for name in rough:
         shifted = (model.rescale(sample, {name: np.exp(side * _ACROSS_JUMPS)}) for side in (1, -1))
@@ -85,11 +93,10 @@ def _by_derivative(
 
     def combine(*means: Means) -> list[np.ndarray]:
         def log_slope(outcome: str, name: str) -> np.ndarray:
-            response, (_, earner) = means[inputs.index(name)], split_name(outcome)
-            if ("level", outcome) not in response:
-                return log_slope(f"hours.{earner}", name) - log_slope(
-                    f"participation.{earner}", name
-                )
+            response = means[inputs.index(name)]
+            if outcome in model.ratios:
+                numerator, denominator = model.ratios[outcome]
+                return log_slope(numerator, name) - log_slope(denominator, name)
             if (outcome, name) not in model.discontinuous:
                 return response["slope", outcome] / response["level", outcome]
             up, down = means[len(inputs) + 2 * rough.index(name) :][:2]
@@ -112,11 +119,12 @@ def _by_step(
 ) -> tuple[Aggregate, list[str]]:
     if not (isinstance(step, numbers.Real) and -1 < step < 1 and step != 0):
         raise InputError("step", f"cannot use {step!r}.", "Give a share, such as 0.01 for 1%.")
-    samples = [sample, *(model.rescale(sample, {name: 1 + step}) for name in model.scalable)]
+    inputs = model.elasticity_inputs(sample)
+    samples = [sample, *(model.rescale(sample, {name: 1 + step}) for name in inputs)]
 
     def combine(before: Means, *changed: Means) -> list[np.ndarray]:
-        after = dict(zip(model.scalable, changed, strict=True))
-        return [(level(after[x], y) / level(before, y) - 1) / step for y, x in pairs]
+        after = dict(zip(inputs, changed, strict=True))
+        return [(level(model, after[x], y) / level(model, before, y) - 1) / step for y, x in pairs]
 
     means = [Mean(effects.predictions, model, rows) for rows in samples]
     note = f"Responses to a change of {100 * step:g}%, of means over all households."
@@ -131,9 +139,9 @@ def _responses(
     model: Model, direction: Float[Array, " inputs"], params: Params, sample: Sample
 ) -> dict[tuple[str, str], Array]:
     def predict(change: Array) -> dict[str, Array]:
-        factors = dict(zip(model.scalable, 1 + change * direction, strict=True))
+        factors = dict(zip(model.elasticity_inputs(sample), 1 + change * direction, strict=True))
         outcomes = model.predict(params, model.rescale(sample, factors)).items()
-        return {name: value for name, value in outcomes if split_name(name)[0] not in _MONEY}
+        return {name: value for name, value in outcomes if model.has_elasticity(name)}
 
     levels, slopes = jax.jvp(predict, (0.0,), (1.0,))
     return {("level", n): levels[n] for n in levels} | {("slope", n): slopes[n] for n in slopes}

@@ -38,7 +38,7 @@ def simulate(
     the mean. The standard errors are those of the changes.
 
     Args:
-        estimate: a fit.
+        estimate: a fit, a Laplace approximation or a posterior.
         taxes: the reformed tax system, such as `taxes.reform({...})`.
         scale: factors by which to multiply inputs, such as `{"wage.wife": 1.1}`.
         by: one or more column expressions whose values make groups. Deciles of expected net
@@ -53,7 +53,7 @@ def simulate(
     if "net_income" in outcomes:
         income = np.asarray(_net_income(model, estimate.point, baseline))
         divisions["decile"] = deciles(income, problem.weights)
-    groups = Groups.of(divisions, problem.weights)
+    groups = Groups.of(divisions, problem)
     splits = sorted(jax.eval_shape(lambda: model.first_round(estimate.point, baseline, reform)))
     names = []
     for name in outcomes:
@@ -61,7 +61,7 @@ def simulate(
     names += ["aggregate_revenue"] * ("revenue" in outcomes)
 
     def combine(before: Means, after: Means) -> list[np.ndarray]:
-        pairs = {name: (level(before, name), level(after, name)) for name in outcomes}
+        pairs = {name: (level(model, before, name), level(model, after, name)) for name in outcomes}
         for split in splits:
             first = after[_key(split)] - before[_key(split)]
             total = pairs[split.outcome][1] - pairs[split.outcome][0]

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -32,6 +32,8 @@ class Replication(Summarised):
     title: str
     figures: tuple[Figure, ...]
     notes: dict[str, tuple[str, ...]]
+    beyond: dict[str, Table] = field(default_factory=dict)
+    """Results that the paper does not have."""
 
     def records(self) -> list[dict[str, Any]]:
         return [asdict(figure) for figure in self.figures]
@@ -47,7 +49,12 @@ class Replication(Summarised):
                 name: Table(name, rows.drop(columns="table"), self.notes.get(name, ()), formats)
                 for name, rows in self.to_frame().groupby("table", sort=False)
             }
+            | self.beyond
         )
+
+
+def half_a_digit(printed: str) -> float:
+    return 0.5 * 10.0 ** -len(printed.partition(".")[2])
 
 
 def figures(table: str, rows: Iterable[tuple[str, Any, Any, Any]]) -> list[Figure]:

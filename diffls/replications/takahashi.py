@@ -182,6 +182,7 @@ def _table_6(model: KinkedBudget, params: Params, sample: KinkedSample, misprint
         third_ends = jnp.where(earnings > 1_031_000, earnings, jnp.inf).min()
         ends = jnp.array([0, 700_000, 1_030_000, third_ends, 5_337_500, earnings[-1]])
         segments = desired.overlap(ends / wage)[0].sum(0)
+        segments += misprint * segments[2] * jnp.array([0, 0, -1, 1, 0])  # on the fourth's line
         kinks = intervals.mass(*desired.on_edges) @ (jnp.abs(earnings[:, None] - ends) < 1)
         chances = [segments[0], kinks[1], segments[1], kinks[2], segments[2] + kinks[3]]
         chances += [segments[3], kinks[4], segments[4]]
@@ -317,8 +318,8 @@ _NOTES: dict[str, tuple[str, ...]] = {
         "The sample is synthetic: independent traits matched to these moments, and hours drawn at "
         "the published coefficients. Tolerances are three standard errors.",
         "Hours spread less than printed because the model cuts its normal error off at zero. "
-        "N4 and N5 are low because the premium is that of 2002. The paper's own N's imply a mean of "
-        "82,000 yen over its ten years.",
+        "N4 and N5 are low because the premium is that of 2002. The paper's own N's imply a mean "
+        "of 82,000 yen over its ten years.",
     ),
     "Table 5, structural": (
         "Estimated on the synthetic sample, with each density divided by the chance that observed "

@@ -1,5 +1,8 @@
 """From a study file's sections to data, a model and reforms."""
 
+import inspect
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +12,16 @@ from diffls.data import columns
 from diffls.data.files import read
 from diffls.data.household import Earner, Household
 from diffls.errors import InputError, Problems, located, require_choice, suggest
+from diffls.inference import priors
+from diffls.inference.laplace import laplace
+from diffls.inference.maximum_likelihood import fit
+from diffls.inference.posterior import sample
+from diffls.inference.results import Estimate
+from diffls.models.budget import BudgetModel
 from diffls.models.discrete_hours import DiscreteHours
 from diffls.models.kinked_budget import KinkedBudget
 from diffls.models.model import Model
+from diffls.models.number_of_earners import NumberOfEarners
 from diffls.models.wage_equation import WageEquation
 from diffls.policy.reforms import check_scale
 from diffls.study import schema
@@ -23,7 +33,9 @@ from diffls.tomlfile import Section, dotted, validate
 KINDS: dict[str, tuple[type[Section], Any]] = {
     "discrete-hours": (schema.DiscreteHours, DiscreteHours),
     "kinked-budget": (schema.KinkedBudget, KinkedBudget),
+    "number-of-earners": (schema.NumberOfEarners, NumberOfEarners),
 }
+METHODS: dict[str, Callable[..., Estimate]] = {"ml": fit, "laplace": laplace, "nuts": sample}
 
 
 def arguments(section: Section) -> dict[str, Any]:
@@ -85,7 +97,7 @@ def _household(study: schema.StudyFile) -> Household:
     return Household(earners, **arguments(study.household))
 
 
-def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes]:
+def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes | None]:
     table = dict(study.model)
     with located("model"):
         if "kind" not in table:
@@ -94,13 +106,37 @@ def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes]:
         require_choice("kind", kind, KINDS, "kind of model")
         keys, constructor = KINDS[kind]
         options = arguments(validate(keys, table))
+    if not issubclass(constructor, BudgetModel):
+        for section in sorted(study.model_fields_set & {"household", "earners", "taxes"}):
+            raise InputError(section, f"a {kind} model does not use this section.", "Remove it.")
+        with located("model"):
+            return constructor(**options), None
     household, system = _household(study), taxes(study.taxes, folder)
     with located("model", unless=("household", "earners", "taxes")):
         return constructor(household, system, **options), system
 
 
+def estimator(study: schema.StudyFile) -> Callable[[Model, pd.DataFrame], Estimate]:
+    """The estimating function, with the study's options filled in."""
+    options = arguments(study.estimate)
+    method = options.pop("method", "ml")
+    function = METHODS[method]
+    design = study.data.model_dump(include={"weights", "cluster"}, exclude_none=True)
+    with Problems() as problems:
+        for section, given in (("data", design), ("estimate", options)):
+            for key in [key for key in given if key not in inspect.signature(function).parameters]:
+                remedy = "Remove it, or choose another estimate.method."
+                problems.add(
+                    f"{section}.{key}", f"the method {method!r} has no use for it.", remedy
+                )
+        for name, text in dict(options.get("priors", {})).items():
+            with problems.check(), located(f"estimate.priors.{name}"):
+                options["priors"][name] = priors.parse(text)
+    return partial(function, **design, **options)
+
+
 def reforms(
-    study: schema.StudyFile, folder: Path, model: Model, baseline: Taxes
+    study: schema.StudyFile, folder: Path, model: Model, baseline: Taxes | None
 ) -> dict[str, dict[str, Any]]:
     """The arguments of `simulate` for each reform."""
     built = {}
@@ -113,5 +149,8 @@ def reforms(
                         system = load_from(folder, str(changes.pop("system")))
                 scale = changes.pop("scale", {})
                 scale = check_scale(model, dotted(scale) if isinstance(scale, dict) else scale)
-                built[name] = {"taxes": system.reform(dotted(changes)), "scale": scale}
+                if baseline is None and (changes or system):
+                    raise InputError("", "this model has no taxes.", "Change inputs with scale.")
+                reformed = system.reform(dotted(changes)) if system else None
+                built[name] = {"taxes": reformed, "scale": scale}
     return built

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from diffls.errors import InputError, Problems, located
-from diffls.inference.maximum_likelihood import fit
 from diffls.inference.results import Estimate
 from diffls.policy.aggregates import groupings
 from diffls.policy.effects import Effects
@@ -82,6 +81,8 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
         with Problems() as problems:
             with problems.check():
                 reforms = building.reforms(file, folder, model, baseline)
+            with problems.check():
+                estimator = building.estimator(file)
             data, sample = building.households(file.data, folder, data_file)
             for section in ("elasticities", "simulate"):
                 with problems.check(), located(section):
@@ -89,13 +90,12 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
 
         progress("Estimating", 1, steps)
         with _in_sections():
-            design = {"weights": file.data.weights, "cluster": file.data.cluster}
-            estimate = fit(model, data, **design, **building.arguments(file.estimate))  # type: ignore[arg-type]
+            estimate = estimator(model, data)
         results = Results(file.title or path.stem, sample, estimate, None, {})
         if not estimate.converged:
             return results
 
-        if model.scalable:
+        if model.elasticity_inputs(estimate.sample):
             progress("Elasticities", 2, steps)
             with located("elasticities"):
                 responses = elasticities(estimate, **building.arguments(file.elasticities))

@@ -65,7 +65,25 @@ class KinkedBudget(Section):
     max_segments: int | None = None
 
 
+class NumberOfEarners(Section):
+    potential_earners: Column
+    workers: Column | None = None
+    count: Column | None = None
+    counts: list[str] | None = None
+    income: str | None = None
+    terms: str | None = None
+    restriction: str | None = None
+    delta_2: float | None = None
+
+
 class Estimate(Section):
+    method: Literal["ml", "laplace", "nuts"] = "ml"
+    priors: dict[str, Any] | None = None
+    chains: int | None = None
+    draws: int | None = None
+    warmup: int | None = None
+    target_accept: float | None = None
+    seed: int | None = None
     covariance: str | None = None
     fixed: dict[str, Any] | None = None
     start: dict[str, Any] | None = None

@@ -42,7 +42,7 @@ def test_the_command():
 def test_parameters_are_recovered_from_default_starts(size):
     data = takahashi.with_hours(takahashi.synthetic_traits(size), seed=1)
     fit = dl.fit(takahashi.model(), data)
-    assert fit.converged and ((fit.params - TRUTH).abs() < 4 * fit.std_errors).all()
+    assert fit.converged and ((fit.params - TRUTH).abs() / fit.std_errors).max() < 4
 
 
 @pytest.mark.slow
@@ -52,7 +52,7 @@ def test_intervals_cover_the_truth():
         # One search from the truth, in place of four from the data, keeps this to minutes.
         fit = dl.fit(takahashi.model(), takahashi.with_hours(traits, seed), start=TRUTH)
         assert fit.converged
-        covered.append(fit.to_frame().pipe(lambda f: (f.lower <= TRUTH) & (f.upper >= TRUTH)))
+        covered.append(TRUTH[fit.params.index].between(fit.to_frame().lower, fit.to_frame().upper))
     coverage = pd.DataFrame(covered).mean()[["wage", "income"]]
     print(coverage)
     assert coverage.between(0.90, 0.99).all()

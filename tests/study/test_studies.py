@@ -214,3 +214,40 @@ def test_the_acs_study_accounts_for_every_couple(reference_data, tmp_path):
     assert {row["earner"] for row in results["elasticities"]} == {"husband", "wife"}
     change = {row["outcome"]: row["change"] for row in results["reforms"]["larger_eitc"]}
     assert change["revenue_mechanical"] < 0
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[estimate]\npriors.age = "Normal(0, 1)"', "estimate.priors: the method 'ml' has no use for it"),
+        ('[estimate]\nmethod = "laplace"\ndraws = 5', "estimate.draws: the method 'laplace' has no use"),
+        ('[estimate]\nmethod = "bayes"', "estimate.method: cannot use 'bayes'"),
+        ('[estimate]\nmethod = "nuts"\npriors.consumption = "Norml(0, 1)"', "Did you mean 'Normal'?"),
+        ('[estimate]\nmethod = "nuts"\npriors.consumptio = "Normal(0, 1)"', "estimate.priors.consumptio: the model has no"),
+    ],
+)  # fmt: skip
+def test_bad_bayesian_options(study, text, message):
+    result = study("", text)
+    assert result.exit_code == 2 and message in result.stderr
+
+
+@pytest.mark.parametrize("method", ["laplace", pytest.param("nuts", marks=pytest.mark.slow)])
+def test_a_bayesian_study_of_counts(tmp_path, method):
+    (tmp_path / "counts.csv").write_text("income,none,one\n100,400,600\n300,600,400\n")
+    (tmp_path / "study.toml").write_text(
+        f"""
+        data.file = "counts.csv"
+        model = {{ kind = "number-of-earners", potential_earners = 1, counts = ["none", "one"], income = "income" }}
+        estimate = {{ method = "{method}", priors.income = "Normal(-0.001, 1e-7)" }}
+        reforms.richer.scale.income = 2
+        """
+    )
+    assert diffls("run", tmp_path, "--out", tmp_path / "out").exit_code == 0
+    results = saved(tmp_path / "out")
+    assert results["fit"]["households"] == 2000
+    assert results["fit"]["parameters"]["income"]["std_error"] == pytest.approx(1e-7, rel=0.1)
+    # By symmetry the intercept is 0.2, so the index goes from ±0.1 to 0 and -0.4.
+    assert results["reforms"]["richer"][0]["change"] == pytest.approx(
+        (0.5 + 0.34458) / 2 - 0.5, abs=1e-3
+    )
+    assert "credible" in " ".join(results["notes"])

@@ -1,0 +1,232 @@
+"""The posterior mode, and the normal approximation around it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import equinox as eqx
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from diffls.data.columns import Column
+from diffls.errors import InputError, listing
+from diffls.inference import maximum_likelihood as ml
+from diffls.inference.hypotheses import require_comparable
+from diffls.inference.priors import GivenPriors, Priors
+from diffls.inference.problem import Problem
+from diffls.inference.results import Estimate, normal_intervals
+from diffls.models.model import Model
+from diffls.models.parameters import Params
+from diffls.numerics import newton
+from diffls.numerics.derivatives import Derivatives, derivatives
+from diffls.tables import Summarised, Summary, Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bayesian(Estimate):
+    """What the Laplace approximation and the sampled posterior share."""
+
+    priors: Priors
+    method: ClassVar[str]
+
+    @property
+    def loglik(self) -> float:
+        """At the point estimate, with the weights as given."""
+        return float(self.problem.weights @ self.problem.pointwise(self.point))
+
+    @property
+    def log_evidence(self) -> float | None:
+        """ln ∫ L(θ) π(θ) dθ. A flat prior counts as a density of 1, in its parameter's units."""
+        raise NotImplementedError
+
+    @property
+    def flat_priors(self) -> list[str]:
+        return self.priors.flat(self.problem.space)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        note = (
+            f"Flat priors: {listing(self.flat_priors)}. The evidence compares only with that of a "
+            "model with the same flat priors."
+        )
+        return super().notes + (note,) * bool(self.flat_priors)
+
+    def _statistics(self) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "converged": self.converged,
+            "households": self.households,
+            "log-likelihood": self.loglik,
+            "log evidence": self.log_evidence,
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Laplace(Bayesian):
+    """The result of `laplace`. `params` is the mode, and `std_errors` are standard deviations."""
+
+    peak: newton.Maximum
+    method: ClassVar[str] = "Laplace approximation"
+
+    @property
+    def on_bound(self) -> tuple[str, ...]:
+        return tuple(np.array(self.problem.space.free_names, object)[self.peak.on_bound])
+
+    @property
+    def log_evidence(self) -> float | None:
+        """ln L(θ*) + ln π(θ*) + (k/2) ln 2π - ½ ln |H|. None unless θ* is an interior mode."""
+        if self.on_bound or not self.converged:
+            return None
+        volume = len(self.peak.x) * math.log(2 * math.pi) - np.linalg.slogdet(-self.peak.hessian)[1]
+        return float(self.peak.value + volume / 2 - self.priors.log_mass(self.problem.space))
+
+    def _uncertainty(self) -> str:
+        return (
+            "Standard deviations and 95% credible intervals are from the normal approximation to "
+            "the posterior, linearised at its mode."
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        frame = normal_intervals(self.point.vector, self.std_errors.to_numpy())
+        status = ml.statuses(self.problem, self.point.names, self.on_bound)
+        return frame.set_axis(self.params.index).assign(status=status)
+
+
+def laplace(
+    model: Model,
+    data: pd.DataFrame,
+    *,
+    priors: GivenPriors | None = None,
+    weights: Column | None = None,
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    max_iterations: int = ml.MAX_ITERATIONS,
+) -> Laplace:
+    """Approximate the posterior by N(θ*, H⁻¹), where θ* is its mode and H minus its Hessian there.
+
+    Matsuno (1992), eqs. 40-45. The mode is in the parameters as they are reported, so with flat
+    priors it is the maximum-likelihood estimate.
+
+    Args:
+        priors: NumPyro distributions by parameter name, or by a tuple of names for a joint one.
+            Parameters without one are flat within their bounds. An earlier result's `as_priors`
+            gives such a dict.
+
+    The other arguments are those of `fit`.
+    """
+    return ml.announced(approximate(model, data, priors, weights, fixed, start, max_iterations))
+
+
+def approximate(
+    model: Model,
+    data: pd.DataFrame,
+    given: GivenPriors | None,
+    weights: Column | None,
+    fixed: Any,
+    start: Any,
+    max_iterations: int,
+) -> Laplace:
+    ml.require_count("max_iterations", max_iterations)
+    setting = ml.set_up(model, data, weights, fixed)
+    priors, space = Priors.checked(given, setting.problem.space)
+    if not space.free_names:
+        raise InputError("fixed", "every parameter is held.", "Free one, or use diffls.fit.")
+    starts = [_inside(x, setting.problem, priors, space) for x in setting.problem.starts(start)]
+    problem = replace(setting.problem, space=space)
+    peak = ml.search(problem, lambda x: log_posterior(problem, priors, x), starts, max_iterations)
+    if peak.status in ("flat", "diverging"):
+        names = listing(np.array(space.free_names, object)[peak.culprits]) or "some parameters"
+        cause = f"the posterior is improper or not identified: nothing pins down {names}."
+        raise InputError("priors", cause, "Give them proper priors, hold one, or remove a term.")
+    axes, cautions = space.axes[:, ~peak.on_bound], list(setting.cautions)
+    if problem.is_weighted:
+        cautions.append(
+            "With survey weights this is a pseudo-posterior, at weights with a mean of 1. Its "
+            "intervals ignore the survey's design, and are usually too narrow."
+        )
+    result = Laplace(
+        problem=problem,
+        point=space.params(peak.x),
+        covariance_matrix=axes @ ml.inverse_information(peak) @ axes.T,
+        first_stages=setting.first_stages,
+        failure=setting.failure(newton.failure(peak, space.free_names)),
+        cautions=tuple(cautions),
+        priors=priors,
+        peak=peak,
+    )
+    warning = (
+        f"The mode is on a bound of {listing(result.on_bound)}. No normal fits it: use sample."
+    )
+    return replace(result, cautions=(*cautions, warning)) if result.on_bound else result
+
+
+def _inside(start: newton.Vector, problem: Problem, priors: Priors, space: Any) -> newton.Vector:
+    """The same start, with any value that its prior rules out moved to the prior's median."""
+    values = dict(problem.space.params(start))
+    outside = [
+        name
+        for name in space.free_names
+        if not (parameter := space.parameters[name]).bounds_move_with
+        and not parameter.allows(values[name])
+    ]
+    return space.coordinates(
+        values | (dict(priors.draws(101).median()[outside]) if outside else {})
+    )
+
+
+def log_posterior(
+    problem: Problem, priors: Priors, coordinates: newton.Vector
+) -> tuple[float, newton.Vector, newton.Matrix]:
+    """Up to a constant, with its gradient and Hessian."""
+    value, gradient, hessian = problem.derivatives(coordinates)
+    params, axes = problem.space.params(coordinates), problem.space.axes
+    prior, slope, bend = map(np.asarray, _prior_derivatives(priors, params))
+    return value + float(prior), gradient + slope @ axes, hessian + axes.T @ bend @ axes
+
+
+@eqx.filter_jit
+def _prior_derivatives(priors: Priors, params: Params) -> Derivatives:
+    def log_density(vector: Float[Array, " parameters"]) -> Array:
+        return priors.log_density(Params(params.names, vector))
+
+    return derivatives(log_density, params.vector)
+
+
+@dataclass(frozen=True, repr=False)
+class BayesFactor(Summarised):
+    """How many times likelier the data are under the first model than under the second."""
+
+    log_factor: float
+
+    @property
+    def factor(self) -> float:
+        return math.exp(self.log_factor) if self.log_factor < 700 else math.inf
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"factor": [self.factor], "log_factor": [self.log_factor]})
+
+    def summary(self) -> Summary:
+        title = "Bayes factor of the first model over the second"
+        return Summary({"test": Table(title, self.to_frame(), formats={"factor": ".4g"})})
+
+
+def bayes_factor(first: Bayesian, second: Bayesian) -> BayesFactor:
+    """The ratio of two models' evidence (Kass and Raftery 1995).
+
+    A flat prior's arbitrary constant cancels only if both models have it, on the same parameter.
+    """
+    evidence = []
+    for key, each in (("first", first), ("second", second)):
+        if not isinstance(each, Bayesian):
+            raise InputError(key, "it has no evidence.", "Pass results of laplace or sample.")
+        each.require_converged(False)
+        if (value := each.log_evidence) is None:
+            raise InputError(key, "its mode is on a bound.", "Use sample in place of laplace.")
+        evidence.append(value)
+    require_comparable(first, second)
+    if unshared := sorted(set(first.flat_priors) ^ set(second.flat_priors)):
+        cause = f"only one of the models has a flat prior on {listing(unshared)}."
+        raise InputError("priors", cause, "Give these parameters proper priors.")
+    return BayesFactor(evidence[0] - evidence[1])

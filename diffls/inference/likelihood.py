@@ -1,0 +1,51 @@
+"""A model's likelihood as a plain function, for the user's own NumPyro or JAX program."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+from jaxtyping import Array, Float
+
+from diffls.data.columns import Column
+from diffls.errors import ConvergenceError, InputError, listing, require_choice, warn
+from diffls.inference.maximum_likelihood import set_up
+from diffls.inference.problem import Problem, pointwise
+from diffls.models.model import Model
+from diffls.models.parameters import Parameter, Params, Values, vector
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Likelihood:
+    _problem: Problem
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        """Each parameter's bounds, which the caller must respect."""
+        return dict(self._problem.space.parameters)
+
+    def __call__(self, params: Values) -> Float[Array, " rows"]:
+        problem, names = self._problem, self._problem.space.names
+        for name in params.keys():  # noqa: SIM118 (a Series iterates over its values)
+            require_choice("params", name, names, "parameter")
+        if missing := [name for name in names if name not in params]:
+            raise InputError(
+                "params", f"there is no value for {listing(missing)}.", "Give them all."
+            )
+        point = Params(names, vector(params, names))
+        return problem.relative_weights * pointwise(problem.model, point, problem.sample)
+
+
+def likelihood(model: Model, data: pd.DataFrame, *, weights: Column | None = None) -> Likelihood:
+    """A function from parameters by name to each row's weight · ln L, pure under jit and grad.
+
+    Wage equations are estimated first, and weights are rescaled to a mean of 1. In a NumPyro model,
+    write `numpyro.factor("households", loglik(params).sum())`.
+    """
+    setting = set_up(model, data, weights, None)
+    if failure := setting.failure(None):
+        raise ConvergenceError(failure)
+    for warning in (
+        setting.cautions + setting.problem.model.review_sample(setting.problem.sample).warnings
+    ):
+        warn(warning)
+    return Likelihood(setting.problem)

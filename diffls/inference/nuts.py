@@ -1,0 +1,204 @@
+"""Sampling a posterior with NumPyro's NUTS, in coordinates that make it nearly standard normal."""
+
+import logging
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.special
+import scipy.stats
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from numpyro.infer import NUTS
+
+from diffls.errors import ConvergenceError
+from diffls.inference.laplace import Laplace, log_posterior
+from diffls.inference.maximum_likelihood import MAX_ITERATIONS, inverse_information
+from diffls.inference.priors import Priors
+from diffls.models.model import Model, Sample
+from diffls.models.parameters import Params
+from diffls.numerics import newton
+from diffls.numerics.blocks import sum_over_blocks
+from diffls.numerics.derivatives import derivatives
+
+MAX_TREE_DEPTH = 10
+_EVIDENCE_DRAWS = 4000
+
+_log = logging.getLogger(__name__)
+
+
+class Box(eqx.Module):
+    """Maps the real line onto each coordinate's interval, by exp or by the logistic curve."""
+
+    lower: Float[Any, " coordinates"]
+    upper: Float[Any, " coordinates"]
+
+    def __call__(self, free: Array) -> tuple[Array, Float[Array, ""]]:
+        """The coordinates, and the logarithm of the map's Jacobian."""
+        has_lower, has_upper = jnp.isfinite(self.lower), jnp.isfinite(self.upper)
+        lower, upper = jnp.where(has_lower, self.lower, 0.0), jnp.where(has_upper, self.upper, 0.0)
+        both, one = has_lower & has_upper, has_lower ^ has_upper
+        grown, width = jnp.exp(jnp.where(one, free, 0.0)), jnp.where(both, upper - lower, 1.0)
+        x = jnp.select(
+            [both, has_lower, has_upper],
+            [lower + width * jax.nn.sigmoid(free), lower + grown, upper - grown],
+            free,
+        )
+        logistic = jnp.log(width) + jax.nn.log_sigmoid(free) + jax.nn.log_sigmoid(-free)
+        return x, jnp.select([both, one], [logistic, free], 0.0).sum()
+
+    def inverse(self, x: newton.Vector) -> newton.Vector:
+        has_lower, has_upper = np.isfinite(self.lower), np.isfinite(self.upper)
+        above = np.log(np.where(has_lower, x - self.lower, 1.0))
+        below = np.log(np.where(has_upper, self.upper - x, 1.0))
+        return np.select(
+            [has_lower & has_upper, has_lower, has_upper], [above - below, above, below], x
+        )
+
+
+class Target(eqx.Module):
+    """The posterior in z, where parameters = origin + axes @ box(centre + root @ z)."""
+
+    model: Model
+    sample: Sample
+    weights: Float[Any, " households"]
+    priors: Priors
+    origin: Params
+    axes: Float[Any, "parameters coordinates"]
+    box: Box
+    centre: Float[Any, " coordinates"]
+    root: Float[Any, "coordinates coordinates"]
+
+    def locate(self, z: Array) -> tuple[Params, Array]:
+        x, log_jacobian = self.box(self.centre + self.root @ z)
+        return Params(self.origin.names, self.origin.vector + self.axes @ x), log_jacobian
+
+    def _loglik(self, params: Params, transform: Any = lambda f: f) -> Any:
+        def block(rows: Sample, weights: Array) -> Any:
+            return transform(lambda params: weights @ self.model.loglik(params, rows))(params)
+
+        return sum_over_blocks(block, self.sample, self.weights)
+
+    def log_density(self, z: Array) -> Float[Array, ""]:
+        # Taking the gradient block by block keeps nothing in memory for a backward pass.
+        loglik = jax.custom_vjp(lambda params: self._loglik(params))
+        loglik.defvjp(
+            lambda params: self._loglik(params, jax.value_and_grad),
+            lambda gradient, scale: (Params(gradient.names, scale * gradient.vector),),
+        )
+        params, log_jacobian = self.locate(z)
+        return loglik(params) + self.priors.log_density(params) + log_jacobian
+
+
+@jax.jit
+def _through(box: Box, free: Array, value: float, gradient: Array, hessian: Array) -> tuple:
+    """The chain rule, by differentiating a quadratic that has the given derivatives."""
+
+    def log_density(free: Array) -> Array:
+        x, log_jacobian = box(free)
+        step = x - jax.lax.stop_gradient(x)
+        return value + gradient @ step + step @ hessian @ step / 2 + log_jacobian
+
+    return derivatives(log_density, free)
+
+
+def precondition(start: Laplace) -> Target:
+    """Centre and scale on the mode in unbounded coordinates, where no mode lies on a bound."""
+    problem, peak = start.problem, start.peak
+    bounds = problem.space.bounds
+    box, mode = Box(bounds.lower, bounds.upper), peak
+    if np.isfinite([bounds.lower, bounds.upper]).any():
+
+        def unbounded(free: newton.Vector) -> tuple[float, newton.Vector, newton.Matrix]:
+            inner = log_posterior(
+                problem, start.priors, np.asarray(jax.jit(Box.__call__)(box, free)[0])
+            )
+            value, gradient, hessian = map(np.asarray, _through(box, free, *inner))
+            return float(value), gradient, hessian
+
+        bend = np.abs(np.diag(peak.hessian))
+        margin = np.minimum(
+            0.1 / np.sqrt(np.where(bend > 0, bend, 1.0)), (bounds.upper - bounds.lower) / 10
+        )
+        inside = np.clip(peak.x, bounds.lower + margin, bounds.upper - margin)
+        everywhere = replace(
+            bounds, lower=np.full_like(inside, -np.inf), upper=np.full_like(inside, np.inf)
+        )
+        mode = newton.maximise(unbounded, box.inverse(inside), everywhere, MAX_ITERATIONS)
+    covariance = inverse_information(mode)
+    if not np.isfinite(covariance).all():
+        reason = newton.failure(mode, problem.space.free_names)
+        raise ConvergenceError(f"The sampler has no mode to start from: {reason}")
+    origin = Params(problem.space.names, problem.space.origin)
+    return Target(
+        problem.model, problem.sample, problem.relative_weights, start.priors,
+        origin, problem.space.axes, box, mode.x, np.linalg.cholesky(covariance),
+    )  # fmt: skip
+
+
+class Chains(NamedTuple):
+    z: Float[np.ndarray, "chains draws coordinates"]
+    values: Float[np.ndarray, "chains draws parameters"]
+    diverging: Bool[np.ndarray, "chains draws"]
+    energy: Float[np.ndarray, "chains draws"]
+    steps: Int[np.ndarray, "chains draws"]
+
+
+@eqx.filter_jit
+def _chain(target: Target, key: PRNGKeyArray, warmup: int, draws: int, accept: float) -> Chains:
+    def energy(z: Array) -> Array:
+        return -target.log_density(z)
+
+    # Chains start apart, as R-hat needs, but only where the posterior is not zero.
+    first, second = jax.random.split(key)
+    z = 2 * jax.random.normal(first, target.centre.shape)
+    z = jax.lax.while_loop(lambda z: ~jnp.isfinite(energy(z)) & z.any(), lambda z: z / 2, z)
+    kernel = NUTS(potential_fn=energy, target_accept_prob=accept, max_tree_depth=MAX_TREE_DEPTH)
+
+    def step(state: Any, _: None) -> tuple[Any, tuple]:
+        state = kernel.sample(state, (), {})
+        values = target.locate(state.z)[0].vector
+        return state, (state.z, values, state.diverging, state.energy, state.num_steps)
+
+    _, path = jax.lax.scan(step, kernel.init(second, warmup, z), length=warmup + draws)
+    return Chains(*(part[warmup:] for part in path))
+
+
+def run(target: Target, seed: int, chains: int, *settings: Any) -> Chains:
+    """Each chain is one compiled call, which frees Python's lock, so threads run them at once."""
+    keys = jax.random.split(jax.random.key(seed), chains)
+    _log.info("compiling the sampler")
+    compiled = _chain.lower(target, keys[0], *settings).compile()  # type: ignore[attr-defined]
+
+    def one(number: int) -> Chains:
+        _log.info("chain %d of %d", number + 1, chains)
+        return jax.device_get(compiled(target, keys[number], *settings))
+
+    with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
+        return Chains(*map(np.stack, zip(*pool.map(one, range(chains)), strict=True)))
+
+
+@eqx.filter_jit
+def _log_densities(target: Target, z: Array) -> Array:
+    return jax.lax.map(target.log_density, z)
+
+
+def log_evidence(target: Target, chains: Chains, seed: int) -> float | None:
+    """By importance sampling from a Student t fitted to the draws. None if few draws carry it."""
+    z = chains.z.reshape(-1, chains.z.shape[-1])
+    spread = np.atleast_2d(np.cov(z.T))
+    if np.linalg.eigvalsh(spread).min() < 1e-8:
+        return None
+    proposal = scipy.stats.multivariate_t(z.mean(0), spread, df=max(5, len(spread)), seed=seed)
+    points = proposal.rvs(_EVIDENCE_DRAWS).reshape(_EVIDENCE_DRAWS, -1)
+    ratios = np.asarray(_log_densities(target, points)) - proposal.logpdf(points)
+    # NUTS too takes a point whose density is not a number for one of no density.
+    ratios = np.where(np.isnan(ratios), -np.inf, ratios)
+    if 1 / (scipy.special.softmax(ratios) ** 2).sum() < 100:
+        return None
+    volume = np.log(np.diag(target.root)).sum()
+    return float(scipy.special.logsumexp(ratios) - np.log(_EVIDENCE_DRAWS) + volume)

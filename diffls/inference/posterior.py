@@ -1,0 +1,268 @@
+"""A sampled posterior: its summaries, diagnostics and predictions."""
+
+import numbers
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import jax
+import numpy as np
+import pandas as pd
+
+from diffls.data.columns import Column
+from diffls.errors import InputError, count, listing
+from diffls.inference import maximum_likelihood as ml
+from diffls.inference import nuts
+from diffls.inference.laplace import Bayesian, Laplace, approximate
+from diffls.inference.priors import GivenPriors
+from diffls.inference.results import Statistic
+from diffls.inference.synthetic import outcomes_drawn
+from diffls.models.model import Model
+from diffls.models.parameters import Params
+from diffls.tables import Summary, Table
+
+POLICY_DRAWS = 1000
+_MAX_POINTWISE = 500_000_000
+
+
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # version 0 announces version 1
+        import arviz
+    return arviz
+
+
+def _described(draws: np.ndarray) -> pd.DataFrame:
+    # Centred on one draw, a quantity that never varies keeps its value and a spread of exactly 0.
+    moves = draws - draws[0]
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    columns = {"estimate": draws[0] + moves.mean(0), "std_error": moves.std(0, ddof=1)}
+    return pd.DataFrame(columns | {"lower": lower, "upper": upper})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Bayesian):
+    """The result of `sample`. `params` are means, and `std_errors` standard deviations."""
+
+    laplace: Laplace
+    """The approximation from which the sampler started."""
+    target: nuts.Target
+    chains: nuts.Chains
+    diagnostics: pd.DataFrame
+    """Each free parameter's rank-normalised `r_hat`, and the lower of its bulk and tail `ess`."""
+    seed: int
+    method: ClassVar[str] = "NUTS"
+
+    @property
+    def _values(self) -> np.ndarray:
+        return self.chains.values.reshape(-1, len(self.point))
+
+    def _thinned(self, number: int) -> np.ndarray:
+        total = len(self._values)
+        return self._values[np.linspace(0, total - 1, min(number, total)).astype(int)]
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """One row for each draw, by chain."""
+        shape = self.chains.diverging.shape
+        index = pd.MultiIndex.from_product(map(range, shape), names=["chain", "draw"])
+        return pd.DataFrame(self._values, index, self.point.names, copy=True)
+
+    @property
+    def divergences(self) -> int:
+        return int(self.chains.diverging.sum())
+
+    @cached_property
+    def log_evidence(self) -> float | None:
+        """By importance sampling around the draws. None where that is not reliable."""
+        value = nuts.log_evidence(self.target, self.chains, self.seed) if self.converged else None
+        return None if value is None else value - self.priors.log_mass(self.problem.space)
+
+    def _statistics(self) -> dict[str, Any]:
+        return super()._statistics() | {
+            "chains": len(self.chains.z),
+            "draws": len(self._values),
+            "largest R-hat": float(self.diagnostics.r_hat.max()),
+            "smallest effective sample size": int(self.diagnostics.ess.min()),
+            "divergences": self.divergences,
+        }
+
+    def _uncertainty(self) -> str:
+        return (
+            "Figures are posterior means, with standard deviations and 95% credible intervals, "
+            f"over {len(self._thinned(POLICY_DRAWS)):,} draws."
+        )
+
+    def summarise(self, statistic: Statistic) -> pd.DataFrame:
+        return _described(statistic.at_draws(Params(self.point.names, self._thinned(POLICY_DRAWS))))
+
+    def to_frame(self) -> pd.DataFrame:
+        frame = _described(self._values).set_axis(self.params.index).join(self.diagnostics)
+        return frame.assign(status=ml.statuses(self.problem, self.point.names, ()))
+
+    def beside_laplace(self) -> pd.DataFrame:
+        """The free parameters' posterior summaries next to the Laplace approximation's."""
+        columns = ["estimate", "std_error", "lower", "upper"]
+        sides = {"nuts": self.to_frame()[columns], "laplace": self.laplace.to_frame()[columns]}
+        frame = pd.concat([f.add_prefix(f"{side}_") for side, f in sides.items()], axis="columns")
+        return frame.loc[self.problem.space.free_names]
+
+    def summary(self) -> Summary:
+        summary = super().summary()
+        both = self.beside_laplace().filter(regex="estimate|std_error")
+        table = Table("NUTS beside Laplace", both.rename_axis("parameter").reset_index())
+        return Summary({**summary.tables, "laplace": table}, summary.warnings)
+
+    def predictive(self, draws: int = 100, *, seed: int = 0) -> pd.DataFrame:
+        """Synthetic outcomes for every row of the data, at each of so many posterior draws."""
+        ml.require_count("draws", draws)
+        ml.require_count("seed", seed, least=0)
+        points = self._thinned(draws)
+        frames = {}
+        for k, key in enumerate(jax.random.split(jax.random.key(seed), len(points))):
+            drawn = outcomes_drawn(
+                self.model, Params(self.point.names, points[k]), self.sample, key
+            )
+            frames[k] = pd.DataFrame(jax.device_get(drawn), self.problem.data.index)
+        return pd.concat(frames, names=["draw"])
+
+    def to_arviz(self, *, log_likelihood: bool = True) -> Any:
+        """The draws and sampler statistics, with each household's log-likelihood for LOO."""
+        values, names = self.chains.values, self.point.names
+        groups = {
+            "posterior": {n: values[..., names.index(n)] for n in self.problem.space.free_names},
+            "sample_stats": {
+                "diverging": self.chains.diverging,
+                "energy": self.chains.energy,
+                "n_steps": self.chains.steps,
+            },
+        }
+        if log_likelihood:
+            groups["log_likelihood"] = {"outcome": self._pointwise().reshape(*values.shape[:2], -1)}
+        arviz, dims = _arviz(), {"outcome": ["household"]} if log_likelihood else None
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(**groups, dims=dims)
+        return arviz.from_dict(groups, dims=dims)
+
+    def _pointwise(self) -> np.ndarray:
+        counts, remedy = self.problem.frequencies, "Pass log_likelihood=False."
+        if (counts % 1).any():
+            raise InputError(
+                "", "counts that are not whole have no households to leave out.", remedy
+            )
+        if counts.sum() * len(self._values) > _MAX_POINTWISE:
+            raise InputError("", "the households' log-likelihoods would take over 4 GB.", remedy)
+        rows = np.repeat(np.arange(len(counts)), counts.astype(int))
+        weights = self.problem.relative_weights[rows] / counts[rows]
+        each = (self.problem.pointwise(Params(self.point.names, point)) for point in self._values)
+        return np.array([weights * values[rows] for values in each])
+
+
+def sample(
+    model: Model,
+    data: pd.DataFrame,
+    *,
+    priors: GivenPriors | None = None,
+    weights: Column | None = None,
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+    max_iterations: int = ml.MAX_ITERATIONS,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 500,
+    target_accept: float = 0.9,
+    seed: int = 0,
+) -> Posterior:
+    """Draw from π(θ | data) ∝ L(θ) π(θ) with NumPyro's NUTS (Hoffman and Gelman 2014).
+
+    The chains start around the Laplace approximation and are preconditioned by it, so the
+    parameters' scales and correlations need no tuning.
+
+    Args:
+        chains: how many to run. They share the machine's cores.
+        draws: kept from each chain.
+        warmup: steps that each chain spends on adapting.
+        target_accept: nearer to 1 takes smaller steps, which diverge less.
+        seed: the same one gives the same draws.
+
+    The other arguments are those of `laplace`.
+    """
+    for key, value, least in (
+        ("chains", chains, 2),
+        ("draws", draws, 10),
+        ("warmup", warmup, 1),
+        ("seed", seed, 0),
+    ):
+        ml.require_count(key, value, least)
+    if not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
+        raise InputError(
+            "target_accept", f"cannot use {target_accept!r}.", "Give a share, such as 0.95."
+        )
+    normal = approximate(model, data, priors, weights, fixed, start, max_iterations)
+    target = nuts.precondition(normal)
+    run = nuts.run(target, seed, chains, int(warmup), int(draws), float(target_accept))
+    space = normal.problem.space
+    diagnostics = _diagnose(run.values[..., space.free], space.free_names)
+    failure, doubts = _judge(diagnostics, run)
+    values = run.values.reshape(-1, len(space.names))
+    failures = [
+        failure,
+        *(f"{key} failed." for key, f in normal.first_stages.items() if not f.converged),
+    ]
+    posterior = Posterior(
+        problem=normal.problem,
+        point=Params(space.names, _described(values).estimate.to_numpy(copy=True)),
+        covariance_matrix=np.atleast_2d(np.cov((values - values[0]).T)),
+        first_stages=normal.first_stages,
+        failure=" ".join(filter(None, failures)) or None,
+        cautions=(),
+        priors=normal.priors,
+        laplace=normal,
+        target=target,
+        chains=run,
+        diagnostics=diagnostics,
+        seed=seed,
+    )
+    # The approximation's last caution, about a mode on a bound, does not concern the draws.
+    shared = normal.cautions[:-1] if normal.on_bound else normal.cautions
+    return ml.announced(replace(posterior, cautions=(*shared, *doubts)))
+
+
+def _diagnose(values: np.ndarray, names: list[str]) -> pd.DataFrame:
+    arviz = _arviz()
+
+    def measures(x: np.ndarray) -> tuple[float, float]:
+        if np.ptp(x, axis=1).min() == 0:
+            return np.inf, 0.0
+        tail = arviz.ess(x, method="tail", prob=(0.05, 0.95))
+        return float(arviz.rhat(x)), float(min(arviz.ess(x, method="bulk"), tail))
+
+    # Standardised, since ArviZ takes a parameter in very small units for a constant.
+    spread = values.std((0, 1))
+    scaled = (values - values.mean((0, 1))) / np.where(spread > 0, spread, 1.0)
+    return pd.DataFrame(map(measures, np.moveaxis(scaled, -1, 0)), names, ["r_hat", "ess"])
+
+
+def _judge(diagnostics: pd.DataFrame, run: nuts.Chains) -> tuple[str | None, list[str]]:
+    """Why the draws cannot be used, if so, and lesser doubts, at Vehtari et al.'s (2021) limits."""
+    doubts, worst = [], diagnostics.r_hat.max()
+    if worst > 1.01:
+        names = listing(diagnostics.index[diagnostics.r_hat > 1.01])
+        doubts.append(f"R-hat is up to {worst:.3f}, for {names}. Raise warmup and draws.")
+    if (least := diagnostics.ess.min()) < 400:
+        names = listing(diagnostics.index[diagnostics.ess < 400])
+        doubts.append(
+            f"The effective sample size is as low as {least:.0f}, for {names}. Raise draws."
+        )
+    if divergences := int(run.diverging.sum()):
+        doubts.append(
+            f"{count(divergences, 'draw')} diverged, so the posterior may be biased. Raise "
+            "target_accept, or give firmer priors."
+        )
+    if (run.steps >= 2**nuts.MAX_TREE_DEPTH - 1).mean() > 0.05:
+        doubts.append("Many paths were cut off at their greatest length. Is the posterior proper?")
+    if worst > 1.1 or run.diverging.mean() > 0.1:
+        return "the chains disagree or often diverge. See the warnings on them.", doubts
+    return None, doubts

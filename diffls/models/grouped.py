@@ -1,0 +1,43 @@
+"""Data that count the households making each choice, in place of listing them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from diffls.data import columns
+from diffls.data.columns import Column
+from diffls.errors import InputError, Problems
+
+CHOICE, COUNT = "(choice)", "(count)"
+
+
+def check_layout(key: str, choice: Column | None, count: Column | None, counts: object) -> None:
+    is_list = isinstance(counts, Sequence) and not isinstance(counts, str) and len(counts) > 1
+    if (choice is None or counts is not None) and not (
+        is_list and choice is None and count is None
+    ):
+        remedy = (
+            f"Give {key} (with count, if a row stands for several households), or a list of counts."
+        )
+        raise InputError(key, "the outcome must be given in one way.", remedy)
+
+
+def one_choice_a_row(
+    data: pd.DataFrame, counts: Sequence[Column], needed: np.ndarray
+) -> pd.DataFrame:
+    """A row for each of a class's `needed` options, with the columns CHOICE and COUNT."""
+    table = np.zeros(needed.shape)
+    with Problems() as problems:
+        for option, column in enumerate(counts):
+            key = f"model.counts[{option}]"
+            with problems.check():
+                values = columns.evaluate_numbers(data, column, key)
+                stray = ~needed[:, option] & (np.nan_to_num(values) != 0)
+                fault = f"a count in {column!r}, an option that it lacks"
+                columns.refuse(data, stray, key, fault, "Check the order of the columns.")
+                table[needed[:, option], option] = columns.non_negative(
+                    data[needed[:, option]], column, key
+                )
+    rows, options = np.nonzero(needed)
+    return data.iloc[rows].assign(**{CHOICE: options, COUNT: table[rows, options]})
