@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from diffls.inference.posterior import Posterior, sample
     from diffls.inference.synthetic import draw
     from diffls.models.discrete_hours import DiscreteHours
+    from diffls.models.employment_status import EmploymentStatus
     from diffls.models.kinked_budget import KinkedBudget
     from diffls.models.model import Model
     from diffls.models.number_of_earners import NumberOfEarners
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from diffls.models.wage_equation import WageEquation
     from diffls.policy.effects import Effects
     from diffls.policy.elasticities import elasticities
+    from diffls.policy.labour_prices import labour_prices
     from diffls.policy.reforms import simulate
     from diffls.policy.tax_table import apply_taxes
     from diffls.report import plots
@@ -42,6 +44,7 @@ _HOMES = {
     "DiscreteHours": "models.discrete_hours",
     "Earner": "data.household",
     "Effects": "policy.effects",
+    "EmploymentStatus": "models.employment_status",
     "Fit": "inference.maximum_likelihood",
     "Household": "data.household",
     "KinkedBudget": "models.kinked_budget",
@@ -57,6 +60,7 @@ _HOMES = {
     "draw": "inference.synthetic",
     "elasticities": "policy.elasticities",
     "fit": "inference.maximum_likelihood",
+    "labour_prices": "policy.labour_prices",
     "laplace": "inference.laplace",
     "likelihood": "inference.likelihood",
     "likelihood_ratio_test": "inference.hypotheses",
@@ -73,6 +77,7 @@ __all__ = [
     "DiscreteHours",
     "Earner",
     "Effects",
+    "EmploymentStatus",
     "Fit",
     "Household",
     "InputError",
@@ -90,6 +95,7 @@ __all__ = [
     "draw",
     "elasticities",
     "fit",
+    "labour_prices",
     "laplace",
     "likelihood",
     "likelihood_ratio_test",

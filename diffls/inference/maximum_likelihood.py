@@ -61,7 +61,7 @@ class Fit(Estimate):
     def pseudo_r2(self) -> float | None:
         """McFadden's 1 - ln L / ln L0, for models that have a benchmark L0."""
         null = self.model.null_loglik(self.sample, self.problem.weights)
-        return None if null is None or self.loglik is None else 1 - self.loglik / null
+        return None if not null or self.loglik is None else 1 - self.loglik / null
 
     def _statistics(self) -> dict[str, Any]:
         return {

@@ -12,15 +12,25 @@ from diffls.errors import InputError, Problems
 CHOICE, COUNT = "(choice)", "(count)"
 
 
-def check_layout(key: str, choice: Column | None, count: Column | None, counts: object) -> None:
-    is_list = isinstance(counts, Sequence) and not isinstance(counts, str) and len(counts) > 1
-    if (choice is None or counts is not None) and not (
-        is_list and choice is None and count is None
-    ):
-        remedy = (
-            f"Give {key} (with count, if a row stands for several households), or a list of counts."
-        )
-        raise InputError(key, "the outcome must be given in one way.", remedy)
+def layout(
+    key: str, choice: Column | None, count: Column | None, counts: Sequence[Column] | None
+) -> tuple[Column, Column, tuple[Column, ...]]:
+    """The columns of the choice and of the count, once `counts` has been spread over rows."""
+    if choice is not None and counts is None:
+        return choice, 1 if count is None else count, ()
+    if isinstance(counts, list | tuple) and len(counts) > 1 and choice is None and count is None:
+        return CHOICE, COUNT, tuple(counts)
+    remedy = (
+        f"Give {key} (with count, if a row stands for several households), or a list of counts."
+    )
+    raise InputError(key, "the outcome must be given in one way.", remedy)
+
+
+def loglik_of_shares(choice: np.ndarray, group: np.ndarray, weights: np.ndarray) -> float:
+    """The log-likelihood if each choice had its share of the group as its chance."""
+    totals = pd.Series(weights).groupby([group, choice]).sum()
+    totals = totals[totals > 0]
+    return float(totals @ np.log(totals / totals.groupby(level=0).transform("sum")))
 
 
 def one_choice_a_row(

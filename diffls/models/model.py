@@ -144,6 +144,12 @@ class Model(eqx.Module):
         """Notes and warnings that go with `household_elasticities`."""
         return Review()
 
+    def price_below(
+        self, params: Values, sample: Sample, wage: Float[Array, ""], kind: str
+    ) -> Float[Array, " households"]:
+        """The chance that each household's price of labour is below `wage`."""
+        self._lacks("price_below", "A distribution of prices of labour")
+
     def breakdown(self, params: Params, sample: Sample, weights: Weights) -> dict[str, Table]:
         """Tables of predictions, which a simulation shows before and after the reform."""
         return {}

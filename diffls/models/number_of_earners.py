@@ -91,11 +91,9 @@ class NumberOfEarners(Model):
         if not (delta_2 is None or (isinstance(delta_2, numbers.Real) and -np.inf < delta_2 < 0)):
             raise InputError("delta_2", f"cannot use {delta_2!r}.", "Concavity makes it negative.")
         self.delta_2 = delta_2
-        grouped.check_layout("workers", workers, count, counts)
+        self.workers, self.count, self.counts = grouped.layout("workers", workers, count, counts)
         require_choice("restriction", restriction, ("none", "common-slope", "structural"))
-        self.workers = grouped.CHOICE if workers is None else workers
-        self.count = grouped.COUNT if counts else 1 if count is None else count
-        self.potential_earners, self.counts = potential_earners, tuple(counts or ())
+        self.potential_earners = potential_earners
         self.income, self.terms, self.restriction = income, terms, restriction
 
     def _potential(self, data: pd.DataFrame) -> np.ndarray:
@@ -292,10 +290,8 @@ class NumberOfEarners(Model):
 
     def null_loglik(self, sample: EarnersSample, weights: Weights) -> float:
         """With each type's shares, whatever the income."""
-        keys = [np.asarray(sample.potential), np.asarray(sample.workers)]
-        totals = pd.Series(weights).groupby(keys).sum()
-        return float(
-            scipy.special.xlogy(totals, totals / totals.groupby(level=0).transform("sum")).sum()
+        return grouped.loglik_of_shares(
+            np.asarray(sample.workers), np.asarray(sample.potential), weights
         )
 
     def review(

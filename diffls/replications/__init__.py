@@ -1,4 +1,4 @@
 """One module for each paper, with its published figures beside the computed ones."""
 
-PAPERS = {"takahashi": "takahashi", "matsuno": "matsuno"}
+PAPERS = {"takahashi": "takahashi", "matsuno": "matsuno", "obi": "obi"}
 """Each paper's module, by its name on the command line."""

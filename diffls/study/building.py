@@ -19,6 +19,7 @@ from diffls.inference.posterior import sample
 from diffls.inference.results import Estimate
 from diffls.models.budget import BudgetModel
 from diffls.models.discrete_hours import DiscreteHours
+from diffls.models.employment_status import EmploymentStatus
 from diffls.models.kinked_budget import KinkedBudget
 from diffls.models.model import Model
 from diffls.models.number_of_earners import NumberOfEarners
@@ -34,6 +35,7 @@ KINDS: dict[str, tuple[type[Section], Any]] = {
     "discrete-hours": (schema.DiscreteHours, DiscreteHours),
     "kinked-budget": (schema.KinkedBudget, KinkedBudget),
     "number-of-earners": (schema.NumberOfEarners, NumberOfEarners),
+    "employment-status": (schema.EmploymentStatus, EmploymentStatus),
 }
 METHODS: dict[str, Callable[..., Estimate]] = {"ml": fit, "laplace": laplace, "nuts": sample}
 

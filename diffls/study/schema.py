@@ -76,6 +76,19 @@ class NumberOfEarners(Section):
     delta_2: float | None = None
 
 
+class EmploymentStatus(Section):
+    income: Column
+    wage: Column
+    assigned_hours: Column
+    self_employed_rate: Column | None = None
+    time_endowment: float | None = None
+    status: Column | None = None
+    count: Column | None = None
+    counts: list[str] | None = None
+    varying: dict[str, str] | None = None
+    normalise: str | None = None
+
+
 class Estimate(Section):
     method: Literal["ml", "laplace", "nuts"] = "ml"
     priors: dict[str, Any] | None = None

@@ -8,6 +8,7 @@ import pytest
 
 import diffls as dl
 from tests import examples
+from tests.models import test_employment_status
 from tests.models.test_kinked_budget import HOUSEHOLD
 from tests.taxes.test_system import Cliff
 
@@ -49,7 +50,12 @@ def number_of_earners():
     )
 
 
+def employment_status():
+    return test_employment_status.model(normalise="gamma_2"), test_employment_status.synthetic(2500)
+
+
 CASES = {
+    dl.EmploymentStatus: employment_status,
     dl.DiscreteHours: discrete_hours,
     dl.KinkedBudget: kinked_budget,
     dl.NumberOfEarners: number_of_earners,

@@ -1,0 +1,238 @@
+"""One wife's choice among a job with assigned hours, self-employment, both and neither (Obi 1995).
+
+Tastes differ only in γ4, and H(d), the self-employed hours that she would choose if any were
+allowed, falls linearly with it. So every threshold is a value of H(d).
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from diffls.numerics import intervals
+from diffls.numerics.intervals import FAR
+
+STATUSES = ("neither", "self_employed", "employee", "both")
+# Hours rise with H(d), so work starts once and topping up starts once. The job's gain is linear in
+# hours, so she takes it, and may give it up when sated, at most once each. Two are to spare.
+_MOST_THRESHOLDS = 6
+
+
+class WorkChoice(NamedTuple):
+    """ω = ½γ1 X² + γ2 X + γ3 X Λ + γ4 Λ + ½γ5 Λ², with γ4 = γ̄4 · u + γ4⁰ and E u = 1 (eqs. 2, 29).
+
+    X is income and Λ leisure. A `rate` of zero means that self-employment is not open to her.
+    """
+
+    gamma_1: Array
+    gamma_2: Array
+    gamma_3: Array
+    gamma_4_bar: Array
+    gamma_4_0: Array
+    gamma_5: Array
+    sigma: Array
+    income: Array
+    wage: Array
+    assigned_hours: Array
+    rate: Array
+    time: Array
+
+    def utility(self, income: Array, hours: Array, gamma_4: Array) -> Array:
+        leisure = self.time - hours
+        of_income = income * (self.gamma_1 * income / 2 + self.gamma_2 + self.gamma_3 * leisure)
+        return of_income + leisure * (gamma_4 + self.gamma_5 * leisure / 2)
+
+    def curvature(self, pay: Array) -> Array:
+        """Of utility in hours that earn `pay`."""
+        return self.gamma_1 * pay**2 - 2 * self.gamma_3 * pay + self.gamma_5
+
+    def marginal_utility(self, hours: Array | float) -> Array:
+        """Of income, after so many hours of self-employment."""
+        income = self.income + self.rate * hours
+        return self.gamma_1 * income + self.gamma_2 + self.gamma_3 * (self.time - hours)
+
+    def taste(self, free_hours: Array | float) -> Array:
+        """The γ4 at which H(d) has this value: eq. 3 solved for it."""
+        first_hour = self.rate * self.marginal_utility(0.0) - self.gamma_3 * self.income
+        return self.curvature(self.rate) * free_hours + first_hour - self.gamma_5 * self.time
+
+    def free_hours(self, gamma_4: Array) -> Array:
+        """H(d), eq. 3."""
+        return (gamma_4 - self.taste(0.0)) / self.curvature(self.rate)
+
+    def standardised(self, gamma_4: Array) -> Array:
+        """The standard normal behind a taste, from ln u ~ N(-σ²/2, σ²)."""
+        u = (gamma_4 - self.gamma_4_0) / self.gamma_4_bar
+        return jnp.where(
+            u > 0, jnp.log(jnp.where(u > 0, u, 1.0)) / self.sigma + self.sigma / 2, -FAR
+        )
+
+    def taste_at(self, standardised: Array) -> Array:
+        return self.gamma_4_0 + self.gamma_4_bar * jnp.exp(
+            self.sigma * (standardised - self.sigma / 2)
+        )
+
+    # The paper's picture, for a wage above the self-employed rate
+
+    @property
+    def _premium(self) -> Array:
+        """What the job pays beyond self-employment for the same hours."""
+        return (self.wage - self.rate) * self.assigned_hours
+
+    def _gain(self, hours: Array | float) -> Array:
+        """The utility that the premium adds at these total hours."""
+        return self._premium * (self.marginal_utility(hours) + self.gamma_1 * self._premium / 2)
+
+    def _first_hour_employed(self, free_hours: Array) -> Array:
+        extra = (self.wage - self.rate) * self.marginal_utility(0.0)
+        return extra - self.curvature(self.rate) * free_hours
+
+    def phi(self, free_hours: Array) -> Array:
+        """H(m): the hours at the wage that are as good as not working (eq. 10)."""
+        return -2 * self._first_hour_employed(free_hours) / self.curvature(self.wage)
+
+    def f(self, free_hours: Array) -> Array:
+        """H(m'): the most hours at the wage that are as good as self-employment (eq. 17)."""
+        slope, bend = self._first_hour_employed(free_hours), self.curvature(self.wage)
+        return (
+            -(slope + jnp.sqrt(slope**2 - self.curvature(self.rate) * bend * free_hours**2)) / bend
+        )
+
+    def psi(self, free_hours: Array) -> Array:
+        """H(e): total hours with the job and self-employment on top (eq. 22)."""
+        income_effect = (self.gamma_1 * self.rate - self.gamma_3) / self.curvature(self.rate)
+        return free_hours - income_effect * self._premium
+
+    @property
+    def q1(self) -> Array:
+        """The H(d) from which the job alone beats having none (eq. 26').
+
+        Where that root is negative, nobody is only self-employed, and q1 comes from φ instead. As
+        a function of the wage, q1 is the map from supply price to H(d).
+        """
+        hours = self.assigned_hours
+        squared = -2 * self._gain(hours) / self.curvature(self.rate)
+        from_f = (squared < hours**2) & (self.rate > 0)
+        return jnp.where(from_f, hours - jnp.sqrt(squared), (hours**2 - squared) / (2 * hours))
+
+    @property
+    def q4(self) -> Array:
+        """The H(d) from which an employee is self-employed too (eq. 28')."""
+        return self.assigned_hours - self.psi(jnp.zeros(()))
+
+    # The choice, whether or not that picture holds
+
+    def _limits(self, top_up: bool) -> tuple[Array, Array]:
+        """The most hours without the job, and with it."""
+        alone = jnp.where(self.rate > 0, self.time, 0.0)
+        return alone, jnp.maximum(alone * top_up, self.assigned_hours)
+
+    def status(self, free_hours: Array, top_up: bool = True) -> Int[Array, "..."]:
+        """The best of STATUSES. Between equals, she does not take the job."""
+        most_alone, most_employed = self._limits(top_up)
+        alone = jnp.clip(free_hours, 0, most_alone)
+        employed = jnp.clip(self.psi(free_hours), self.assigned_hours, most_employed)
+        loss = (
+            self.curvature(self.rate) / 2 * (employed - alone) * (employed + alone - 2 * free_hours)
+        )
+        takes_job = self._gain(employed) + loss > 0
+        return jnp.where(takes_job, 2 + (employed > self.assigned_hours), 1 * (alone > 0))
+
+    def _thresholds(self, top_up: bool) -> Float[Array, " thresholds"]:
+        """Every H(d) at which the status can change, and some at which it does not.
+
+        With or without the job she is at her least hours, her most, or in between. Utility is a
+        quadratic in H(d) in each case, so any two are equal at the roots of one.
+        """
+        bend, (most_alone, most_employed) = self.curvature(self.rate), self._limits(top_up)
+
+        def at(hours: Array | float, gain: Array | float) -> list:
+            return [bend / 2, -bend * hours, bend / 2 * hours**2 + gain]
+
+        shift = self.psi(jnp.zeros(()))
+        topping_up = [0.0, -bend * shift, self._gain(shift) + bend / 2 * shift**2]
+        without = jnp.array([at(0.0, 0.0), [0.0, 0.0, 0.0], at(most_alone, 0.0)])
+        corners = (at(hours, self._gain(hours)) for hours in (self.assigned_hours, most_employed))
+        with_job = jnp.array([*corners, topping_up])
+        a, b, c = (with_job[:, None] - without).reshape(-1, 3).T
+        discriminant = b**2 - 4 * a * c
+        real = discriminant > 0
+        q = -(b + jnp.where(b < 0, -1, 1) * jnp.sqrt(jnp.where(real, discriminant, 1.0))) / 2
+        roots = (
+            jnp.where(real, c / q, 0.0),
+            jnp.where(real & (a != 0), q / jnp.where(a != 0, a, 1), 0.0),
+        )
+        return jnp.concatenate([*roots, jnp.array([0.0, self.q4])])
+
+    def intervals(self, top_up: bool = True) -> tuple[Array, Array, Array]:
+        """Standardised tastes from and to, and the status that is chosen in between."""
+        points = self._thresholds(top_up)
+        fixed = jax.lax.stop_gradient(points)
+        order = jnp.argsort(fixed)
+        ends = jnp.pad(
+            fixed[order],
+            1,
+            constant_values=(2 * fixed.min() - self.time, 2 * fixed.max() + self.time),
+        )
+        status = self.status((ends[1:] + ends[:-1]) / 2, top_up)
+        # Only the real thresholds go on, which makes the derivatives three times as cheap.
+        real = jnp.argsort(status[1:] == status[:-1], stable=True)[:_MOST_THRESHOLDS]
+        cuts = self.standardised(self.taste(points[order[real]]))
+        cuts = jnp.where(status[real + 1] != status[real], cuts, -FAR)
+        cuts = jnp.pad(cuts, 1, constant_values=(FAR, -FAR))
+        return cuts[1:], cuts[:-1], jnp.append(status[0], status[real + 1])
+
+    def probabilities(self, top_up: bool = True) -> Float[Array, "4"]:
+        """Of STATUSES: eqs. 36-38 and their complement."""
+        lower, upper, status = self.intervals(top_up)
+        return intervals.mass(lower, upper) @ jax.nn.one_hot(status, len(STATUSES))
+
+    def log_probability(self, status: Array) -> Float[Array, ""]:
+        lower, upper, chosen = self.intervals()
+        return intervals.log_total_mass(lower, jnp.where(chosen == status, upper, lower))
+
+    # Prices of labour
+
+    def reservation_wage(self, gamma_4: Array) -> Array:
+        """Heckman's (1974): the marginal rate of substitution at zero hours."""
+        of_leisure = self.gamma_3 * self.income + gamma_4 + self.gamma_5 * self.time
+        return of_leisure / self.marginal_utility(0.0)
+
+    def supply_price(self, free_hours: Array, top_up: bool = True) -> Array:
+        """The lowest wage at which she takes the job, or infinity if there is none.
+
+        Without `top_up` the job is worked for exactly its hours, as in the paper's appendix.
+        """
+        bend, (most_alone, most_employed) = self.curvature(self.rate), self._limits(top_up)
+        alone = jnp.clip(free_hours, 0, most_alone)
+
+        def premium(hours: Array, gamma_1: Array) -> Array:
+            loss = -bend / 2 * (hours - alone) * (hours + alone - 2 * free_hours)
+            slope = self.marginal_utility(hours)
+            room = slope**2 + 2 * gamma_1 * loss
+            return jnp.where(
+                (room >= 0) & (slope > 0), 2 * loss / (slope + jnp.sqrt(room)), jnp.inf
+            )
+
+        # Adjusting her hours to the premium makes income satiate her more slowly.
+        cross = self.gamma_1 * self.rate - self.gamma_3
+        adjusting = premium(free_hours, self.gamma_1 - cross**2 / bend)
+        hours = free_hours - cross / bend * adjusting
+        adjusting = jnp.where(
+            (self.assigned_hours < hours) & (hours < most_employed), adjusting, jnp.inf
+        )
+        corners = (premium(h, self.gamma_1) for h in (self.assigned_hours, most_employed))
+        return self.rate + jnp.minimum(jnp.minimum(*corners), adjusting) / self.assigned_hours
+
+    def share_with_price_below(self, wage: Array, kind: str) -> Float[Array, ""]:
+        if kind == "reservation":
+            lowest = self.reservation_wage(jnp.zeros(()))
+            return intervals.mass(
+                -FAR + 0 * wage, self.standardised((wage - lowest) * self.marginal_utility(0.0))
+            )
+        # Beyond the wage that satiates her, more would win nobody, though the price stays below it.
+        bend = jnp.where(self.gamma_1 < 0, -self.gamma_1, 1e-300)
+        sated = self.rate + self.marginal_utility(self.assigned_hours) / bend / self.assigned_hours
+        offered = self._replace(wage=jnp.where(wage < sated, wage, sated))
+        return offered.probabilities(top_up=kind == "acceptance")[2:].sum()

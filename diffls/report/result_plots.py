@@ -1,0 +1,161 @@
+"""Plots of estimates and of reforms' effects."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import matplotlib
+import numpy as np
+import scipy.stats
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from diffls.errors import InputError, require_choice
+from diffls.inference.results import Estimate
+from diffls.inference.synthetic import outcomes_drawn
+from diffls.models.number_of_earners import NumberOfEarners
+from diffls.policy.effects import Effects
+from diffls.report.style import BLUE, GREY, ORANGE, axes
+
+_DRAWS = 200_000
+
+
+def earnings(
+    estimate: Estimate,
+    earner: str | None = None,
+    *,
+    bins: Any = 60,
+    seed: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Workers' observed earnings against those drawn from the model, which show its bunching.
+
+    Earnings are hours times the wage that the model uses. `bins` is their number or their edges.
+    """
+    model, sample = estimate.model, estimate.sample
+    if not hasattr(sample, "circumstances"):
+        raise InputError("estimate", "this model has no earnings.", "Use a model with a household.")
+    earner = earner or next(iter(sample.circumstances.wages))
+    require_choice("earner", earner, sample.circumstances.wages, "choosing earner")
+    wages, weights = np.asarray(sample.circumstances.wages[earner]), estimate.problem.weights
+    observed = wages * np.asarray(sample.circumstances.hours[earner])
+    edges = np.histogram_bin_edges(observed, bins, (0, np.quantile(observed[observed > 0], 0.98)))
+    keys = jax.random.split(jax.random.key(seed), -(-_DRAWS // len(wages)))
+    draws = [outcomes_drawn(model, estimate.point, sample, key) for key in keys]
+
+    def shares(amounts: np.ndarray) -> np.ndarray:
+        counted = np.where(amounts > 0, weights, 0.0)
+        return np.histogram(amounts, edges, weights=counted)[0] / counted.sum()
+
+    ax = axes(ax, f"Earnings of {earner}", "Share of workers")
+    ax.stairs(shares(observed), edges, fill=True, color="0.8", label="observed")
+    for name, label, colour in (("desired_hours", "desired", ORANGE), ("hours", "predicted", BLUE)):
+        if (key := f"{name}.{earner}") in draws[0]:
+            predicted = wages * np.array([each[key] for each in draws])
+            ax.stairs(shares(predicted), edges, color=colour, lw=1.6, label=label)
+    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    ax.legend(frameon=False)
+    return ax
+
+
+def posterior(
+    result: Any, names: Sequence[str] | None = None, *, figure: Figure | None = None
+) -> Figure:
+    """Each parameter's draws from `sample`, under the Laplace approximation. Returns the figure."""
+    if not hasattr(result, "laplace"):
+        raise InputError("result", "it has no draws.", "Pass the result of diffls.sample.")
+    free = result.problem.space.free_names
+    names = [names] if isinstance(names, str) else list(names or free)
+    columns = min(3, len(names))
+    rows = -(-len(names) // columns)
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=(3.6 * columns, 0.4 + 2.3 * rows), layout="constrained")
+    for position, name in enumerate(names, start=1):
+        require_choice("names", name, free, "free parameter")
+        ax, draws = axes(figure.add_subplot(rows, columns, position), name, ""), result.draws[name]
+        mean, spread = result.laplace.params[name], result.laplace.std_errors[name]
+        limits = np.quantile(draws, [0.001, 0.999])
+        ax.hist(draws, 50, range=tuple(limits), density=True, color=BLUE, alpha=0.5, label="NUTS")
+        if spread > 0:
+            x = np.linspace(mean - 3.5 * spread, mean + 3.5 * spread, 200)
+            ax.plot(x, scipy.stats.norm.pdf(x, mean, spread), color=ORANGE, label="Laplace")
+        else:
+            ax.axvline(mean, color=ORANGE, label="Laplace")
+        ax.set_yticks([])
+        ax.locator_params(axis="x", nbins=4)
+    figure.legend(
+        *ax.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+    )
+    return figure
+
+
+def spectrum(estimate: Estimate, potential_earners: int, *, ax: Axes | None = None) -> Axes:
+    """How many work at each income of the principal earner: Matsuno (1992), Figures 3-5.
+
+    The bands are averages over the further covariates of households of this size. Dots mark the
+    observed shares with at least so many workers, in up to 15 classes of income.
+    """
+    model, sample, size = estimate.model, estimate.sample, potential_earners
+    if not isinstance(model, NumberOfEarners) or model.income is None:
+        raise InputError("estimate", "it has no spectrum.", "Fit NumberOfEarners with an income.")
+    require_choice("potential_earners", str(size), map(str, sample.types), "household size")
+    own = (np.asarray(sample.potential) == size) & (estimate.problem.weights > 0)
+    sample, weights = (
+        jax.tree.map(lambda leaf: np.asarray(leaf)[own], sample),
+        estimate.problem.weights[own],
+    )
+    incomes, chances = (
+        np.linspace(sample.income.min(), sample.income.max(), 100),
+        eqx.filter_jit(model.probabilities),
+    )
+    shares = [
+        weights @ chances(estimate.point, dataclasses.replace(sample, income=np.full(own.sum(), x)))
+        for x in incomes
+    ]
+    ax = axes(ax, "Principal earner's income", "Share of households")
+    bands = np.transpose(shares)[size::-1] / weights.sum()
+    labels = [f"{s} of {size} work" for s in range(size, -1, -1)]
+    ax.stackplot(
+        incomes,
+        bands,
+        labels=labels,
+        colors=matplotlib.colormaps["Blues"](np.linspace(0.7, 0.1, size + 1)),
+    )
+    edges = np.unique(sample.income)
+    edges = edges if len(edges) <= 15 else np.quantile(sample.income, np.arange(15) / 15)
+    classes = np.searchsorted(edges, sample.income, "right")
+    for members in (classes == k for k in np.unique(classes)):
+        at_least = sample.workers[members, None] > np.arange(size)
+        x, y = (np.average(v, 0, weights[members]) for v in (sample.income[members], at_least))
+        dots = ax.plot(np.full(size, x), y, "o", color=ORANGE, ms=4, clip_on=False)
+    dots[0].set_label("observed")
+    ax.set(xlim=incomes[[0, -1]], ylim=(0, 1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    ax.legend(loc="upper right", reverse=True)
+    return ax
+
+
+def changes(
+    effects: Effects, outcome: str = "net_income", *, by: str = "decile", ax: Axes | None = None
+) -> Axes:
+    """A reform's effect on one outcome, such as "hours.wife", by group, with 95% intervals."""
+    frame = effects.to_frame(by)
+    if "change" not in frame:
+        raise InputError("effects", "these are not a reform's effects.", "Pass simulate's result.")
+    names = frame.outcome.where(frame.earner.isna(), frame.outcome + "." + frame.earner.astype(str))
+    require_choice("outcome", outcome, names.unique(), "outcome")
+    rows = frame[names == outcome]
+    words = outcome.replace("_", " ").replace(".", " of ")
+    ax = axes(ax, "Decile of net income" if by == "decile" else by, f"Change in {words}")
+    positions = np.arange(len(rows))
+    ax.bar(positions, rows.change, color=BLUE, alpha=0.75)
+    ax.vlines(positions, rows.lower, rows.upper, color="black", lw=1.4)
+    ax.axhline(0, color=GREY, lw=0.8)
+    ax.set_xticks(positions, rows.group.astype(str), parse_math=False)
+    ax.grid(axis="x", visible=False)
+    return ax
