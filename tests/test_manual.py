@@ -10,7 +10,7 @@ from diffls.tomlfile import validate
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = {"own-tax-system.md", "kinked-budget.md", "bayes.md"}
+SLOW = {"own-tax-system.md", "kinked-budget.md", "bayes.md", "employment-status.md"}
 
 
 def blocks(page, language):

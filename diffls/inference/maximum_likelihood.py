@@ -208,7 +208,9 @@ def search(
         problem.require_finite(params)
         value = float(problem.relative_weights @ problem.pointwise(params))
         return newton.Maximum(starts[0], value, np.zeros((0, 0)), 0, "converged", nothing, nothing)
-    ends = [newton.maximise(objective, x, problem.space.bounds, max_iterations) for x in starts]
+    ends = [
+        newton.maximise(objective, x, problem.space.search_bounds, max_iterations) for x in starts
+    ]
     if not (ends := [end for end in ends if end.iterations]):
         problem.require_finite(problem.space.params(starts[0]))
         cause = "the derivatives or the prior are not finite at the starting values."

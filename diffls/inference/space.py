@@ -107,6 +107,15 @@ class Space:
         closed = np.array([self.parameters[name].closed for name in self.free_names], bool)
         return Bounds(lower, upper, closed)
 
+    @cached_property
+    def search_bounds(self) -> Bounds:
+        """The bounds, raised to any search floors that lie within them."""
+        bounds = self.bounds
+        floors = np.array([self.parameters[name].search_floor for name in self.free_names])
+        raised = (bounds.lower < floors) & (floors < bounds.upper)
+        closed = bounds.closed | (raised & np.isinf(bounds.upper))
+        return Bounds(np.where(raised, floors, bounds.lower), bounds.upper, closed)
+
     def params(self, coordinates: Any) -> Params:
         return Params(self.names, self.origin + coordinates @ self.axes.T)
 

@@ -184,6 +184,10 @@ class KinkedBudget(BudgetModel, FactoredModel):
             *(Parameter(name, spread, lower=0.0) for name in _SPREADS[self.errors]),
         ]
         by_name = {parameter.name: parameter for parameter in special}
+        if self.errors == "both":
+            # With almost no spread in taste, the likelihood jumps as each household leaps a
+            # notch. A search then finds a spike, whose curvature gives far too small errors.
+            by_name["sigma_taste"] = Parameter("sigma_taste", spread, 0.0, search_floor=spread / 10)
         return [by_name.get(name, Parameter(name)) for name in sample.design.names]
 
     def starts(self, sample: KinkedSample, weights: Weights) -> Sequence[Values]:

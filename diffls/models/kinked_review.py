@@ -82,7 +82,7 @@ def of_estimates(params: Params, covariance: pd.DataFrame, max_hours: float) -> 
         statistics["share of variance from taste"] = share
         gradient = 2 * taste * error * np.array([error, -taste]) / (taste**2 + error**2) ** 2
         margin = 1.96 * np.sqrt(gradient @ covariance.loc[spreads, spreads].to_numpy() @ gradient)
-        if margin > 0.25 or 0 < min(share, 1 - share) < max(margin, 1e-4):
+        if margin > 0.25 or 0 < min(share, 1 - share) < max(margin, 0.02):
             warnings.append(
                 "The two error variances are barely told apart: taste's share of the total is "
                 f"{share:.0%}, give or take {margin:.0%}. Mainly kinks separate them. "

@@ -20,6 +20,7 @@ class Parameter:
 
     It stays strictly between `lower` and `upper`, unless `closed` lets it rest on them.
     `bounds_move_with=("other", k)` adds k times another parameter to both bounds.
+    A search for a maximum stops at `search_floor`, for a likelihood that is too rough below it.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Parameter:
     upper: float = math.inf
     closed: bool = False
     bounds_move_with: tuple[str, float] | None = None
+    search_floor: float = -math.inf
 
     def shifted(self, by: float) -> "Parameter":
         return replace(self, lower=self.lower + by, upper=self.upper + by, bounds_move_with=None)

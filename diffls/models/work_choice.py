@@ -108,8 +108,7 @@ class WorkChoice(NamedTuple):
     def q1(self) -> Array:
         """The H(d) from which the job alone beats having none (eq. 26').
 
-        Where that root is negative, nobody is only self-employed, and q1 comes from φ instead. As
-        a function of the wage, q1 is the map from supply price to H(d).
+        Where that root is negative, nobody is only self-employed, and q1 comes from φ instead.
         """
         hours = self.assigned_hours
         squared = -2 * self._gain(hours) / self.curvature(self.rate)
@@ -224,6 +223,10 @@ class WorkChoice(NamedTuple):
         )
         corners = (premium(h, self.gamma_1) for h in (self.assigned_hours, most_employed))
         return self.rate + jnp.minimum(jnp.minimum(*corners), adjusting) / self.assigned_hours
+
+    def free_hours_at(self, supply_price: Array) -> Array:
+        """The inverse of `supply_price`, for an H(d) below the assigned hours (appendix eq. 15)."""
+        return self._replace(wage=supply_price).q1
 
     def share_with_price_below(self, wage: Array, kind: str) -> Float[Array, ""]:
         if kind == "reservation":

@@ -14,6 +14,8 @@ _TAIL = -15.0
 _SERIES = np.cumprod([1.0, *range(-1, -20, -2)])[::-1]
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(24)
 _LOG_NEGLIGIBLE = 26.0
+# Beyond 1e8 standard deviations, rounding alone could make a ratio of two tails overflow.
+_MOST_LOG_SLOPE = 50.0
 
 
 def polynomial(coefficients: np.ndarray, x: Array) -> Array:
@@ -94,6 +96,7 @@ def _log_sum(logs: Array, counts: Array, factors: Array) -> Array:
     return jnp.where(total > 0, top + jnp.log(jnp.where(total > 0, total, 1.0)), -jnp.inf)
 
 
+@jax.custom_jvp
 def log_total_mass_below(
     lower: Float[Array, " intervals"],
     upper: Float[Array, " intervals"],
@@ -110,12 +113,32 @@ def log_total_mass_below(
     centre = -intercept * slope * spread**2
     nearest = (jnp.clip(centre, lower, upper) - centre) / spread
     reach = spread * jnp.sqrt(nearest**2 + 2 * _LOG_NEGLIGIBLE)
-    left, right = jax.lax.stop_gradient((centre - reach, centre + reach))
-    low, high = jnp.where(lower > left, lower, left), jnp.where(upper < right, upper, right)
+    left, right = centre - reach, centre + reach
+    low, high = jnp.maximum(lower, left), jnp.minimum(upper, right)
     half = (high - low) / 2
     x = low + half * (1 + _NODES[:, None])
     logs = log_density(x) + log_cdf(-intercept - slope * x)
-    top = jax.lax.stop_gradient(jnp.where(half > 0, logs, -FAR).max())
+    top = jnp.where(half > 0, logs, -FAR).max()
     heights = jnp.exp(jnp.where(half > 0, logs - top, 0.0))
     total = jnp.where(half > 0, half * (_NODE_WEIGHTS @ heights), 0.0).sum()
     return top + jnp.log(jnp.where(total > 0, total, 1.0))
+
+
+@log_total_mass_below.defjvp
+def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    # This is a bivariate normal probability, whose slopes need no quadrature.
+    lower, upper, intercept, slope = primals
+    total, spread = log_total_mass_below(*primals), 1 / jnp.sqrt(1 + slope**2)
+
+    def share(logs: Array) -> Array:
+        return jnp.exp(jnp.where(upper > lower, jnp.minimum(logs - total, _MOST_LOG_SLOPE), -FAR))
+
+    ends, centre = jnp.stack([lower, upper]), -intercept * slope * spread**2
+    at_ends = share(log_density(ends) + log_cdf(-intercept - slope * ends))
+    height, standard = log_density(intercept * spread) + jnp.log(spread), (ends - centre) / spread
+    low, high = share(height + log_cdf(jnp.stack(_in_lower_tail(*standard))))
+    first, last = share(height + log_density(standard))
+    moment = centre * (high - low) + spread * (first - last)
+    d_lower, d_upper, d_intercept, d_slope = tangents
+    change = at_ends[1] * d_upper - at_ends[0] * d_lower - (high - low) * d_intercept
+    return total, (change - moment * d_slope).sum()

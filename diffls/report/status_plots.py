@@ -115,14 +115,11 @@ def labour_prices(*prices: LabourPrices, ax: Axes | None = None) -> Axes:
     ends = np.array([each.quantile([0.002, 0.5, 0.998]) for each in prices])
     wages = np.linspace(ends.min(), ends[np.isfinite(ends)].max(initial=1), 300)
     ax = axes(ax, "Wage", "Density")
-    for each, colour in zip(prices, (BLUE, ORANGE, GREEN) * len(prices), strict=False):
+    styles = {"acceptance": (BLUE, 3.0), "job-only": (ORANGE, 1.3), "reservation": (GREEN, 1.3)}
+    for each in prices:
         # Shares in narrow bins, since a density would hide the mass at the self-employed rate.
-        ax.stairs(
-            np.diff(each.cdf(wages)) / np.diff(wages),
-            wages,
-            color=colour,
-            lw=1.4,
-            label=TITLES[each.kind],
-        )
-    ax.legend(frameon=False)
+        heights, (colour, width) = np.diff(each.cdf(wages)) / np.diff(wages), styles[each.kind]
+        ax.stairs(heights, wages, baseline=None, color=colour, lw=width, label=TITLES[each.kind])
+    ax.set_ylim(0, ax.get_ylim()[1] * (1 + 0.1 * len(prices)))
+    ax.legend(loc="upper right", frameon=False)
     return ax

@@ -137,7 +137,7 @@ def test_the_share_with_a_price_below_the_wage_takes_the_job(seed):
 def test_supply_price_and_free_hours_map_into_each_other():
     free_hours = jnp.array([-0.2, 0.0, 0.1, 0.25])
     np.testing.assert_allclose(
-        OF_1971._replace(wage=OF_1971.supply_price(free_hours)).q1, free_hours, atol=1e-12
+        OF_1971.free_hours_at(OF_1971.supply_price(free_hours)), free_hours, atol=1e-12
     )
     # She would top the job up, so she takes it at any wage above her own rate.
     assert OF_1971.supply_price(0.5) == OF_1971.rate < OF_1971.supply_price(0.5, top_up=False)

@@ -47,14 +47,15 @@ def test_parameters_are_recovered_from_default_starts(size):
 
 @pytest.mark.slow
 def test_intervals_cover_the_truth():
-    traits, covered = takahashi.synthetic_traits(), []
+    traits, covered, on_bound = takahashi.synthetic_traits(), [], 0
     for seed in range(200):
         # One search from the truth, in place of four from the data, keeps this to minutes.
         fit = dl.fit(takahashi.model(), takahashi.with_hours(traits, seed), start=TRUTH)
         assert fit.converged
+        on_bound += bool(fit.on_bound)
         covered.append(TRUTH[fit.params.index].between(fit.to_frame().lower, fit.to_frame().upper))
     coverage = pd.DataFrame(covered).mean()[["wage", "income"]]
-    print(coverage)
+    print(coverage, f"{on_bound} on the floor of sigma_taste")
     assert coverage.between(0.90, 0.99).all()
 
 
