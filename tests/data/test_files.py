@@ -16,7 +16,7 @@ EXPECTED = pd.DataFrame({"name": ["Zoë", "b"], "hours": [1200, 0], "wage": [3.5
         CLEAN.encode(),
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r").encode(),
         CLEAN.replace(",", "\t").encode(),
