@@ -25,12 +25,15 @@ if TYPE_CHECKING:
     from diffls.inference.maximum_likelihood import Fit, fit
     from diffls.inference.posterior import Posterior, sample
     from diffls.inference.synthetic import draw
+    from diffls.models.conditional_logit import ConditionalLogit
     from diffls.models.discrete_hours import DiscreteHours
     from diffls.models.employment_status import EmploymentStatus
     from diffls.models.kinked_budget import KinkedBudget
+    from diffls.models.latent_jobs import LatentJobs
     from diffls.models.model import Model
     from diffls.models.number_of_earners import NumberOfEarners
     from diffls.models.parameters import Parameter
+    from diffls.models.utility import Utility
     from diffls.models.wage_equation import WageEquation
     from diffls.policy.effects import Effects
     from diffls.policy.elasticities import elasticities
@@ -41,6 +44,7 @@ if TYPE_CHECKING:
 
 _MODULES = {"datasets": "datasets", "plots": "report.plots", "taxes": "taxes"}
 _HOMES = {
+    "ConditionalLogit": "models.conditional_logit",
     "DiscreteHours": "models.discrete_hours",
     "Earner": "data.household",
     "Effects": "policy.effects",
@@ -49,10 +53,12 @@ _HOMES = {
     "Household": "data.household",
     "KinkedBudget": "models.kinked_budget",
     "Laplace": "inference.laplace",
+    "LatentJobs": "models.latent_jobs",
     "Model": "models.model",
     "NumberOfEarners": "models.number_of_earners",
     "Parameter": "models.parameters",
     "Posterior": "inference.posterior",
+    "Utility": "models.utility",
     "WageEquation": "models.wage_equation",
     "apply_taxes": "policy.tax_table",
     "bayes_factor": "inference.laplace",
@@ -72,6 +78,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "ConditionalLogit",
     "ConvergenceError",
     "DifflsWarning",
     "DiscreteHours",
@@ -83,10 +90,12 @@ __all__ = [
     "InputError",
     "KinkedBudget",
     "Laplace",
+    "LatentJobs",
     "Model",
     "NumberOfEarners",
     "Parameter",
     "Posterior",
+    "Utility",
     "WageEquation",
     "apply_taxes",
     "bayes_factor",

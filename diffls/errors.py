@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import numbers
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -128,3 +129,17 @@ def require_choice(key: str, value: Any, choices: Iterable[str], what: str = "op
     choices = list(choices)
     if value not in choices:
         raise InputError(key, f"there is no {what} {value!r}.", suggest(value, choices))
+
+
+def require_count(key: str, value: Any, least: int = 1, most: int | None = None) -> None:
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not whole or value < least or (most is not None and value > most):
+        span = f"of {least} or more" if most is None else f"from {least} to {most:,}"
+        raise InputError(key, f"cannot use {value!r}.", f"Give a whole number {span}.")
+
+
+def require_number(key: str, value: Any, above: float, below: float, remedy: str) -> float:
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and above < float(value) < below):
+        raise InputError(key, f"cannot use {value!r}.", remedy)
+    return float(value)

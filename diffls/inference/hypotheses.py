@@ -135,7 +135,7 @@ def pearson_test(estimate: Estimate) -> ChiSquaredTest:
 def require_comparable(first: Estimate, second: Estimate) -> None:
     """Likelihoods compare only for the same outcomes of the same households."""
     counts = [
-        pd.Series(each.problem.frequencies, each.problem.data.index).groupby(level=0).sum()
+        pd.Series(each.population.frequencies, each.population.data.index).groupby(level=0).sum()
         for each in (first, second)
     ]
     if not counts[0].equals(counts[1]):

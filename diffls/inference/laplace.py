@@ -11,7 +11,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from diffls.data.columns import Column
-from diffls.errors import InputError, listing
+from diffls.errors import InputError, listing, require_count
 from diffls.inference import maximum_likelihood as ml
 from diffls.inference.hypotheses import require_comparable
 from diffls.inference.priors import GivenPriors, Priors
@@ -54,13 +54,7 @@ class Bayesian(Estimate):
         return super().notes + (note,) * bool(self.flat_priors)
 
     def _statistics(self) -> dict[str, Any]:
-        return {
-            "method": self.method,
-            "converged": self.converged,
-            "households": self.households,
-            "log-likelihood": self.loglik,
-            "log evidence": self.log_evidence,
-        }
+        return {"log evidence": self.log_evidence}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +122,7 @@ def approximate(
     start: Any,
     max_iterations: int,
 ) -> Laplace:
-    ml.require_count("max_iterations", max_iterations)
+    require_count("max_iterations", max_iterations)
     setting = ml.set_up(model, data, weights, fixed)
     priors, space = Priors.checked(given, setting.problem.space)
     if not space.free_names:

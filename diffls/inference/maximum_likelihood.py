@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,14 +13,16 @@ import scipy.stats
 
 from diffls.data import columns
 from diffls.data.columns import Column
-from diffls.errors import InputError, Problems, count, listing, located, warn
+from diffls.errors import InputError, Problems, count, listing, located, require_count, warn
 from diffls.inference.covariance import Covariance, Kind, outer_product
-from diffls.inference.problem import Problem, survey_weights
+from diffls.inference.problem import MAX_ITERATIONS, Problem, survey_weights
 from diffls.inference.results import Estimate, normal_intervals
+from diffls.models import panel
 from diffls.models.model import Model, OwnEstimates
 from diffls.numerics import curvature, newton
 
-MAX_ITERATIONS = 200
+# In log-likelihood points: a gain that the noise of simulation alone can give a spread.
+_NEXT_TO_NOTHING = 0.02
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 
@@ -60,15 +62,11 @@ class Fit(Estimate):
     @property
     def pseudo_r2(self) -> float | None:
         """McFadden's 1 - ln L / ln L0, for models that have a benchmark L0."""
-        null = self.model.null_loglik(self.sample, self.problem.weights)
+        null = self.model.null_loglik(self.sample, self.population.weights)
         return None if not null or self.loglik is None else 1 - self.loglik / null
 
     def _statistics(self) -> dict[str, Any]:
         return {
-            "method": self.method,
-            "converged": self.converged,
-            "households": self.households,
-            "log-likelihood": self.loglik,
             "AIC": self.aic,
             "BIC": self.bic,
             "pseudo-R²": self.pseudo_r2,
@@ -172,7 +170,12 @@ def set_up(
         model = model.given({key: stage.point for key, stage in fits.items()})
     zeros = int((weight == 0).sum())
     cautions = (f"A weight of zero leaves out {count(zeros, 'household')}.",) * bool(zeros)
-    return Setting(Problem.of(model, data, weight, fixed), estimator, fits, cautions)
+    problem = Problem.of(model.adapted_to(data), data, weight, fixed)
+    members = problem.model.members(problem.population.sample)
+    if members is not None and estimator.clusters is not None:
+        clusters = panel.per_household(data, estimator.clusters, members, "cluster")
+        estimator = replace(estimator, clusters=clusters)
+    return Setting(problem, estimator, fits, cautions)
 
 
 def require_model(model: Model, data: pd.DataFrame) -> None:
@@ -180,11 +183,6 @@ def require_model(model: Model, data: pd.DataFrame) -> None:
         cause = f"expected a model, not a {type(model).__name__}."
         raise InputError("model", cause, "Pass the model first and the data second.")
     columns.require_frame(data)
-
-
-def require_count(key: str, value: Any, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise InputError(key, f"cannot use {value!r}.", f"Give a whole number of {least} or more.")
 
 
 def announced(result: AnyEstimate) -> AnyEstimate:
@@ -215,7 +213,18 @@ def search(
         problem.require_finite(problem.space.params(starts[0]))
         cause = "the derivatives or the prior are not finite at the starting values."
         raise InputError("start", cause, "Give other starting values.")
-    return max(ends, key=lambda end: end.value + 1e-5 * (end.status == "converged"))
+    best = max(ends, key=lambda end: end.value + 1e-5 * (end.status == "converged"))
+    x, bounds, resting = best.x, problem.space.search_bounds, np.zeros(len(best.x), bool)
+    for position in np.flatnonzero(problem.space.even):
+        trial = resting | (np.arange(len(x)) == position)
+        if objective(np.where(trial, bounds.lower, x))[0] > best.value - _NEXT_TO_NOTHING:
+            resting = trial
+    if not resting.any():
+        return best
+    upper = np.where(resting, bounds.lower, bounds.upper)
+    pinned = newton.Bounds(bounds.lower, upper, bounds.closed | resting)
+    end = newton.maximise(objective, x, pinned, max_iterations)
+    return replace(end, iterations=best.iterations + end.iterations)
 
 
 def inverse_information(peak: newton.Maximum) -> newton.Matrix:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from diffls.data.columns import Column
-from diffls.errors import InputError, count, listing
+from diffls.errors import InputError, count, listing, require_count
 from diffls.inference import maximum_likelihood as ml
 from diffls.inference import nuts
 from diffls.inference.laplace import Bayesian, Laplace, approximate
@@ -98,6 +98,9 @@ class Posterior(Bayesian):
     def summarise(self, statistic: Statistic) -> pd.DataFrame:
         return _described(statistic.at_draws(Params(self.point.names, self._thinned(POLICY_DRAWS))))
 
+    def parameter_draws(self, number: int, seed: int) -> np.ndarray:
+        return np.resize(self._thinned(number), (number, len(self.point)))
+
     def to_frame(self) -> pd.DataFrame:
         frame = _described(self._values).set_axis(self.params.index).join(self.diagnostics)
         return frame.assign(status=ml.statuses(self.problem, self.point.names, ()))
@@ -117,15 +120,15 @@ class Posterior(Bayesian):
 
     def predictive(self, draws: int = 100, *, seed: int = 0) -> pd.DataFrame:
         """Synthetic outcomes for every row of the data, at each of so many posterior draws."""
-        ml.require_count("draws", draws)
-        ml.require_count("seed", seed, least=0)
+        require_count("draws", draws)
+        require_count("seed", seed, least=0)
         points = self._thinned(draws)
         frames = {}
         for k, key in enumerate(jax.random.split(jax.random.key(seed), len(points))):
             drawn = outcomes_drawn(
                 self.model, Params(self.point.names, points[k]), self.sample, key
             )
-            frames[k] = pd.DataFrame(jax.device_get(drawn), self.problem.data.index)
+            frames[k] = pd.DataFrame(jax.device_get(drawn), self.population.data.index)
         return pd.concat(frames, names=["draw"])
 
     def to_arviz(self, *, log_likelihood: bool = True) -> Any:
@@ -195,7 +198,7 @@ def sample(
         ("warmup", warmup, 1),
         ("seed", seed, 0),
     ):
-        ml.require_count(key, value, least)
+        require_count(key, value, least)
     if not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
         raise InputError(
             "target_accept", f"cannot use {target_accept!r}.", "Give a share, such as 0.95."

@@ -1,7 +1,7 @@
 """A model joined to its data: the weighted log-likelihood that every estimator works on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,11 +15,15 @@ from diffls.data import columns
 from diffls.data.columns import Column
 from diffls.errors import InputError
 from diffls.inference.space import Space, checked_values
-from diffls.models.model import Model, Sample, Weights
-from diffls.models.parameters import Params
+from diffls.models import panel
+from diffls.models.model import Climb, Model, Sample, Summit, Weights
+from diffls.models.parameters import Params, Values
+from diffls.numerics import newton
 from diffls.numerics.blocks import map_over_blocks, one_row, sum_over_blocks
 from diffls.numerics.derivatives import Derivatives
 from diffls.numerics.newton import Matrix, Vector
+
+MAX_ITERATIONS = 200
 
 
 def survey_weights(data: pd.DataFrame, weights: Column | None) -> Weights:
@@ -42,7 +46,10 @@ def prepare(model: Model, data: pd.DataFrame) -> Sample:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Each row stands for `frequencies` households, whose survey weights add up to `weights`."""
+    """Each row stands for `frequencies` households, whose survey weights add up to `weights`.
+
+    In a panel a row is a household's whole history, and `by_period` has the rows as they came.
+    """
 
     model: Model
     data: pd.DataFrame
@@ -50,16 +57,35 @@ class Problem:
     weights: Weights
     frequencies: Weights
     space: Space
+    by_period: "Problem | None" = None
 
     @classmethod
-    def of(cls, model: Model, data: pd.DataFrame, weights: Weights, fixed: Any) -> "Problem":
+    def of(
+        cls, model: Model, data: pd.DataFrame, weights: Weights, fixed: Any, strict: bool = True
+    ) -> "Problem":
         sample = prepare(model, data)
         counts = model.frequencies(sample)
         counts = (weights > 0) * (1.0 if counts is None else counts)
         if not counts.any():
             raise InputError("weights", "no household with a weight is left.", "Check the data.")
-        space = Space.of(model.parameters(sample), fixed)
-        return cls(model, data.copy(), sample, weights * counts, counts, space)
+        declared = model.parameters(sample)
+        if not strict:
+            fixed = {p.name: fixed[p.name] for p in declared if p.name in fixed}
+        space = Space.of(declared, fixed)
+        model.require_identified(space.free_names)
+        rows = cls(model, data.copy(), sample, weights * counts, counts, space)
+        if (members := model.members(sample)) is None:
+            return rows
+        first, histories = panel.first_rows(members), panel.Panel.of(sample, members)
+        weights = panel.per_household(data, rows.weights, members, "weights")
+        return cls(
+            model, data.iloc[first], jax.device_put(histories), weights, counts[first], space, rows
+        )
+
+    @property
+    def population(self) -> "Problem":
+        """The rows of the data, for which outcomes are predicted."""
+        return self.by_period or self
 
     @cached_property
     def households(self) -> int:
@@ -82,10 +108,39 @@ class Problem:
         """The distinct starting points, with the user's values first in each."""
         chosen = checked_values("start", given, self.space.parameters)
         proposals: Sequence[Any] = [{}]
+        rows = self.population
         if not set(self.space.free_names) <= set(chosen):
-            proposals = self.model.starts(self.sample, self.relative_weights)
+            proposals = self.model.starts(rows.sample, rows.relative_weights, self._climber())
         points = (tuple(self.space.coordinates(dict(proposal) | chosen)) for proposal in proposals)
         return [np.array(point) for point in dict.fromkeys(points)]
+
+    def _climber(self) -> Climb:
+        rows, prepared = self.population, {id(self.model): self}
+        weights = rows.weights / np.where(rows.frequencies > 0, rows.frequencies, 1)
+
+        def climb(
+            model: Model,
+            start: Values | None = None,
+            *,
+            hold: Values | None = None,
+            release: Sequence[str] = (),
+            steps: int = MAX_ITERATIONS,
+        ) -> Summit:
+            names = [name for name in self.space.fixed if name not in release]
+            held = dict(hold or {}) | {name: self.space.fixed[name] for name in names}
+            if id(model) not in prepared:
+                prepared[id(model)] = Problem.of(model, rows.data, weights, held, strict=False)
+            declared = prepared[id(model)].space.parameters
+            space = Space(declared, {name: x for name, x in held.items() if name in declared})
+            problem = replace(prepared[id(model)], space=space)
+            x = problem.starts(None)[0] if start is None else space.coordinates(start)
+            peak = newton.maximise(problem.derivatives, x, space.search_bounds, steps)
+            params = {name: float(value) for name, value in space.params(peak.x).items()}
+            information = pd.DataFrame(-peak.hessian, space.free_names, space.free_names)
+            converged = peak.status == "converged"
+            return Summit(params, peak.value, converged, information, bool(space.fixed))
+
+        return climb
 
     def derivatives(self, coordinates: Vector) -> tuple[float, Vector, Matrix]:
         params, axes = self.space.params(coordinates), self.space.axes
@@ -115,15 +170,24 @@ class Problem:
 
 @eqx.filter_jit
 def _derivatives(model: Model, params: Params, sample: Sample, weights: Weights) -> Derivatives:
-    return sum_over_blocks(lambda *block: model.loglik_derivatives(params, *block), sample, weights)
+    return sum_over_blocks(
+        lambda *block: model.loglik_derivatives(params, *block),
+        sample,
+        weights,
+        model.block_size(sample),
+    )
 
 
 @eqx.filter_jit
 def pointwise(model: Model, params: Params, sample: Sample) -> Float[Array, " households"]:
-    return map_over_blocks(lambda block: model.loglik(params, block), sample)
+    return map_over_blocks(
+        lambda block: model.loglik(params, block), sample, model.block_size(sample)
+    )
 
 
 @eqx.filter_jit
 def _scores(model: Model, params: Params, sample: Sample) -> Float[Array, "households parameters"]:
     score = jax.vmap(jax.grad(one_row(model.loglik)), in_axes=(None, 0))
-    return map_over_blocks(lambda block: score(params, block).vector, sample)
+    return map_over_blocks(
+        lambda block: score(params, block).vector, sample, model.block_size(sample)
+    )

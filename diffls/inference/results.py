@@ -4,17 +4,22 @@ import abc
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
+import equinox as eqx
+import jax
 import numpy as np
 import pandas as pd
 import scipy.stats
 from jaxtyping import Float
 
-from diffls.errors import ConvergenceError
-from diffls.inference.problem import Problem
-from diffls.models.model import Model, Review, Sample
+from diffls.data import columns
+from diffls.errors import ConvergenceError, InputError, listing
+from diffls.inference.problem import Problem, prepare
+from diffls.models.model import Model, Outcomes, Review, Sample
 from diffls.models.parameters import Params
+from diffls.numerics import curvature
+from diffls.numerics.blocks import map_over_blocks
 from diffls.tables import Summarised, Summary, Table
 
 Z_95 = float(scipy.stats.norm.ppf(0.975))
@@ -45,6 +50,14 @@ class Estimate(Summarised, abc.ABC):
     """Why the estimation did not converge, or None if it did."""
     cautions: tuple[str, ...]
 
+    if TYPE_CHECKING:
+
+        @property
+        def method(self) -> str: ...
+
+        @property
+        def loglik(self) -> float | None: ...
+
     def __post_init__(self) -> None:
         for array in (self.point.vector, self.covariance_matrix):
             array.setflags(write=False)
@@ -55,8 +68,13 @@ class Estimate(Summarised, abc.ABC):
         return self.problem.model
 
     @property
+    def population(self) -> Problem:
+        """The rows of the data with their weights, for which outcomes are predicted."""
+        return self.problem.population
+
+    @property
     def sample(self) -> Sample:
-        return self.problem.sample
+        return self.population.sample
 
     @property
     def households(self) -> int:
@@ -89,7 +107,7 @@ class Estimate(Summarised, abc.ABC):
     @cached_property
     def review(self) -> Review:
         """The model's own checks of these estimates."""
-        return self.model.review(self.point, self.covariance, self.sample, self.problem.weights)
+        return self.model.review(self.point, self.covariance, self.sample, self.population.weights)
 
     @property
     def known_warnings(self) -> tuple[str, ...]:
@@ -112,7 +130,13 @@ class Estimate(Summarised, abc.ABC):
     @property
     def statistics(self) -> dict[str, Any]:
         """Measures of fit and the model's own checks, by name."""
-        return {**self._statistics(), **self.review.statistics}
+        shared = {
+            "method": self.method,
+            "converged": self.converged,
+            "households": self.households,
+            "log-likelihood": self.loglik,
+        }
+        return {**shared, **self._statistics(), **self.review.statistics}
 
     @abc.abstractmethod
     def _statistics(self) -> dict[str, Any]: ...
@@ -140,6 +164,35 @@ class Estimate(Summarised, abc.ABC):
         value, jacobian = statistic.linearised(self.point)
         variance = ((jacobian @ self.covariance_matrix) * jacobian).sum(1)
         return normal_intervals(value, np.sqrt(np.maximum(variance, 0)))
+
+    def parameter_draws(self, number: int, seed: int) -> Float[np.ndarray, "draws parameters"]:
+        """Here from the normal around the estimates, cut off at the parameters' bounds."""
+        space, random = self.problem.space, np.random.default_rng(seed)
+        scale, values, vectors = curvature.scaled_spectrum(self.covariance_matrix)
+        root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+        varies, kept = np.diag(self.covariance_matrix) > 0, np.zeros((0, len(scale)))
+        for _ in range(1000):
+            batch = self.point.vector + varies * (random.normal(size=(number, len(scale))) @ root.T)
+            x = np.linalg.solve(space.axes[space.free], batch[:, space.free].T).T
+            inside = (space.bounds.lower <= x) & (x <= space.bounds.upper)
+            kept = np.vstack([kept, batch[(inside | ~varies[space.free]).all(1)]])
+            if len(kept) >= number:
+                return kept[:number]
+        cause = "the normal approximation lies almost wholly outside the parameters' bounds."
+        raise InputError("", cause, "Use diffls.sample.")
+
+    def predict(self, data: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Each household's expected outcomes at the estimates, in these data or the fitted ones."""
+        rows, sample = self.population.data, self.sample
+        if data is not None:
+            columns.require_frame(data)
+            rows = self.model.arrange(data)
+            sample = prepare(self.model, rows)
+            if changed := {p.name for p in self.model.parameters(sample)} ^ set(self.point):
+                cause = f"these data and the fitted ones differ in {listing(sorted(changed))}."
+                raise InputError("data", cause, "Give data with the same categories.")
+        outcomes = jax.device_get(_predicted(self.model, self.point, sample))
+        return pd.DataFrame(outcomes, rows.index)
 
     def as_priors(
         self, names: Sequence[str] | Mapping[str, str] | None = None, *, joint: bool = False
@@ -186,6 +239,13 @@ class Estimate(Summarised, abc.ABC):
         tables["statistics"] = Table(type(self.model).__name__, overview, self.notes)
         tables["parameters"] = self._table_of_parameters("Estimates", self._first_stage_notes())
         return Summary(tables | dict(self.review.tables), self.warnings)
+
+
+@eqx.filter_jit
+def _predicted(model: Model, params: Params, sample: Sample) -> Outcomes:
+    return map_over_blocks(
+        lambda block: model.predict(params, block), sample, model.block_size(sample)
+    )
 
 
 def _statistic(name: str, value: Any) -> Any:

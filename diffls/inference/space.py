@@ -108,12 +108,16 @@ class Space:
         return Bounds(lower, upper, closed)
 
     @cached_property
+    def even(self) -> Bool[np.ndarray, " coordinates"]:
+        return np.array([self.parameters[name].even for name in self.free_names], bool)
+
+    @cached_property
     def search_bounds(self) -> Bounds:
         """The bounds, raised to any search floors that lie within them."""
         bounds = self.bounds
         floors = np.array([self.parameters[name].search_floor for name in self.free_names])
         raised = (bounds.lower < floors) & (floors < bounds.upper)
-        closed = bounds.closed | (raised & np.isinf(bounds.upper))
+        closed = (bounds.closed & ~self.even) | (raised & np.isinf(bounds.upper))
         return Bounds(np.where(raised, floors, bounds.lower), bounds.upper, closed)
 
     def params(self, coordinates: Any) -> Params:

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 import pandas as pd
 
-from diffls.errors import InputError, listing
-from diffls.inference.maximum_likelihood import require_count, require_model
+from diffls.errors import InputError, listing, require_count
+from diffls.inference.maximum_likelihood import require_model
 from diffls.inference.problem import prepare
 from diffls.inference.space import checked_values
 from diffls.models.model import Model, Outcomes, Sample
@@ -26,6 +26,7 @@ def draw(
     require_model(model, data)
     require_count("seed", seed, least=0)
     data = model.arrange(data)
+    model = model.adapted_to(data)
     sample = prepare(model, data)
     declared = {parameter.name: parameter for parameter in model.parameters(sample)}
     values = checked_values("params", params, declared, on_bounds=True)

@@ -1,28 +1,28 @@
 """Labour supply as a choice among a few points of hours (Van Soest 1995)."""
 
 import dataclasses
-import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
-from diffls.data.formulas import regressors
+from diffls.data import columns
 from diffls.data.household import Circumstances, Household
-from diffls.errors import InputError, Problems, count, require_choice
-from diffls.models.budget import BudgetModel, require_taxes, tax_unit
-from diffls.models.factored import Design, FactoredModel
+from diffls.errors import InputError, Problems, count
+from diffls.models.budget import require_taxes, tax_unit
+from diffls.models.factored import Design
+from diffls.models.hours_choice import HoursChoice
 from diffls.models.hours_grid import HoursGrid
-from diffls.models.model import Outcomes, Review, Split, Weights
-from diffls.models.parameters import Parameter, Params, Values
-from diffls.models.utility import UTILITIES, Translog, regularity
-from diffls.numerics import logit
-from diffls.numerics.blocks import map_over_blocks
+from diffls.models.menu import Menu
+from diffls.models.mixed_logit import Type, normal_rule
+from diffls.models.model import Outcomes, Review, Weights
+from diffls.models.parameters import Params, Values
+from diffls.models.tastes import TasteOptions
+from diffls.models.utility import Utility, form_of
 from diffls.tables import Table
 from diffls.taxes import Taxes
 
@@ -30,16 +30,21 @@ from diffls.taxes import Taxes
 class HoursSample(eqx.Module):
     circumstances: Circumstances
     design: Design
-    chosen: Int[Array, " households"]
-    tax: Float[Array, "households alternatives"]
-    net_income: Float[Array, "households alternatives"]
+    number: Int[Any, " households"]
+    chosen: Int[Any, " households"]
+    available: Bool[Any, "households alternatives"] | None
+    wage_errors: dict[str, Float[Any, " households"]]
+    """The standard deviation of the error in the log wage, which is zero where it is seen."""
+    tax: Float[Any, "households alternatives"]
+    net_income: Float[Any, "households alternatives"]
 
 
-class DiscreteHours(BudgetModel, FactoredModel):
+class DiscreteHours(HoursChoice):
     """P(j) ∝ exp[U(c_j, T - h_j) + Σ_earners φ · 1(h_j > 0)], where c_j is net income.
 
     Van Soest (1995); Bessho and Hayashi (2014), eqs. 19-20. A couple in which both choose has
     every pair of points as an alternative. φ is in units of utility, so a cost is negative.
+    In a condition on hours, "{NAME}" stands for that earner's hours at an alternative.
 
     Args:
         household: who chooses, and the columns that describe them.
@@ -47,19 +52,36 @@ class DiscreteHours(BudgetModel, FactoredModel):
         hours: the grid, for all who choose or by earner. Observed hours go to the nearest point;
             ties go up, and positive hours never go to zero.
         time_endowment: T, in the hours' units.
-        utility: the form of U, "translog".
+        utility: the form of U: "translog", "quadratic", "box-cox", or a `Utility`.
         fixed_cost: whether φ is there: for all who choose, or for those named.
-        shifters: formulas for the coefficients "consumption", "leisure.NAME" and
-            "fixed_cost.NAME", which then vary with households' traits.
-        income_floor: utility sees a net income below this, in money, as this. Results count the
-            households that it touches, and report incomes and taxes unaltered.
+        shifters: formulas for the coefficients "consumption", "leisure.NAME", "fixed_cost.NAME"
+            and the constants, which then vary with households' traits.
+        income_floor: utility sees a net income below this, in money, as this. It is 1 by default,
+            and absent for the quadratic. Results count the households that it touches, and
+            report incomes and taxes unaltered.
+        intervals: the most observed hours that go to each point, in place of the nearest.
+        constants: further coefficients, each with the condition on hours under which it is
+            added to utility, as in {"part_time": "0 < {wife} <= 1000"}.
+        available: the condition on hours and columns under which a household has an alternative.
+        wage_error: integrate the error of predicted wages out, through the exact tax rules.
+        random: the coefficients that vary unseen, each "normal", "log-normal" or
+            "negative-log-normal".
+        correlated: whether the random coefficients are.
+        classes: the number of latent classes.
+        class_intercepts: the only coefficients that differ between classes. By default every
+            parameter does.
+        class_shares: the formula for the log-odds of belonging to each class.
+        panel: the column that identifies a household with several rows, whose tastes last.
+        integration: "halton", "sobol" or "gauss-hermite".
+        draws: for each household, 100 Halton or 128 Sobol points by default; or Gauss-Hermite
+            nodes along each dimension, 12 by default.
     """
 
     grid: HoursGrid = eqx.field(static=True)
-    utility: Translog
-    fixed_costs: tuple[str, ...] = eqx.field(static=True)
-    shifters: dict[str, str]
-    income_floor: float
+    constants: tuple[tuple[str, tuple[float, ...]], ...] = eqx.field(static=True)
+    """Each constant's indicator at every alternative, and last where nobody works."""
+    available: str | None
+    uncertain_wages: tuple[str, ...] = eqx.field(static=True)
 
     def __init__(
         self,
@@ -68,37 +90,45 @@ class DiscreteHours(BudgetModel, FactoredModel):
         *,
         hours: Sequence[float] | Mapping[str, Sequence[float]],
         time_endowment: float,
-        utility: str = "translog",
+        utility: str | Utility = "translog",
         fixed_cost: bool | Sequence[str] = False,
         shifters: Mapping[str, str] | None = None,
-        income_floor: float = 1.0,
+        income_floor: float | None = None,
+        intervals: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
+        constants: Mapping[str, str] | None = None,
+        available: str | None = None,
+        wage_error: bool = False,
+        random: Mapping[str, str] | Sequence[str] | None = None,
+        correlated: bool = False,
+        classes: int = 1,
+        class_intercepts: Sequence[str] | None = None,
+        class_shares: str = "",
+        panel: str | None = None,
+        integration: str = "halton",
+        draws: int | None = None,
     ) -> None:
         self._adopt(household, taxes)
         choosers = household.choosers
-        self.grid = HoursGrid.of(choosers, hours, time_endowment)
+        self._prefer(form_of(utility, choosers, income_floor), time_endowment, fixed_cost, shifters)
+        self.grid = HoursGrid.of(choosers, hours, self.time_endowment, intervals)
+        self.constants = self.grid.constants(self.fixed_costs, constants)
+        self.available = available
+        earners = household.earners
+        self.uncertain_wages = tuple(n for n in choosers if wage_error and earners[n].wage_equation)
+        if wage_error and not self.uncertain_wages:
+            raise InputError("wage_error", "no wage is predicted.", "Add a wage_equation.")
         self.taxes = self._on_grid(taxes)
-        require_choice("utility", utility, UTILITIES, "utility function")
-        self.utility = UTILITIES[utility](choosers)
-        self.fixed_costs = _who_has_fixed_costs(fixed_cost, self.grid)
-        if not isinstance(shifters, Mapping | None):
-            remedy = f'Say what it shifts, as in {{"leisure.{choosers[0]}": {shifters!r}}}.'
-            raise InputError("shifters", "expected formulas by coefficient.", remedy)
-        self.shifters = dict(shifters or {})
-        shiftable = self.utility.goods + self._fixed_cost_terms
-        for name in self.shifters:
-            if name.removeprefix("fixed_cost.") in set(choosers) - set(self.fixed_costs) - {name}:
-                raise InputError(f"shifters.{name}", "there is no fixed cost.", "Set fixed_cost.")
-            require_choice(f"shifters.{name}", name, shiftable, "shiftable coefficient")
-        if not (isinstance(income_floor, numbers.Real) and 0 < income_floor < np.inf):
-            remedy = "Give a positive amount of money, since utility takes its logarithm."
-            raise InputError("income_floor", f"cannot use {income_floor!r}.", remedy)
-        self.income_floor = float(income_floor)
-
-    @property
-    def _fixed_cost_terms(self) -> list[str]:
-        return [f"fixed_cost.{name}" for name in self.fixed_costs]
+        added = [name for name, _ in self.constants]
+        terms, open_terms = self.form.terms + added, self.form.shiftable + added
+        self._check_terms(terms, open_terms)
+        options = TasteOptions.of(random, correlated, classes, class_intercepts, class_shares)
+        tastes = options.over(terms, open_terms)
+        dimensions = tastes.dimensions + len(self.uncertain_wages)
+        self._mix(tastes, normal_rule(integration, draws, dimensions), panel)
 
     def _on_grid(self, taxes: Taxes) -> Taxes:
+        if self.uncertain_wages:
+            taxes.require_derivatives("Integrating out the wage's error", "Leave out wage_error.")
         earners = self.grid.earners
         return taxes.for_alternatives(
             [dict(zip(earners, h, strict=True)) for h in self.grid.hours.tolist()]
@@ -108,166 +138,146 @@ class DiscreteHours(BudgetModel, FactoredModel):
         require_taxes(taxes)
         return super().with_taxes(self._on_grid(taxes))
 
-    def _read(self, data: pd.DataFrame) -> tuple[Circumstances, Design, np.ndarray]:
-        terms = self.utility.terms + self._fixed_cost_terms
-        coefficients = []
+    def adapted_to(self, data: pd.DataFrame) -> Self:
+        if not self.form.held_at_first:
+            return self
+        self._require_wages()
+        return self._in_units_of(self._read(data)[0])
+
+    def _read(self, data: pd.DataFrame) -> tuple[Circumstances, dict, np.ndarray, Any]:
+        available = None
         with Problems() as problems:
             with problems.check():
                 circumstances = super()._read(data)
-                chosen = self.grid.nearest(data, circumstances.hours)
-            for term in terms:
-                with problems.check():
-                    traits = regressors(data, self.shifters.get(term, ""), f"model.shifters.{term}")
-                    coefficients.append(traits.with_intercept(term, f"{term}:"))
-        return circumstances, Design.of(len(data), coefficients), chosen
+                chosen = self.grid.assigned(data, circumstances.hours)
+                if self.available is not None:
+                    available = self.grid.meets(data, self.available, "model.available")
+                    lacking = ~available[np.arange(len(data)), chosen]
+                    fault = "observed hours that are not among its alternatives"
+                    remedy = "Widen the condition, or drop them with data.keep."
+                    columns.refuse(data, lacking, "model.available", fault, remedy)
+            given = self._regressors(data)
+        if not (inside := self._inside(self.grid.hours)).all():
+            available = (inside | ~inside[chosen, None]) & (
+                True if available is None else available
+            )
+        return circumstances, given, chosen, available
 
-    def _with_budgets(
-        self, circumstances: Circumstances, design: Design, chosen: Any
-    ) -> HoursSample:
-        unit = tax_unit(circumstances, self.grid.by_earner, spread=True)
-        return HoursSample(circumstances, design, chosen, *self.taxes.amounts(unit))
+    def _budgets(self, circumstances: Circumstances) -> dict[str, Any]:
+        return self.taxes.amounts(tax_unit(circumstances, self.grid.by_earner, True))._asdict()
 
     def prepare(self, data: pd.DataFrame) -> HoursSample:
         self._require_wages()
-        sample = self._with_budgets(*self._read(data))
-        self._refuse_undefined(data, sample.net_income)
-        return sample
+        circumstances, given, chosen, available = self._read(data)
+        number = self._numbers(data, dataclasses.replace(circumstances, tax_inputs={}), given)
+        design = self.tastes.design(data, given, number)
+        equations = {
+            n: self._equations()[f"earners.{n}.wage_equation"] for n in self.uncertain_wages
+        }
+        errors = {name: equation.errors(data) for name, equation in equations.items()}
+        budgets = self._budgets(circumstances)
+        self._refuse_undefined(data, budgets["net_income"])
+        return HoursSample(circumstances, design, number, chosen, available, errors, **budgets)
 
     def rescale(self, sample: HoursSample, factors: Mapping[str, Any]) -> HoursSample:
-        return self._with_budgets(
-            sample.circumstances.scaled(factors), sample.design, sample.chosen
+        circumstances = sample.circumstances.scaled(factors)
+        return dataclasses.replace(
+            sample, circumstances=circumstances, **self._budgets(circumstances)
         )
 
-    def parameters(self, sample: HoursSample) -> Sequence[Parameter]:
-        # The log-likelihood is concave, so Newton's method can start anywhere.
-        return [Parameter(name) for name in sample.design.names]
+    def frequencies(self, sample: HoursSample) -> Weights | None:
+        return 1.0 * self._inside(self.grid.hours)[np.asarray(sample.chosen)]
 
-    def _goods(self, household: HoursSample) -> tuple[Array, Array]:
-        leisure = self.grid.time_endowment - self.grid.hours
-        return jnp.maximum(household.net_income, self.income_floor), jnp.asarray(leisure)
+    def alternatives(self, sample: HoursSample) -> int:
+        return len(self.grid.hours)
 
-    def _utilities(self, coefficients: Array, household: HoursSample) -> Float[Array, " choices"]:
-        tastes, costs = jnp.split(coefficients, [len(self.utility.terms)])
-        working = self.grid.hours[:, [self.grid.earners.index(n) for n in self.fixed_costs]] > 0
-        return self.utility(tastes, *self._goods(household)) + working.astype(float) @ costs
+    @property
+    def _hours_range(self) -> Sequence[tuple[float, float]]:
+        return [(points[0], points[-1]) for points in self.grid.points]
 
-    def household_loglik(self, coefficients: Array, household: HoursSample) -> Float[Array, ""]:
-        return logit.log_probability(self._utilities(coefficients, household), household.chosen)
-
-    def probabilities(
-        self, params: Values, sample: HoursSample
-    ) -> Float[Array, "households alternatives"]:
-        """The chance of each alternative, in the order of `grid.hours`."""
-        return jax.nn.softmax(jax.vmap(self._utilities)(sample.design.coefficients(params), sample))
+    def menu(self, kind: Type, household: HoursSample) -> Menu:
+        own, hours = household.circumstances, self.grid.hours
+        tax, net_income = household.tax, household.net_income
+        if self.uncertain_wages and len(kind.shocks):
+            errors = (household.wage_errors[name] for name in self.uncertain_wages)
+            shocks = zip(errors, kind.shocks, strict=True)
+            factors: list[Any] = [jnp.exp(s * (z - s / 2)) for s, z in shocks]
+            own = own.scaled(
+                {f"wage.{n}": x for n, x in zip(self.uncertain_wages, factors, strict=True)}
+            )
+            tax, net_income = self.taxes.amounts(tax_unit(own, self.grid.by_earner, False))
+        tastes, added = jnp.split(kind.coefficients, [len(self.form.terms)])
+        indicators = np.reshape([values for _, values in self.constants], (-1, len(hours) + 1))
+        lacking = False if household.available is None else ~household.available
+        return Menu(
+            self.form,
+            self.time_endowment,
+            tastes,
+            jnp.asarray(hours),
+            hours * jnp.array([own.wages[name] for name in self.grid.earners]),
+            net_income,
+            tax,
+            added @ indicators[:, :-1],
+            added @ indicators[:, -1],
+            jnp.where(lacking, -jnp.inf, np.zeros(len(hours))),
+            household.chosen,
+        )
 
     def draw(self, params: Values, sample: HoursSample, key: PRNGKeyArray) -> Outcomes:
-        chosen = jax.random.categorical(key, jnp.log(self.probabilities(params, sample)))
+        chosen = self._drawn_choices(params, sample, key)
         return {f"hours.{n}": jnp.asarray(h)[chosen] for n, h in self.grid.by_earner.items()}
-
-    def predict(self, params: Values, sample: HoursSample) -> Outcomes:
-        chances = self.probabilities(params, sample)
-        outcomes = {}
-        for name, hours in self.grid.by_earner.items():
-            outcomes[f"hours.{name}"] = chances @ hours
-            outcomes[f"participation.{name}"] = chances @ (1.0 * (hours > 0))
-            outcomes[f"earnings.{name}"] = chances @ hours * sample.circumstances.wages[name]
-        outcomes["net_income"] = (chances * sample.net_income).sum(1)
-        outcomes["revenue"] = (chances * sample.tax).sum(1)
-        return outcomes
-
-    def first_round(
-        self, params: Values, baseline: HoursSample, reform: HoursSample
-    ) -> dict[Split, Float[Array, " households"]]:
-        return {self.REVENUE: (self.probabilities(params, baseline) * reform.tax).sum(1)}
 
     @property
     def outcome_space(self) -> object:
-        return self.grid.earners, self.grid.points
+        return self.grid, self.available, self.within
 
     def null_loglik(self, sample: HoursSample, weights: Weights) -> float:
-        """With all alternatives equally likely."""
-        return float(-weights.sum() * np.log(len(self.grid.hours)))
+        """With all of a household's alternatives equally likely."""
+        if sample.available is None:
+            return float(-weights.sum() * np.log(len(self.grid.hours)))
+        return float(-weights @ np.log(np.asarray(sample.available).sum(1)))
 
     def review_sample(self, sample: HoursSample) -> Review:
-        review = super().review_sample(sample)
-        notes, warnings = list(review.notes), list(review.warnings)
+        notes, warnings = [], []
         for name, hours in sample.circumstances.hours.items():
-            if above := int(np.sum(np.asarray(hours) > self.grid.time_endowment)):
+            if above := int(np.sum(np.asarray(hours) > self.time_endowment)):
                 notes.append(
                     f"The hours of {name} exceed the time endowment in {count(above, 'household')}"
                     " and go to the top of the grid."
                 )
             warnings += self.grid.misfit(name, np.asarray(hours))
-        floored = np.asarray(sample.net_income) < self.income_floor
-        floor = f"The income floor of {self.income_floor:,g} touches"
-        if touched := int(floored.any(1).sum()):
-            observed = int(np.take_along_axis(floored, np.asarray(sample.chosen)[:, None], 1).sum())
-            warnings.append(
-                f"{floor} {count(touched, 'household')} at some alternative, {observed:,} of them "
-                "at the observed one. Estimates can depend on it: try another income_floor."
-            )
-        else:
-            notes.append(f"{floor} no household.")
-        return Review(notes=tuple(notes), warnings=tuple(warnings))
-
-    @eqx.filter_jit
-    def _diagnostics(self, params: Params, sample: HoursSample) -> tuple[Array, Array, Array]:
-        def regular(coefficients: Array, household: HoursSample) -> tuple[Array, Array]:
-            consumption, leisure = (good[household.chosen] for good in self._goods(household))
-            tastes = coefficients[: len(self.utility.terms)]
-            goods = jnp.concatenate([consumption[None], leisure])
-            return regularity(lambda goods: self.utility(tastes, goods[0], goods[1:]), goods)
-
-        def diagnose(block: HoursSample) -> tuple[Array, Array, Array]:
-            rising, concave = jax.vmap(regular)(block.design.coefficients(params), block)
-            return self.probabilities(params, block), rising, concave
-
-        return map_over_blocks(diagnose, sample)
+        floored = np.asarray(sample.net_income) < self.form.floor
+        if sample.available is not None:
+            floored &= np.asarray(sample.available)
+        observed = np.take_along_axis(floored, np.asarray(sample.chosen)[:, None], 1)
+        floor = self._review_floor(int(floored.any(1).sum()), int(observed.sum()))
+        return (
+            super().review_sample(sample)
+            + Review(notes=tuple(notes), warnings=tuple(warnings))
+            + floor
+        )
 
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: HoursSample, weights: Weights
     ) -> Review:
-        shares = weights / weights.sum()
-        chances, rising, concave = (
-            shares @ np.asarray(x) for x in self._diagnostics(params, sample)
+        most = max(map(len, self.grid.points))
+        bands = np.array(
+            [[*points, *[np.inf] * (most - len(points))] for points in self.grid.points]
         )
-        alternatives = pd.DataFrame(
-            {
-                "households": np.bincount(sample.chosen, minlength=len(chances)),
-                "observed": np.bincount(sample.chosen, shares, minlength=len(chances)),
-                "predicted": chances,
-            }
-        )
-        margins = {
-            name: alternatives.groupby(pd.Series(hours, name="hours")).sum()
-            for name, hours in self.grid.by_earner.items()
-        }
+        predicted, review = self._review_choices(params, sample, weights, bands)
+        margins = {}
+        for (name, hours), shares in zip(self.grid.by_earner.items(), predicted, strict=True):
+            points, position = np.unique(hours, return_inverse=True)
+            own, size = position[np.asarray(sample.chosen)], len(points)
+            margins[name] = pd.DataFrame(
+                {
+                    "households": np.bincount(own, minlength=size),
+                    "observed": np.bincount(own, weights / weights.sum(), minlength=size),
+                    "predicted": shares[:size],
+                },
+                pd.Index(points, name="hours"),
+            )
         frame = pd.concat(margins, names=["earner"]).reset_index()
         formats = {"hours": ",g", "observed": ".1%", "predicted": ".1%"}
-        review = Review(
-            {"shares": Table("Observed and predicted shares", frame, formats=formats)},
-            {
-                "share with positive marginal utility of income": float(rising),
-                "share with quasi-concave preferences": float(concave),
-            },
-        )
-        if rising >= 0.95:
-            return review
-        warning = (
-            f"Utility falls with income for {1 - rising:.1%} of households at their observed "
-            "choice, so their simulated responses have no economic meaning."
-        )
-        return dataclasses.replace(review, warnings=(warning,))
-
-
-def _who_has_fixed_costs(fixed_cost: bool | Sequence[str], grid: HoursGrid) -> tuple[str, ...]:
-    if isinstance(fixed_cost, str) or not isinstance(fixed_cost, Sequence | bool | np.bool_):
-        remedy = "Give true, false, or a list of earners."
-        raise InputError("fixed_cost", f"cannot use {fixed_cost!r}.", remedy)
-    named = fixed_cost if isinstance(fixed_cost, Sequence) else grid.earners * bool(fixed_cost)
-    for name in named:
-        require_choice("fixed_cost", name, grid.earners, "choosing earner")
-        if grid.by_earner[name].min() > 0:
-            remedy = "Add 0 to the grid, or list only the earners who have a fixed cost."
-            raise InputError("fixed_cost", f"the grid of {name} has no point at zero.", remedy)
-    return tuple(name for name in grid.earners if name in named)
+        table = Review({"shares": Table("Observed and predicted shares", frame, formats=formats)})
+        return table + review + self._review_tastes(params, covariance, sample, weights)

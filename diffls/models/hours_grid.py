@@ -2,13 +2,14 @@
 
 import itertools
 import numbers
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from diffls.data import columns
 from diffls.errors import InputError, Problems, require_choice
@@ -24,19 +25,20 @@ class HoursGrid:
     earners: tuple[str, ...]
     points: tuple[tuple[float, ...], ...]
     time_endowment: float
+    limits: tuple[tuple[float, ...], ...] | None
+    """The most observed hours that go to each point, or None for the nearest."""
 
     @classmethod
-    def of(cls, earners: tuple[str, ...], hours: Any, time_endowment: Any) -> "HoursGrid":
-        if not (isinstance(time_endowment, numbers.Real) and 0 < float(time_endowment) < np.inf):
-            cause = f"cannot use {time_endowment!r}."
-            raise InputError("time_endowment", cause, "Give a positive number of hours.")
-        if not isinstance(hours, Mapping):
-            points = (_points("hours", hours, float(time_endowment)),) * len(earners)
-            return cls(earners, points, float(time_endowment))
-        for name in hours:
-            require_choice(f"hours.{name}", name, earners, "choosing earner")
-        points = tuple(_points(f"hours.{n}", hours.get(n), float(time_endowment)) for n in earners)
-        return cls(earners, points, float(time_endowment))
+    def of(
+        cls, earners: tuple[str, ...], hours: Any, time_endowment: float, intervals: Any = None
+    ) -> "HoursGrid":
+        points = tuple(
+            _points(*each, time_endowment) for each in _by_earner("hours", hours, earners)
+        )
+        if intervals is None:
+            return cls(earners, points, time_endowment, None)
+        given = zip(_by_earner("intervals", intervals, earners), points, strict=True)
+        return cls(earners, points, time_endowment, tuple(_limits(*x, own) for x, own in given))
 
     @property
     def hours(self) -> Float[np.ndarray, "alternatives earners"]:
@@ -46,16 +48,68 @@ class HoursGrid:
     def by_earner(self) -> dict[str, Float[np.ndarray, " alternatives"]]:
         return dict(zip(self.earners, self.hours.T, strict=True))
 
-    def nearest(
+    def meets(
+        self, data: pd.DataFrame, condition: Any, key: str, hours: np.ndarray | None = None
+    ) -> Bool[np.ndarray, "households alternatives"]:
+        """Whether a condition holds, with each alternative's hours in place of "{NAME}"."""
+        named = re.findall(r"\{(.*?)\}", condition) if isinstance(condition, str) else []
+        if not named:
+            remedy = f'Put the hours in braces, as in "{{{self.earners[0]}}} <= 1500".'
+            raise InputError(key, f"{condition!r} is no condition on hours.", remedy)
+        for name in named:
+            require_choice(key, name, self.earners, "choosing earner")
+        texts = []
+        for point in self.hours if hours is None else hours:
+            text = condition
+            for name, value in zip(self.earners, point, strict=True):
+                text = text.replace(f"{{{name}}}", f"{value:.15g}")
+            texts.append(text)
+        holds = {text: columns.flags(data, text, key) for text in dict.fromkeys(texts)}
+        return np.column_stack([holds[text] for text in texts])
+
+    def constants(
+        self, fixed_costs: Sequence[str], conditions: Any
+    ) -> tuple[tuple[str, tuple[float, ...]], ...]:
+        """Each constant's indicator at every alternative, and last where nobody works."""
+        if not isinstance(conditions, Mapping | None):
+            example = {"part_time": f"0 < {{{self.earners[0]}}} <= 1000"}
+            remedy = f"Give conditions by name, as in {example}."
+            raise InputError("constants", f"cannot use {conditions!r}.", remedy)
+        for name in fixed_costs:
+            if self.by_earner[name].min() > 0:
+                remedy = "Add 0 to the grid, or list only the earners who have a fixed cost."
+                raise InputError("fixed_cost", f"the grid of {name} has no point at zero.", remedy)
+        costs = [(f"fixed_cost.{name}", f"{{{name}}} > 0") for name in fixed_costs]
+        hours, found = np.vstack([self.hours, np.zeros(len(self.earners))]), []
+        for name, condition in [*costs, *(conditions or {}).items()]:
+            holds = self.meets(pd.DataFrame(index=[0]), condition, f"constants.{name}", hours)[0]
+            if len(set(holds[:-1])) == 1:
+                cause = f"{condition!r} holds at every point of the grid, or at none."
+                raise InputError(f"constants.{name}", cause, "Compare it with the grid of hours.")
+            found.append((str(name), tuple((1.0 * holds).tolist())))
+        return tuple(found)
+
+    def assigned(
         self, data: pd.DataFrame, observed: Mapping[str, columns.Values]
     ) -> Int[np.ndarray, " households"]:
-        """Each household's alternative. Ties go up, and positive hours never go to zero."""
+        """Each household's alternative. Without limits, ties go up and no worker goes to zero."""
         positions = []
         with Problems() as problems:
-            for name, points in zip(self.earners, map(np.array, self.points), strict=True):
-                hours = observed[name]
+            for k, name in enumerate(self.earners):
+                hours, points, key = (
+                    observed[name],
+                    np.array(self.points[k]),
+                    f"earners.{name}.hours",
+                )
                 with problems.check():
-                    self._check(data, f"earners.{name}.hours", hours, points)
+                    self._check(data, key, hours, points)
+                if self.limits:
+                    fault = f"more hours than the last interval holds, {self.limits[k][-1]:,g}"
+                    remedy = "Raise its limit, or drop these households with data.keep."
+                    with problems.check():
+                        columns.refuse(data, hours > self.limits[k][-1], key, fault, remedy)
+                    positions.append(np.searchsorted(self.limits[k], hours))
+                    continue
                 position = np.searchsorted((points[1:] + points[:-1]) / 2, hours, side="right")
                 positions.append(np.maximum(position, (hours > 0) & (points[0] == 0)))
         return np.ravel_multi_index(positions, [len(points) for points in self.points])
@@ -94,3 +148,22 @@ def _points(key: str, hours: Any, time_endowment: float) -> tuple[float, ...]:
         cause = f"{points[-1]:,g} hours leave nothing of the time endowment, {time_endowment:,g}."
         raise InputError(key, cause, "Raise time_endowment, or lower the grid.")
     return tuple(points.tolist())
+
+
+def _by_earner(key: str, given: Any, earners: tuple[str, ...]) -> list[tuple[str, Any]]:
+    if not isinstance(given, Mapping):
+        return [(key, given)] * len(earners)
+    for name in given:
+        require_choice(f"{key}.{name}", name, earners, "choosing earner")
+    return [(f"{key}.{name}", given.get(name)) for name in earners]
+
+
+def _limits(key: str, given: Any, points: tuple[float, ...]) -> tuple[float, ...]:
+    remedy = "Give one upper limit for each point: at or above it, and below the next."
+    is_list = isinstance(given, Sequence | np.ndarray | pd.Series) and len(given) == len(points)
+    if not is_list or not all(isinstance(limit, numbers.Real) for limit in given):
+        raise InputError(key, f"cannot use {given!r} for {len(points)} points.", remedy)
+    limits = np.array(given, float)
+    if not (np.all(limits >= points) and np.all(limits[:-1] < points[1:])):
+        raise InputError(key, f"some point of {list(points)} lies outside its interval.", remedy)
+    return tuple(limits.tolist())

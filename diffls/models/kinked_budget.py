@@ -19,7 +19,7 @@ from diffls.models import kinked_review, linearised
 from diffls.models.budget import BudgetModel, tax_unit
 from diffls.models.desired_hours import DesiredHours
 from diffls.models.factored import Design, FactoredModel
-from diffls.models.model import Outcomes, Review, Split, Weights
+from diffls.models.model import Climb, Outcomes, Review, Split, Weights
 from diffls.models.parameters import Parameter, Params, Values
 from diffls.models.taste_intervals import Budget, Preferences, breaks_convexity, settle
 from diffls.numerics import intervals
@@ -190,7 +190,7 @@ class KinkedBudget(BudgetModel, FactoredModel):
             by_name["sigma_taste"] = Parameter("sigma_taste", spread, 0.0, search_floor=spread / 10)
         return [by_name.get(name, Parameter(name)) for name in sample.design.names]
 
-    def starts(self, sample: KinkedSample, weights: Weights) -> Sequence[Values]:
+    def starts(self, sample: KinkedSample, weights: Weights, climb: Climb) -> Sequence[Values]:
         return linearised.starts(self._linearised(sample), weights, _SPREADS[self.errors])
 
     def _linearised(self, sample: KinkedSample) -> linearised.Regression:
@@ -265,7 +265,7 @@ class KinkedBudget(BudgetModel, FactoredModel):
         }
 
     def first_round(
-        self, params: Values, baseline: KinkedSample, reform: KinkedSample
+        self, params: Values, baseline: KinkedSample, reformed: Self, reform: KinkedSample
     ) -> dict[Split, Float[Array, " households"]]:
         """The new tax at the old hours; and hours if those on a segment followed its new line."""
 

@@ -3,15 +3,18 @@
 import abc
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, NoReturn, Self, TypeAlias
+from typing import Any, NamedTuple, NoReturn, Protocol, Self, TypeAlias
 
 import equinox as eqx
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from diffls.errors import InputError
+from diffls.models.menu import Menu
 from diffls.models.parameters import Parameter, Params, Values
+from diffls.numerics import curvature
+from diffls.numerics.blocks import BLOCK_SIZE
 from diffls.numerics.cells import Cells
 from diffls.numerics.derivatives import Derivatives, derivatives
 from diffls.tables import Table
@@ -34,6 +37,61 @@ class Review:
     statistics: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def __add__(self, other: "Review") -> "Review":
+        return Review(
+            {**self.tables, **other.tables},
+            {**self.statistics, **other.statistics},
+            self.notes + other.notes,
+            self.warnings + other.warnings,
+        )
+
+
+class Prospects(NamedTuple):
+    """What a household may expect under a reform, before its own errors are known."""
+
+    equivalent_income: Float[Array, "households types"]
+    """The income that would be as good with no work, for each of its possible tastes."""
+    types: Float[Array, "households types"]
+    net_income: Float[Array, "households outcomes"]
+    outcomes: Float[Array, "households outcomes"]
+    """The chances of the net incomes, as `types` are those of the equivalent ones."""
+    irregular: Float[Array, " households"]
+    """The chance of a choice at which utility does not rise with income."""
+
+
+class Summit(NamedTuple):
+    """Where a preliminary search ended. `information` is minus the Hessian in what was free."""
+
+    params: dict[str, float]
+    loglik: float
+    converged: bool
+    information: pd.DataFrame
+    held: bool
+
+    def reaches(self, names: Sequence[str], households: float) -> Float[np.ndarray, "names names"]:
+        """Columns that each move these parameters as far as one household's data can tell."""
+        own = self.information.reindex(index=names, columns=names, fill_value=0.0).to_numpy()
+        scale, values, vectors = curvature.scaled_spectrum(own / households)
+        known = np.abs(values) > curvature.SINGULAR
+        return vectors * known / np.sqrt(np.where(known, np.abs(values), 1.0)) / scale[:, None]
+
+    def reach(self, name: str, households: float) -> float:
+        return abs(self.reaches([name], households).item()) or 1.0
+
+
+class Climb(Protocol):
+    """Fits a model to the same data and weights, with any parameters that the user holds."""
+
+    def __call__(
+        self,
+        model: "Model",
+        start: Values | None = None,
+        *,
+        hold: Values | None = None,
+        release: Sequence[str] = (),
+        steps: int = ...,
+    ) -> Summit: ...
 
 
 class Split(NamedTuple):
@@ -129,7 +187,7 @@ class Model(eqx.Module):
         return ()
 
     def first_round(
-        self, params: Values, baseline: Sample, reform: Sample
+        self, params: Values, baseline: Sample, reformed: Self, reform: Sample
     ) -> dict[Split, Float[Array, " households"]]:
         """Outcomes under the reform before households have fully responded to it."""
         return {}
@@ -143,6 +201,25 @@ class Model(eqx.Module):
     def review_elasticities(self, params: Params, sample: Sample, weights: Weights) -> Review:
         """Notes and warnings that go with `household_elasticities`."""
         return Review()
+
+    def menus(
+        self, params: Values, sample: Sample
+    ) -> tuple[Menu, Float[Array, "households types"]]:
+        """Each household's alternatives by type, and the logarithms of the types' chances."""
+        self._lacks("menus", "Simulating households' own choices")
+
+    def prospects(
+        self, params: Values, baseline: Sample, reformed: Self, reform: Sample
+    ) -> Prospects:
+        self._lacks("prospects", "An objective of welfare or poverty")
+
+    def mean_household(self, params: Params, sample: Sample, weights: Weights) -> Any:
+        """The household with mean traits, on the tangent to its budget."""
+        self._lacks("mean_household", "An elasticity at the mean")
+
+    def restricted(self, hours: Mapping[str, Sequence[float]]) -> Self:
+        """The model of the choice among these hours alone, by the households that chose them."""
+        self._lacks("restricted", "A test of independence from irrelevant alternatives")
 
     def price_below(
         self, params: Values, sample: Sample, wage: Float[Array, ""], kind: str
@@ -164,6 +241,14 @@ class Model(eqx.Module):
         """How many households each row stands for, if not one. Zero leaves a row out."""
         return None
 
+    def members(self, sample: Sample) -> Int[np.ndarray, " rows"] | None:
+        """Each row's household, numbered from 0, in a panel. `loglik` is then given a `Panel`."""
+        return None
+
+    def block_size(self, sample: Sample) -> int:
+        """How many households to work through at a time."""
+        return BLOCK_SIZE
+
     def first_stages(self, data: pd.DataFrame) -> dict[str, "Model"]:
         """Models to estimate first, such as wage equations, by their key in a study file."""
         return {}
@@ -172,7 +257,14 @@ class Model(eqx.Module):
         """The model with its first stages' estimates filled in."""
         return self
 
-    def starts(self, sample: Sample, weights: Weights) -> Sequence[Values]:
+    def adapted_to(self, data: pd.DataFrame) -> Self:
+        """The model with what it takes from the estimation sample, such as a unit, filled in."""
+        return self
+
+    def require_identified(self, free: Sequence[str]) -> None:
+        """Refuse, with the reason, parameters that no data could tell apart."""
+
+    def starts(self, sample: Sample, weights: Weights, climb: Climb) -> Sequence[Values]:
         """Where searches begin, each as changes to the declared starting values."""
         return [{}]
 

@@ -21,6 +21,8 @@ class Parameter:
     It stays strictly between `lower` and `upper`, unless `closed` lets it rest on them.
     `bounds_move_with=("other", k)` adds k times another parameter to both bounds.
     A search for a maximum stops at `search_floor`, for a likelihood that is too rough below it.
+    `even` marks a spread whose sign would not matter. The likelihood is flat at its bound of zero,
+    so a search approaches that bound, and rests on it if next to nothing is lost.
     """
 
     name: str
@@ -30,6 +32,7 @@ class Parameter:
     closed: bool = False
     bounds_move_with: tuple[str, float] | None = None
     search_floor: float = -math.inf
+    even: bool = False
 
     def shifted(self, by: float) -> "Parameter":
         return replace(self, lower=self.lower + by, upper=self.upper + by, bounds_move_with=None)

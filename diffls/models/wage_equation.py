@@ -20,7 +20,7 @@ from diffls.data.formulas import regressors
 from diffls.errors import InputError, Problems, count, require_choice
 from diffls.models import two_step
 from diffls.models.factored import Design, FactoredModel
-from diffls.models.model import Outcomes, OwnEstimates, Review, Weights
+from diffls.models.model import Climb, Outcomes, OwnEstimates, Review, Weights
 from diffls.models.parameters import Parameter, Params, Values
 
 
@@ -157,7 +157,7 @@ class WageEquation(FactoredModel):
             return None
         return self._two_step(sample, weights)
 
-    def starts(self, sample: WageSample, weights: Weights) -> Sequence[Values]:
+    def starts(self, sample: WageSample, weights: Weights, climb: Climb) -> Sequence[Values]:
         if self.selection is None:
             return [{}]
         first = self._two_step(sample, weights).params
@@ -180,6 +180,12 @@ class WageEquation(FactoredModel):
             return predicted
         wages, seen, _ = self._observed(data)
         return np.where(seen, wages, predicted)
+
+    def errors(self, data: pd.DataFrame) -> columns.Values:
+        """The standard deviation of the error in each log wage that `wages` gives."""
+        assert self.estimates is not None
+        predicted = (self.predicted_for == "everyone") | ~self._observed(data)[1]
+        return float(self.estimates["sigma"]) * predicted
 
     def review_sample(self, sample: WageSample) -> Review:
         seen, unseen = int(np.sum(sample.seen)), int(np.sum(sample.works_unseen))

@@ -2,7 +2,7 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 
 def log_probability(
@@ -15,3 +15,22 @@ def log_probability(
     relative = utility - utility[chosen]
     top = jax.lax.stop_gradient(relative.max())
     return -top - jnp.log(jnp.exp(relative - top).sum())
+
+
+def totals_given_choice(
+    utility: Float[Array, " alternatives"], chosen: Int[Array, ""], key: PRNGKeyArray
+) -> Float[Array, " alternatives"]:
+    """Draw v_j + e_j, given that the chosen one is highest, with no rejection.
+
+    The maximum is Gumbel about the log-sum whichever alternative attains it, and the others are
+    Gumbels cut off there (Maddison, Tarlow and Minka 2014).
+    """
+    # exp(-total) is exponential with rate exp(v), and an exponential forgets where it was cut.
+    waits, top = -jnp.log(jax.random.uniform(key, utility.shape, minval=1e-300)), utility.max()
+    rates = jnp.exp(utility - top)
+    first = waits[chosen] / rates.sum()
+    # Far below the top, the cut-off no longer matters and the rate would underflow.
+    others = utility - jnp.log(waits + first * rates)
+    highest = top - jnp.log(first)
+    below = jnp.minimum(others, jnp.nextafter(highest, -jnp.inf))
+    return jnp.where(jnp.arange(len(utility)) == chosen, highest, below)

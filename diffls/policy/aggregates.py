@@ -84,7 +84,10 @@ def deciles(income: Float[np.ndarray, " households"], weights: Weights) -> pd.Ca
 
 
 class Mean(eqx.Module):
-    """The group means of `outcomes(model, settings, params, rows)`."""
+    """The group means of `outcomes(model, settings, params, rows)`.
+
+    `rows` is a sample, or a tuple of samples with the model's own first.
+    """
 
     outcomes: Callable[[Model, PyTree, Params, PyTree], dict] = eqx.field(static=True)
     model: Model
@@ -97,7 +100,8 @@ class Mean(eqx.Module):
             inside = (members[..., None] == jnp.arange(groups)).any(1) * block_weights[:, None]
             return jax.tree.map(lambda x: jnp.tensordot(x, inside, (0, 0)), values(rows))
 
-        return sum_over_blocks(add, (self.rows, membership), weights)
+        size = self.model.block_size(self.rows[0] if type(self.rows) is tuple else self.rows)
+        return sum_over_blocks(add, (self.rows, membership), weights, size)
 
     def _of(self, params: Params, rows: PyTree) -> dict:
         return self.outcomes(self.model, self.settings, params, rows)

@@ -50,7 +50,7 @@ def elasticities(
     model.require_scalable()
     if not inputs:
         raise InputError("model", "it has no input to respond to.", "Give it an income.")
-    groups = Groups.of(groupings(estimate.problem.data, by), estimate.problem)
+    groups = Groups.of(groupings(estimate.population.data, by), estimate.population)
     pairs = [(outcome, name) for outcome in outcomes for name in inputs]
     if step is None:
         aggregate, method = _by_derivative(model, sample, groups, pairs)
@@ -64,7 +64,7 @@ def elasticities(
         {"earner": split_name(y)[1], "outcome": split_name(y)[0], "with_respect_to": x}
         for y, x in pairs + own
     ]
-    review = model.review_elasticities(estimate.point, sample, estimate.problem.weights)
+    review = model.review_elasticities(estimate.point, sample, estimate.population.weights)
     warnings += review.warnings
     frame, undefined = effects.tabulate(keys, groups, figures)
     notes = (

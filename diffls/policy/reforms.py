@@ -4,18 +4,16 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
 from diffls.errors import InputError, require_choice
 from diffls.inference.problem import prepare
 from diffls.inference.results import Estimate
 from diffls.models.model import Model, Sample, Split
 from diffls.models.parameters import Params
-from diffls.numerics.blocks import map_over_blocks
 from diffls.policy import effects
 from diffls.policy.aggregates import Aggregate, Groups, Mean, Means, deciles, groupings
 from diffls.policy.effects import Effects, level, split_name
@@ -46,15 +44,17 @@ def simulate(
         allow_unconverged: accept an estimate that did not converge.
     """
     warnings = effects.require_estimate(estimate, allow_unconverged)
-    model, baseline, problem = estimate.model, estimate.sample, estimate.problem
+    model, baseline, problem = estimate.model, estimate.sample, estimate.population
     outcomes = effects.outcome_names(estimate)
     divisions = groupings(problem.data, by)
-    reformed, reform, notes = _reform(estimate, taxes, check_scale(model, scale or {}))
+    reformed, reform, notes = scenario(estimate, taxes, scale)
     if "net_income" in outcomes:
-        income = np.asarray(_net_income(model, estimate.point, baseline))
+        income = estimate.predict().net_income.to_numpy()
         divisions["decile"] = deciles(income, problem.weights)
     groups = Groups.of(divisions, problem)
-    splits = sorted(jax.eval_shape(lambda: model.first_round(estimate.point, baseline, reform)))
+    splits = sorted(
+        jax.eval_shape(lambda: model.first_round(estimate.point, baseline, reformed, reform))
+    )
     names = []
     for name in outcomes:
         names += [name, *(part for s in splits if s.outcome == name for part in s[1:])]
@@ -73,7 +73,8 @@ def simulate(
         old, new = zip(*(pairs[name] for name in names), strict=True)
         return [*old, *new, *(b - a for a, b in zip(old, new, strict=True))]
 
-    means = [Mean(_outcomes, model, (baseline, sample)) for sample in (baseline, reform)]
+    scenarios = (model, baseline), (reformed, reform)
+    means = [Mean(_outcomes, model, (baseline, sample), each) for each, sample in scenarios]
     figures = estimate.summarise(Aggregate(means, groups, combine))
     old, new, _ = figures.estimate.to_numpy().reshape(3, -1)
     figures = figures[2 * len(old) :].reset_index(drop=True).rename(columns={"estimate": "change"})
@@ -87,8 +88,7 @@ def simulate(
     warnings += undefined + tuple(f"Under the reform: {warning}" for warning in fresh)
     notes += ("Figures are means over all households.", *estimate.uncertainty_notes())
     before, after = (
-        each.breakdown(estimate.point, sample, problem.weights)
-        for each, sample in ((model, baseline), (reformed, reform))
+        each.breakdown(estimate.point, sample, problem.weights) for each, sample in scenarios
     )
     tables = {name: _side_by_side(before[name], after[name]) for name in before}
     parts = tuple(split_name(part)[0] for split in splits for part in split[1:])
@@ -109,15 +109,16 @@ def check_scale(model: Model, scale: Any) -> dict[str, float]:
     return {name: float(factor) for name, factor in scale.items()}
 
 
-def _reform(
-    estimate: Estimate, taxes: Taxes | None, scale: Mapping[str, float]
+def scenario(
+    estimate: Estimate, taxes: Taxes | None, scale: Mapping[str, float] | None
 ) -> tuple[Model, Sample, tuple[str, ...]]:
     """The model and sample under the reform, and the reform in words."""
     model, sample = estimate.model, estimate.sample
+    scale = check_scale(model, scale or {})
     notes = [f"{name} is multiplied by {factor:g}." for name, factor in scale.items()]
     if taxes is not None:
         model = model.with_taxes(taxes)
-        sample = prepare(model, estimate.problem.data)
+        sample = prepare(model, estimate.population.data)
         notes += estimate.model.describe_reform(taxes)
     if scale:
         sample = model.rescale(sample, scale)
@@ -139,12 +140,7 @@ def _key(split: Split) -> str:
     return f"first round of {split.outcome}"
 
 
-def _outcomes(model: Model, settings: None, params: Params, samples: tuple) -> dict[str, Array]:
+def _outcomes(model: Model, reformed: Model, params: Params, samples: tuple) -> dict[str, Array]:
     baseline, reform = samples
-    first_round = model.first_round(params, baseline, reform)
-    return model.predict(params, reform) | {_key(s): value for s, value in first_round.items()}
-
-
-@eqx.filter_jit
-def _net_income(model: Model, params: Params, sample: Sample) -> Float[Array, " households"]:
-    return map_over_blocks(lambda block: model.predict(params, block)["net_income"], sample)
+    first_round = model.first_round(params, baseline, reformed, reform)
+    return reformed.predict(params, reform) | {_key(s): value for s, value in first_round.items()}

@@ -40,7 +40,7 @@ def earnings(
         raise InputError("estimate", "this model has no earnings.", "Use a model with a household.")
     earner = earner or next(iter(sample.circumstances.wages))
     require_choice("earner", earner, sample.circumstances.wages, "choosing earner")
-    wages, weights = np.asarray(sample.circumstances.wages[earner]), estimate.problem.weights
+    wages, weights = np.asarray(sample.circumstances.wages[earner]), estimate.population.weights
     observed = wages * np.asarray(sample.circumstances.hours[earner])
     edges = np.histogram_bin_edges(observed, bins, (0, np.quantile(observed[observed > 0], 0.98)))
     keys = jax.random.split(jax.random.key(seed), -(-_DRAWS // len(wages)))
@@ -104,10 +104,10 @@ def spectrum(estimate: Estimate, potential_earners: int, *, ax: Axes | None = No
     if not isinstance(model, NumberOfEarners) or model.income is None:
         raise InputError("estimate", "it has no spectrum.", "Fit NumberOfEarners with an income.")
     require_choice("potential_earners", str(size), map(str, sample.types), "household size")
-    own = (np.asarray(sample.potential) == size) & (estimate.problem.weights > 0)
+    own = (np.asarray(sample.potential) == size) & (estimate.population.weights > 0)
     sample, weights = (
         jax.tree.map(lambda leaf: np.asarray(leaf)[own], sample),
-        estimate.problem.weights[own],
+        estimate.population.weights[own],
     )
     incomes, chances = (
         np.linspace(sample.income.min(), sample.income.max(), 100),

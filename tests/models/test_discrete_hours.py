@@ -207,7 +207,7 @@ def test_hours_far_above_the_endowment_are_refused(mroz):
         ({"shifters": {"fixed_cost.wife": "age"}, "fixed_cost": False}, "Set fixed_cost"),
         ({"shifters": "age"}, "Say what it shifts"),
         ({"fixed_cost": ["husband"]}, "no choosing earner"),
-        ({"income_floor": 0}, "positive amount"),
+        ({"income_floor": 0}, "above zero"),
         ({"time_endowment": -1}, "positive number"),
     ],
 )

@@ -113,7 +113,7 @@ def test_the_likelihood_integrates_to_one(seed):
 
 @eqx.filter_jit
 def outcomes(model, params, baseline, reform):
-    first_round = model.first_round(params, baseline, reform)
+    first_round = model.first_round(params, baseline, model, reform)
     return model.predict(params, baseline), {split.outcome: x for split, x in first_round.items()}
 
 
