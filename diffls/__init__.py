@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from diffls.data.files import read
     from diffls.data.household import Earner, Household
     from diffls.inference.hypotheses import derive, likelihood_ratio_test, pearson_test, wald_test
+    from diffls.inference.independence import iia_test
     from diffls.inference.laplace import Laplace, bayes_factor, laplace
     from diffls.inference.likelihood import likelihood
     from diffls.inference.maximum_likelihood import Fit, fit
@@ -35,9 +36,12 @@ if TYPE_CHECKING:
     from diffls.models.parameters import Parameter
     from diffls.models.utility import Utility
     from diffls.models.wage_equation import WageEquation
+    from diffls.policy.balance import balance
     from diffls.policy.effects import Effects
     from diffls.policy.elasticities import elasticities
     from diffls.policy.labour_prices import labour_prices
+    from diffls.policy.marginal_cost import marginal_cost
+    from diffls.policy.microsimulation import microsimulate
     from diffls.policy.reforms import simulate
     from diffls.policy.tax_table import apply_taxes
     from diffls.report import plots
@@ -61,15 +65,19 @@ _HOMES = {
     "Utility": "models.utility",
     "WageEquation": "models.wage_equation",
     "apply_taxes": "policy.tax_table",
+    "balance": "policy.balance",
     "bayes_factor": "inference.laplace",
     "derive": "inference.hypotheses",
     "draw": "inference.synthetic",
     "elasticities": "policy.elasticities",
     "fit": "inference.maximum_likelihood",
+    "iia_test": "inference.independence",
     "labour_prices": "policy.labour_prices",
     "laplace": "inference.laplace",
     "likelihood": "inference.likelihood",
     "likelihood_ratio_test": "inference.hypotheses",
+    "marginal_cost": "policy.marginal_cost",
+    "microsimulate": "policy.microsimulation",
     "pearson_test": "inference.hypotheses",
     "read": "data.files",
     "sample": "inference.posterior",
@@ -98,16 +106,20 @@ __all__ = [
     "Utility",
     "WageEquation",
     "apply_taxes",
+    "balance",
     "bayes_factor",
     "datasets",
     "derive",
     "draw",
     "elasticities",
     "fit",
+    "iia_test",
     "labour_prices",
     "laplace",
     "likelihood",
     "likelihood_ratio_test",
+    "marginal_cost",
+    "microsimulate",
     "pearson_test",
     "plots",
     "read",

@@ -184,12 +184,20 @@ def replicate(
     paper: Annotated[str, typer.Argument(help=f"One of: {', '.join(PAPERS)}.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
     seed: Annotated[int, typer.Option(min=0, help="For the synthetic sample and any draws.")] = 0,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save its plots here.")] = None,
 ) -> None:
     """Set a paper's published figures beside those computed on a synthetic sample."""
     with _plain_errors() as warned, _progress() as progress:
         from diffls.replications import comparison
+        from diffls.study import saving
 
+        if out:
+            saving.check_folder(out)
         result = comparison.replicate(paper, seed=seed, progress=progress)
     print(json.dumps(result.records(), indent=1) if as_json else f"{result.title}\n\n{result}")
     for warning in warned:
         _tell(f"Warning: {warning}")
+    if out:
+        with _plain_errors():
+            paths = result.save_plots(out)
+        _tell(f"Saved {', '.join(map(str, paths))}" if paths else "This replication has no plots.")

@@ -39,11 +39,11 @@ class ChiSquaredTest(Summarised):
         return Summary({"test": Table(self.name, self.to_frame(), self.notes)})
 
 
-class _Function:
-    """The user's function of the parameters, which returns a number, a list or a dict of them."""
+class Function:
+    """A function of the parameters, which returns a number, a list or a dict of them."""
 
-    def __init__(self, function: Callable[[Values], Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[[Params], Any], compiled: bool = False) -> None:
+        self.function, self.compile = function, jax.jit if compiled else lambda f: f
         self.labels: list[Any] | None = None
 
     def __call__(self, params: Params) -> Float[Array, " values"]:
@@ -59,14 +59,15 @@ class _Function:
 
     def linearised(self, params: Params) -> tuple[np.ndarray, np.ndarray]:
         point = Params(params.names, jnp.asarray(params.vector))
-        value, jacobian = np.asarray(self(point)), np.asarray(jax.jacfwd(self)(point).vector)
+        both = self.compile(lambda x: (self(x), jax.jacfwd(self)(x).vector))
+        value, jacobian = map(np.asarray, both(point))
         if not (np.isfinite(value).all() and np.isfinite(jacobian).all()):
             cause = "the function or its derivative is not finite at the estimates."
             raise InputError("function", cause, "Look for a division by zero or the like.")
         return value, jacobian
 
     def at_draws(self, draws: Params) -> np.ndarray:
-        return np.asarray(jax.vmap(self)(draws))
+        return np.asarray(self.compile(jax.vmap(self))(draws))
 
 
 def derive(
@@ -84,7 +85,7 @@ def derive(
         allow_unconverged: accept an estimate that did not converge.
     """
     estimate.require_converged(allow_unconverged)
-    statistic = _Function(function)
+    statistic = Function(function)
     frame = estimate.summarise(statistic)
     return frame if statistic.labels is None else frame.set_axis(statistic.labels)
 
@@ -102,7 +103,7 @@ def wald_test(
         for name in names:
             require_choice("restrictions", name, estimate.point.names, "parameter")
         return wald_test(estimate, lambda params: [params[name] for name in names])
-    value, jacobian = _Function(restrictions).linearised(estimate.point)
+    value, jacobian = Function(restrictions).linearised(estimate.point)
     variance = jacobian @ estimate.covariance_matrix @ jacobian.T
     if not len(value) or (tied := curvature.dependent(variance)).any():
         which = f"restrictions {listing(np.flatnonzero(tied) + 1)}" if len(value) else "they"

@@ -217,7 +217,8 @@ def search(
     x, bounds, resting = best.x, problem.space.search_bounds, np.zeros(len(best.x), bool)
     for position in np.flatnonzero(problem.space.even):
         trial = resting | (np.arange(len(x)) == position)
-        if objective(np.where(trial, bounds.lower, x))[0] > best.value - _NEXT_TO_NOTHING:
+        # A zero that is far better is another summit, which the noise of too few draws has made.
+        if abs(objective(np.where(trial, bounds.lower, x))[0] - best.value) < _NEXT_TO_NOTHING:
             resting = trial
     if not resting.any():
         return best

@@ -161,6 +161,10 @@ class Estimate(Summarised, abc.ABC):
 
     def summarise(self, statistic: Statistic) -> pd.DataFrame:
         """Estimates, standard errors and 95% intervals, here by the delta method."""
+        if not self.covariance_matrix.any():
+            value = statistic.at_draws(Params(self.point.names, self.point.vector[None]))[0]
+            if np.isfinite(value).all():
+                return normal_intervals(value, np.zeros(len(value)))
         value, jacobian = statistic.linearised(self.point)
         variance = ((jacobian @ self.covariance_matrix) * jacobian).sum(1)
         return normal_intervals(value, np.sqrt(np.maximum(variance, 0)))
@@ -191,7 +195,7 @@ class Estimate(Summarised, abc.ABC):
             if changed := {p.name for p in self.model.parameters(sample)} ^ set(self.point):
                 cause = f"these data and the fitted ones differ in {listing(sorted(changed))}."
                 raise InputError("data", cause, "Give data with the same categories.")
-        outcomes = jax.device_get(_predicted(self.model, self.point, sample))
+        outcomes = jax.device_get(predicted(self.model, self.point, sample))
         return pd.DataFrame(outcomes, rows.index)
 
     def as_priors(
@@ -242,7 +246,7 @@ class Estimate(Summarised, abc.ABC):
 
 
 @eqx.filter_jit
-def _predicted(model: Model, params: Params, sample: Sample) -> Outcomes:
+def predicted(model: Model, params: Params, sample: Sample) -> Outcomes:
     return map_over_blocks(
         lambda block: model.predict(params, block), sample, model.block_size(sample)
     )

@@ -107,6 +107,9 @@ class BudgetModel(Model):
         remedy = "Check the tax rules for a division by zero or the like."
         columns.refuse(data, undefined, "taxes", "a net income that is not a number", remedy)
 
+    def persons(self, sample: Any) -> Any:
+        return 1 + sample.circumstances.married + sample.circumstances.children
+
     @property
     def scalable(self) -> tuple[str, ...]:
         if not self.taxes.takes_any_incomes:

@@ -23,7 +23,6 @@ from diffls.models.model import Outcomes, Review, Weights
 from diffls.models.parameters import Params, Values
 from diffls.models.tastes import TasteOptions
 from diffls.models.utility import Utility, form_of
-from diffls.tables import Table
 from diffls.taxes import Taxes
 
 
@@ -195,6 +194,11 @@ class DiscreteHours(HoursChoice):
     def _hours_range(self) -> Sequence[tuple[float, float]]:
         return [(points[0], points[-1]) for points in self.grid.points]
 
+    @property
+    def bands(self) -> dict[str, dict[Any, float]]:
+        each = zip(self.grid.earners, self.grid.points, strict=True)
+        return {name: dict(zip(points, points, strict=True)) for name, points in each}
+
     def menu(self, kind: Type, household: HoursSample) -> Menu:
         own, hours = household.circumstances, self.grid.hours
         tax, net_income = household.tax, household.net_income
@@ -219,6 +223,7 @@ class DiscreteHours(HoursChoice):
             tax,
             added @ indicators[:, :-1],
             added @ indicators[:, -1],
+            None,
             jnp.where(lacking, -jnp.inf, np.zeros(len(hours))),
             household.chosen,
         )
@@ -260,24 +265,5 @@ class DiscreteHours(HoursChoice):
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: HoursSample, weights: Weights
     ) -> Review:
-        most = max(map(len, self.grid.points))
-        bands = np.array(
-            [[*points, *[np.inf] * (most - len(points))] for points in self.grid.points]
-        )
-        predicted, review = self._review_choices(params, sample, weights, bands)
-        margins = {}
-        for (name, hours), shares in zip(self.grid.by_earner.items(), predicted, strict=True):
-            points, position = np.unique(hours, return_inverse=True)
-            own, size = position[np.asarray(sample.chosen)], len(points)
-            margins[name] = pd.DataFrame(
-                {
-                    "households": np.bincount(own, minlength=size),
-                    "observed": np.bincount(own, weights / weights.sum(), minlength=size),
-                    "predicted": shares[:size],
-                },
-                pd.Index(points, name="hours"),
-            )
-        frame = pd.concat(margins, names=["earner"]).reset_index()
-        formats = {"hours": ",g", "observed": ".1%", "predicted": ".1%"}
-        table = Review({"shares": Table("Observed and predicted shares", frame, formats=formats)})
-        return table + review + self._review_tastes(params, covariance, sample, weights)
+        choices = self._review_choices(params, sample, weights)
+        return choices + self._review_tastes(params, covariance, sample, weights)

@@ -9,19 +9,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from diffls.data.formulas import regressors
 from diffls.data.household import Circumstances
 from diffls.errors import InputError, Problems, count, require_choice, require_number
 from diffls.models import mean_household
 from diffls.models.budget import BudgetModel, tax_unit
+from diffls.models.mean_household import MeanHousehold
 from diffls.models.menu import Menu
 from diffls.models.mixed_logit import MixedLogit, Type
-from diffls.models.model import Climb, Outcomes, Prospects, Review, Sample, Split, Weights
+from diffls.models.model import Climb, Model, Outcomes, Prospects, Review, Sample, Split, Weights
 from diffls.models.parameters import Parameter, Params, Values
 from diffls.models.utility import Form, regularity
 from diffls.numerics.blocks import map_over_blocks
+from diffls.tables import Table
 
 
 class HoursChoice(BudgetModel, MixedLogit):
@@ -94,6 +96,8 @@ class HoursChoice(BudgetModel, MixedLogit):
     def menus(
         self, params: Values, sample: Sample
     ) -> tuple[Menu, Float[Array, "households types"]]:
+        """Each household's alternatives by type, and the logarithms of the types' chances."""
+
         def one(own: Array, household: Sample) -> tuple:
             return self.over_types(lambda kind: self.menu(kind, household), own, household)
 
@@ -151,7 +155,7 @@ class HoursChoice(BudgetModel, MixedLogit):
     def _smooth_offers(self, coefficients: Array, hours: Float[Array, " earners"]) -> Array | float:
         return 0.0
 
-    def mean_household(self, params: Params, sample: Sample, weights: Weights) -> Any:
+    def mean_household(self, params: Params, sample: Sample, weights: Weights) -> MeanHousehold:
         self._require_common_tastes("A mean household")
         self.taxes.require_derivatives("A mean household's elasticity", 'Use at="aggregate".')
         design = jax.tree.map(lambda x: np.average(x, 0, weights)[None], sample.design)
@@ -176,6 +180,7 @@ class HoursChoice(BudgetModel, MixedLogit):
             raise InputError("model", cause, "Fit the model without them.")
 
     def restricted(self, hours: Mapping[str, Sequence[float]]) -> Self:
+        """The model of the choice among these hours alone, by the households that chose them."""
         self._require_common_tastes("A test of independence from irrelevant alternatives")
         limits = dict(zip(self.household.choosers, self.within, strict=True))
         for name, pair in hours.items():
@@ -187,16 +192,31 @@ class HoursChoice(BudgetModel, MixedLogit):
         least, most = np.array(self.within).T
         return ((least <= hours) & (hours <= most)).all(-1)
 
+    @property
+    @abc.abstractmethod
+    def bands(self) -> dict[str, dict[Any, float]]:
+        """For tables: each chooser's classes of hours by label, with the most hours of each."""
+
+    def band(self, hours: Float[Array, "*points earners"]) -> Int[Array, "*points earners"]:
+        tops = (np.array(list(own.values())[:-1]) for own in self.bands.values())
+        return jnp.stack([(hours[..., k, None] > x).sum(-1) for k, x in enumerate(tops)], -1)
+
+    def full_income(self, sample: Sample) -> Float[Array, " households"]:
+        """Net income if every chooser worked the whole time endowment."""
+        self.taxes.require_any_incomes()
+        hours = dict.fromkeys(self.household.choosers, self.time_endowment)
+        return self.taxes.net_income(tax_unit(sample.circumstances, hours, False))
+
     @eqx.filter_jit
-    def _diagnostics(self, params: Params, sample: Sample, bands: np.ndarray) -> list[Array]:
+    def _diagnostics(self, params: Params, sample: Sample) -> list[Array]:
         def one(kind: Type, household: Sample) -> list[Array]:
             menu = self.menu(kind, household)
             income = jnp.maximum(menu.net_income[menu.chosen], self.form.floor)
             goods = jnp.append(income, menu.leisure[menu.chosen])
             regular = regularity(lambda x: self.form(menu.coefficients, x[0], x[1:]), goods)
-            band = (menu.hours[..., None] > bands).sum(-1)
-            shares = jnp.tensordot(menu.chances, jax.nn.one_hot(band, bands.shape[1] + 1), 1)
-            return [shares, *(1.0 * holds for holds in regular)]
+            within = jax.nn.one_hot(self.band(menu.hours), max(map(len, self.bands.values())))
+            shares = within[menu.chosen], jnp.tensordot(menu.chances, within, 1)
+            return [*shares, *(1.0 * holds for holds in regular)]
 
         size = self.block_size(sample)
         return map_over_blocks(lambda block: self.expected(one, params, block), sample, size)
@@ -211,17 +231,20 @@ class HoursChoice(BudgetModel, MixedLogit):
         )
         return Review(warnings=(warning,))
 
-    def _review_choices(
-        self,
-        params: Params,
-        sample: Sample,
-        weights: Weights,
-        bands: Float[np.ndarray, "earners k"],
-    ) -> tuple[Float[np.ndarray, "earners k+1"], Review]:
-        """The predicted shares of hours up to each band's end, and Van Soest's check."""
-        shares, rising, concave = (
-            np.average(np.asarray(x), 0, weights) for x in self._diagnostics(params, sample, bands)
-        )
+    def _review_choices(self, params: Params, sample: Sample, weights: Weights) -> Review:
+        """Observed and predicted shares, and Van Soest's (1995) check."""
+        each = jax.device_get(self._diagnostics(params, sample))
+        observed, predicted, rising, concave = (np.average(x, 0, weights) for x in each)
+        counts = each[0][weights > 0].sum(0).round().astype(int)
+        rows = [
+            (name, label, counts[k, j], observed[k, j], predicted[k, j])
+            for k, (name, labels) in enumerate(self.bands.items())
+            for j, label in enumerate(labels)
+        ]
+        frame = pd.DataFrame(rows, None, ["earner", "hours", "households", "observed", "predicted"])
+        formats = {"observed": ".1%", "predicted": ".1%"}
+        formats |= {} if isinstance(rows[0][1], str) else {"hours": ",g"}
+        tables = {"shares": Table("Observed and predicted shares", frame, formats=formats)}
         statistics = {
             "share with positive marginal utility of income": float(rising),
             "share with quasi-concave preferences": float(concave),
@@ -230,7 +253,14 @@ class HoursChoice(BudgetModel, MixedLogit):
             f"Utility falls with income for {1 - rising:.1%} of households at their observed "
             "choice, so their simulated responses have no economic meaning."
         )
-        return shares, Review({}, statistics, self.form.notes(), (warning,) * bool(rising < 0.95))
+        return Review(tables, statistics, self.form.notes(), (warning,) * bool(rising < 0.95))
+
+
+def require_hours_choice(model: Model, purpose: str) -> HoursChoice:
+    if not isinstance(model, HoursChoice):
+        cause = f"{purpose} needs a choice among alternatives of hours."
+        raise InputError("model", cause, "Use DiscreteHours or LatentJobs.")
+    return model
 
 
 def span(key: str, pair: Any) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The job offers that one earner faces: their density, and points for integrating over them."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -106,6 +107,15 @@ class Offers:
         """Where the density of hours begins, jumps and ends."""
         edges = [self.least, self.most, *(edge for _, *ends in self.peaks for edge in ends)]
         return np.unique(np.clip(edges, max(within[0], self.least), min(within[1], self.most)))
+
+    @property
+    def bands(self) -> dict[str, float]:
+        """The most hours of each stretch. A peak includes its lower edge."""
+        edges, starts = self.edges(), [start for _, start, _ in self.peaks]
+        return {"none": 0.0} | {
+            f"{low:,g} to {high:,g}": np.nextafter(high, 0) if high in starts else high
+            for low, high in itertools.pairwise(edges)
+        }
 
     def _may_idle(self, within: tuple[float, float]) -> bool:
         return not self.wage_given and within[0] == 0

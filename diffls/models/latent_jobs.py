@@ -14,7 +14,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from diffls.data import columns
 from diffls.data.household import Circumstances, Household
 from diffls.errors import InputError, Problems, located, require_choice, require_count
-from diffls.models import jobs_review
+from diffls.models import accuracy, jobs_review
 from diffls.models.budget import require_taxes, tax_unit
 from diffls.models.factored import Design
 from diffls.models.hours_choice import HoursChoice, span
@@ -261,6 +261,10 @@ class LatentJobs(HoursChoice):
     def _hours_range(self) -> Sequence[tuple[float, float]]:
         return [(each.least, each.most) for each in self.offers]
 
+    @property
+    def bands(self) -> dict[str, dict[Any, float]]:
+        return {each.earner: each.bands for each in self.offers}
+
     def _smooth_offers(self, coefficients: Array, hours: Array) -> Array | float:
         own = Params(self.tastes.terms, coefficients)
         return sum(each.shape(own, h) for each, h in zip(self.offers, hours, strict=True))
@@ -280,9 +284,7 @@ class LatentJobs(HoursChoice):
             n: j.hours * jnp.exp(j.log_wage - household.log_wage[n]) for n, j in by_name.items()
         }
         tax, net_income = self.taxes.amounts(tax_unit(own, paid, spread=False))
-        offers = sum(
-            o.log_density(named, j) + j.log_weight for o, j in zip(self.offers, jobs, strict=True)
-        )
+        offers = sum(o.log_density(named, j) for o, j in zip(self.offers, jobs, strict=True))
         if "offers.both" in named:
             offers += named["offers.both"] * ((jobs[0].hours > 0) & (jobs[1].hours > 0))
         costs = sum(named[f"fixed_cost.{n}"] * (by_name[n].hours > 0) for n in self.fixed_costs)
@@ -301,6 +303,7 @@ class LatentJobs(HoursChoice):
             flat(costs),
             jnp.zeros(()),
             flat(offers),
+            flat(sum(each.log_weight for each in jobs)),
             chosen,
         )
 
@@ -383,19 +386,12 @@ class LatentJobs(HoursChoice):
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: JobsSample, weights: Weights
     ) -> Review:
-        bands = np.array([each.edges() for each in self.offers])
-        predicted, review = self._review_choices(params, sample, weights, bands)
-        shares = jobs_review.shares(self.offers, sample.circumstances.hours, predicted, weights)
         plain = self._replace(draws=None)
         finer = plain._replace(nodes=tuple(2 * number for number in self.nodes))
         known = covariance if self.draws is None else None
-        error = jobs_review.quadrature_error(plain, finer, params, known, sample, weights)
-        return (
-            shares
-            + review
-            + error
-            + self._review_floor(*jobs_review.floored(plain, params, sample, weights))
-        )
+        error = accuracy.of_quadrature(plain, finer, params, known, sample, weights)
+        floor = self._review_floor(*jobs_review.floored(plain, params, sample, weights))
+        return self._review_choices(params, sample, weights) + error + floor
 
 
 def _readable(taxes: Taxes) -> Taxes:

@@ -84,8 +84,9 @@ class MeanHousehold:
             found[f"cournot.{name}", "virtual_income"] = of_income[j] * income / hours[j]
         return found
 
-    def note(self, hours: np.ndarray) -> str:
-        each = zip(self.earners, hours, self.net_wage, strict=True)
+    @property
+    def note(self) -> str:
+        each = zip(self.earners, self.hours, self.net_wage, strict=True)
         words = "; ".join(f"{n} works {h:,.0f} hours at a net wage of {w:,.4g}" for n, h, w in each)
         return (
             f"For one household with mean traits, on its budget's tangent: {words}. Virtual income "
@@ -121,4 +122,4 @@ def linearise(
     if not np.all((least < hours) & (hours < most) & (solved > 0) & (solved < 2 * most)):
         cause = "the mean household's best hours are at an end of their range, with no tangency."
         raise InputError("at", cause, 'Use at="aggregate".')
-    return household
+    return dataclasses.replace(household, hours=solved)

@@ -1,6 +1,7 @@
 """What one household of one type can choose, and what each alternative is worth to it."""
 
 import dataclasses
+from functools import partial
 from typing import Self
 
 import equinox as eqx
@@ -12,12 +13,16 @@ from diffls.models.utility import Form
 
 ByAlternative = Float[Array, " alternatives"]
 
+NO_CHANGE = 1e-10
+"""A change in utility below this is rounding."""
+
 
 class Menu(eqx.Module):
-    """Alternative j is chosen in proportion to exp(value_j + offers_j).
+    """Alternative j is chosen in proportion to exp(value_j + offers_j + log_mass_j).
 
     Its value is the form's utility plus `constants`, such as fixed costs. `offers` is the
-    logarithm of how many such alternatives there are, which is no part of welfare.
+    logarithm of how densely such jobs are offered, which is no part of welfare. `log_mass` is that
+    of a quadrature weight, and minus infinity for an alternative that the household lacks.
     """
 
     form: Form
@@ -30,7 +35,8 @@ class Menu(eqx.Module):
     constants: ByAlternative
     idle_constant: Float[Array, ""]
     """What `constants` would be if nobody worked."""
-    offers: ByAlternative
+    offers: ByAlternative | None
+    log_mass: ByAlternative
     chosen: Int[Array, ""]
 
     @property
@@ -43,7 +49,7 @@ class Menu(eqx.Module):
 
     @property
     def utilities(self) -> ByAlternative:
-        return self.values + self.offers
+        return self.values + (self.log_mass if self.offers is None else self.log_mass + self.offers)
 
     @property
     def chances(self) -> ByAlternative:
@@ -52,22 +58,36 @@ class Menu(eqx.Module):
     @property
     def marginal_utility(self) -> ByAlternative:
         """Of income. It is zero below the income floor."""
-        income, unit = self.net_income, jnp.ones_like(self.net_income)
-        return jax.jvp(lambda c: self.form(self.coefficients, c, self.leisure), (income,), (unit,))[
-            1
-        ]
+        return self._slope(self.net_income, self.leisure)
+
+    def marginal_utility_if_idle(self, income: Float[Array, ""]) -> Float[Array, ""]:
+        return self._slope(income, self._idle)
+
+    def _slope(self, income: Array, leisure: Array) -> Array:
+        utility = partial(self.form, self.coefficients, leisure=leisure)
+        return jax.jvp(utility, (income,), (jnp.ones_like(income),))[1]
+
+    @property
+    def _idle(self) -> Float[Array, " earners"]:
+        return jnp.full(self.hours.shape[-1], self.time_endowment)
 
     def untaxed(self) -> Self:
         return dataclasses.replace(self, net_income=self.net_income + self.tax, tax=0 * self.tax)
 
     def income_needed(self, gain: ByAlternative) -> ByAlternative:
-        """The further income that would raise each alternative's utility by so much."""
+        """The further income that would raise each alternative's utility by so much.
+
+        It is infinite where no income would. A loss takes at most all the income there is, and
+        the alternative is then out of reach.
+        """
         level = self.values - self.constants + jnp.where(jnp.isfinite(gain), gain, 0.0)
         income = self.form.income_for(self.coefficients, level, self.leisure, self.net_income)
-        return jnp.where(jnp.isfinite(gain), income - self.net_income, gain)
+        change = income - self.net_income
+        found = jnp.isfinite(gain) & jnp.isfinite(change) & (change * gain >= 0)
+        beyond = jnp.where(gain > 0, jnp.inf, jnp.minimum(-self.net_income, 0))
+        return jnp.where(jnp.abs(gain) < NO_CHANGE, 0.0, jnp.where(found, change, beyond))
 
     def equivalent_income(self, value: Float[Array, ""]) -> Float[Array, ""]:
         """The income that gives this value with no work: Bessho and Hayashi (2014), eq. 17."""
-        idle = jnp.full(self.hours.shape[-1], self.time_endowment)
-        near = self.net_income[self.chosen]
-        return self.form.income_for(self.coefficients, value - self.idle_constant, idle, near)
+        level, near = value - self.idle_constant, self.net_income[self.chosen]
+        return self.form.income_for(self.coefficients, level, self._idle, near)

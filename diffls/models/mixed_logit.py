@@ -2,6 +2,7 @@
 
 import abc
 import copy
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -15,9 +16,10 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
 
 from diffls.data import columns
 from diffls.errors import InputError, require_choice, require_count
+from diffls.models import accuracy
 from diffls.models.factored import FactoredModel
 from diffls.models.model import Climb, Model, Review, Sample, Weights
-from diffls.models.panel import Panel
+from diffls.models.panel import Panel, first_rows
 from diffls.models.parameters import Parameter, Params, Values
 from diffls.models.tastes import Tastes
 from diffls.numerics import draws, logit
@@ -236,6 +238,13 @@ class MixedLogit(FactoredModel):
         notes = [f"The likelihood is integrated over {rule.size:,} {how} a household."]
         notes *= bool(rule.dimensions)
         notes += [f"The panel has {len(weights):,} choices in all."] * (self.panel is not None)
-        return Review(notes=tuple(notes)) + self.tastes.review(
-            params, covariance, sample.design, weights
-        )
+        review = Review(notes=tuple(notes))
+        review += self.tastes.review(params, covariance, sample.design, weights)
+        if not rule.dimensions:
+            return review
+        finer = self._replace(rule=dataclasses.replace(rule, draws=2 * rule.draws))
+        if rule.method == "gauss-hermite":
+            finer = self._replace(rule=dataclasses.replace(rule, draws=rule.draws + 4))
+        if (members := self.members(sample)) is not None:
+            sample, weights = Panel.of(sample, members), weights[first_rows(members)]
+        return review + accuracy.of_draws(self, finer, params, covariance, sample, weights)

@@ -11,7 +11,6 @@ import pandas as pd
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from diffls.errors import InputError
-from diffls.models.menu import Menu
 from diffls.models.parameters import Parameter, Params, Values
 from diffls.numerics import curvature
 from diffls.numerics.blocks import BLOCK_SIZE
@@ -202,24 +201,10 @@ class Model(eqx.Module):
         """Notes and warnings that go with `household_elasticities`."""
         return Review()
 
-    def menus(
-        self, params: Values, sample: Sample
-    ) -> tuple[Menu, Float[Array, "households types"]]:
-        """Each household's alternatives by type, and the logarithms of the types' chances."""
-        self._lacks("menus", "Simulating households' own choices")
-
     def prospects(
         self, params: Values, baseline: Sample, reformed: Self, reform: Sample
     ) -> Prospects:
         self._lacks("prospects", "An objective of welfare or poverty")
-
-    def mean_household(self, params: Params, sample: Sample, weights: Weights) -> Any:
-        """The household with mean traits, on the tangent to its budget."""
-        self._lacks("mean_household", "An elasticity at the mean")
-
-    def restricted(self, hours: Mapping[str, Sequence[float]]) -> Self:
-        """The model of the choice among these hours alone, by the households that chose them."""
-        self._lacks("restricted", "A test of independence from irrelevant alternatives")
 
     def price_below(
         self, params: Values, sample: Sample, wage: Float[Array, ""], kind: str

@@ -34,3 +34,21 @@ def totals_given_choice(
     highest = top - jnp.log(first)
     below = jnp.minimum(others, jnp.nextafter(highest, -jnp.inf))
     return jnp.where(jnp.arange(len(utility)) == chosen, highest, below)
+
+
+def totals_after_offers(
+    totals: Float[Array, " alternatives"],
+    utility: Float[Array, " alternatives"],
+    growth: Float[Array, " alternatives"],
+    key: PRNGKeyArray,
+) -> Float[Array, " alternatives"]:
+    """The best job of each kind, once the number of its offers is multiplied by exp(growth).
+
+    Offers form a Poisson process. A rise adds new ones to the old, and a fall removes each old one
+    by chance, after which the next best remains.
+    """
+    first, second = jax.random.split(key)
+    fresh = utility + jax.random.gumbel(first, totals.shape)
+    added = jnp.maximum(totals, fresh + jnp.log(jnp.expm1(jnp.maximum(growth, 0))))
+    lost = jnp.log(jax.random.uniform(second, totals.shape)) > growth
+    return jnp.where(lost, -jnp.logaddexp(-totals, -fresh - growth), added)

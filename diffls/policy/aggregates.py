@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+import scipy.sparse
 from jaxtyping import Array, Float, Int, PyTree
 
 from diffls.data import columns
@@ -54,6 +55,13 @@ class Groups:
         frame = pd.DataFrame(labels, columns=["grouping", "group", "households"], dtype=object)
         frame = frame.astype({"households": int})
         return cls(frame, np.column_stack(membership), weights, np.concatenate(totals))
+
+    def means(self, values: Float[np.ndarray, "households ..."]) -> Float[np.ndarray, "groups ..."]:
+        rows, ways = np.nonzero(self.membership >= 0)
+        group = self.membership[rows, ways]
+        shares = self.weights[rows] / self.total_weights[group], (group, rows)
+        matrix = scipy.sparse.csr_array(shares, (len(self.labels), len(values)))
+        return (matrix @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
 
 def groupings(data: pd.DataFrame, by: str | Sequence[str] | None) -> dict[str, pd.Categorical]:
@@ -152,11 +160,12 @@ class Aggregate:
 
     def at_draws(self, draws: Params) -> np.ndarray:
         number = len(draws.vector)
-        padded = np.resize(draws.vector, (number + -number % _DRAWS_AT_ONCE, len(draws)))
+        size = min(number, _DRAWS_AT_ONCE)
+        padded = np.resize(draws.vector, (number + -number % size, len(draws)))
         values = [
             self._combined(
                 [m.at_draws(Params(draws.names, x), *self._grouping) for m in self.means]
             )
-            for x in padded.reshape(-1, _DRAWS_AT_ONCE, len(draws))
+            for x in padded.reshape(-1, size, len(draws))
         ]
         return np.concatenate(values)[:number]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -17,6 +17,8 @@ from diffls.tables import Summarised, Summary, Table, with_errors
 
 _DETAILS = ("earnings", "hours_if_working", "aggregate_revenue")
 _GROUP_COLUMNS = ["grouping", "group", "households"]
+
+Result = TypeVar("Result", bound=Any)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,10 +58,14 @@ class Effects(Summarised):
             tables[f"by {name}"] = self._by_group(name)
         return Summary(tables | dict(self.breakdown), self.warnings)
 
+    @property
+    def _minor(self) -> tuple[str, ...]:
+        return self._parts + _DETAILS
+
     def _by_group(self, name: str) -> Table:
         """The headline figures side by side, since all of them for every group would fill pages."""
         frame = self.to_frame(name)
-        frame = frame[~frame.outcome.isin(self._parts + _DETAILS)]
+        frame = frame[~frame.outcome.isin(self._minor)]
         if "with_respect_to" in frame:
             own_wage = frame.with_respect_to == "wage." + frame.earner.astype(str)
             frame = frame[own_wage] if own_wage.any() else frame
@@ -126,7 +132,7 @@ def tabulate(
     return frame, (warning,) * bool(undefined.any())
 
 
-def announced(effects: Effects) -> Effects:
+def announced(effects: Result) -> Result:
     for warning in effects.warnings:
         warn(warning)
     return effects

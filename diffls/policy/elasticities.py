@@ -2,21 +2,26 @@
 
 import numbers
 from collections.abc import Sequence
+from typing import Any, Literal, cast
 
 import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from diffls.errors import InputError, listing
+from diffls.errors import InputError, listing, require_choice
+from diffls.inference.hypotheses import Function
 from diffls.inference.results import Estimate
+from diffls.models.hours_choice import HoursChoice, require_hours_choice
 from diffls.models.model import Model, Sample
 from diffls.models.parameters import Params
 from diffls.policy import effects
 from diffls.policy.aggregates import Aggregate, Groups, Mean, Means, groupings
+from diffls.policy.calibration import Calibration, hours_chosen
 from diffls.policy.effects import Effects, level, split_name
 
 _ACROSS_JUMPS = 0.05
+_CALIBRATED_STEP = 0.01
 
 
 def elasticities(
@@ -24,6 +29,9 @@ def elasticities(
     *,
     by: str | Sequence[str] | None = None,
     step: float | None = None,
+    draws: int | None = None,
+    seed: int = 0,
+    at: Literal["aggregate", "mean"] = "aggregate",
     allow_unconverged: bool = False,
 ) -> Effects:
     """d ln Y / d ln x, where Y is the weighted mean of an expected outcome and all x move alike.
@@ -38,14 +46,21 @@ def elasticities(
         step: in place of the derivative, raise each input by this share, such as 0.01, and
             report (Y1 / Y0 - 1) / step. This also counts households that cross a notch, and is
             the only way with an outside calculator.
+        draws: add the columns `calibrated` and `calibrated_std_dev`: the response to `step`, 1%
+            by default, from observed choices with so many draws of errors, as in `microsimulate`.
+        seed: for those draws.
+        at: "mean" gives instead the Cournot, Slutsky, Frisch and income elasticities of one
+            household with mean traits, on the tangent to its budget (Dagsvik and Strøm 1988, §7).
         allow_unconverged: accept an estimate that did not converge.
     """
     warnings = effects.require_estimate(estimate, allow_unconverged)
-    model, sample, inputs = (
-        estimate.model,
-        estimate.sample,
-        estimate.model.elasticity_inputs(estimate.sample),
-    )
+    require_choice("at", at, ("aggregate", "mean"))
+    if at == "mean":
+        if any(option is not None for option in (by, step, draws)):
+            raise InputError("at", "one household has no groups, step or draws.", "Leave them out.")
+        return effects.announced(_at_the_mean(estimate, warnings))
+    model, sample = estimate.model, estimate.sample
+    inputs = model.elasticity_inputs(sample)
     outcomes = [n for n in effects.outcome_names(estimate) if model.has_elasticity(n)]
     model.require_scalable()
     if not inputs:
@@ -57,35 +72,70 @@ def elasticities(
     else:
         aggregate, method = _by_step(model, sample, groups, pairs, step)
     figures = estimate.summarise(aggregate)
+    if draws is not None:
+        calibration, rise = Calibration(estimate, draws, seed), step or _CALIBRATED_STEP
+        figures = figures.assign(**_calibrated(calibration, groups, pairs, rise))
+        method.append(f"Calibrated figures are responses to {100 * rise:g}%. {calibration.note}")
     if own := sorted(jax.eval_shape(lambda: model.household_elasticities(estimate.point, sample))):
         averages = Aggregate([Mean(_own, model, sample)], groups, lambda m: [m[key] for key in own])
         figures = pd.concat([figures, estimate.summarise(averages)], ignore_index=True)
-    keys = [
-        {"earner": split_name(y)[1], "outcome": split_name(y)[0], "with_respect_to": x}
-        for y, x in pairs + own
-    ]
     review = model.review_elasticities(estimate.point, sample, estimate.population.weights)
     warnings += review.warnings
-    frame, undefined = effects.tabulate(keys, groups, figures)
-    notes = (
-        *method,
-        *review.notes,
-        *estimate.uncertainty_notes(),
-    )
+    frame, undefined = effects.tabulate(_keys(pairs + own), groups, figures)
+    notes = (*method, *review.notes, *estimate.uncertainty_notes())
     headline = (
         "Own-wage elasticities" if any(x.startswith("wage.") for x in inputs) else "Elasticities"
     )
     return effects.announced(Effects("Elasticities", notes, warnings + undefined, frame, headline))
 
 
+def _keys(pairs: list[tuple[str, str]]) -> list[dict[str, Any]]:
+    return [
+        {"earner": split_name(y)[1], "outcome": split_name(y)[0], "with_respect_to": x}
+        for y, x in pairs
+    ]
+
+
+def _at_the_mean(estimate: Estimate, warnings: tuple[str, ...]) -> Effects:
+    model = require_hours_choice(estimate.model, "An elasticity at the mean")
+    household = model.mean_household(estimate.point, estimate.sample, estimate.population.weights)
+    statistic = Function(household.elasticities, compiled=True)
+    figures = estimate.summarise(statistic)
+    assert statistic.labels is not None
+    groups = Groups.of({}, estimate.population)
+    frame, undefined = effects.tabulate(_keys(statistic.labels), groups, figures)
+    notes = (household.note, *estimate.uncertainty_notes())
+    return Effects("Elasticities of hours at the mean", notes, warnings + undefined, frame, "")
+
+
+def _calibrated(
+    calibration: Calibration, groups: Groups, pairs: list[tuple[str, str]], step: float
+) -> dict[str, np.ndarray]:
+    model, sample = cast(HoursChoice, calibration.estimate.model), calibration.estimate.sample
+    inputs = model.elasticity_inputs(sample)
+    reforms = [(model, model.rescale(sample, {name: 1 + step})) for name in inputs]
+    batches = [
+        (groups.means(x), groups.means(1.0 * (x > 0))) for x in calibration(hours_chosen, reforms)
+    ]
+    means = {
+        f"{outcome}.{name}": values[..., k]
+        for outcome, values in zip(
+            ("hours", "participation"), np.concatenate(batches, 2), strict=True
+        )
+        for k, name in enumerate(model.bands)
+    }
+    with np.errstate(divide="ignore", invalid="ignore"):
+        levels = [(level(model, means, y), 1 + inputs.index(x)) for y, x in pairs]
+        each = np.concatenate([(y[..., k] / y[..., 0] - 1) / step for y, k in levels])
+        return {"calibrated": each.mean(1), "calibrated_std_dev": each.std(1, ddof=1)}
+
+
 def _by_derivative(
     model: Model, sample: Sample, groups: Groups, pairs: list[tuple[str, str]]
 ) -> tuple[Aggregate, list[str]]:
     model.require_derivatives("An elasticity by autodiff", "Pass a step, such as step=0.01.")
-    inputs, rough = (
-        model.elasticity_inputs(sample),
-        sorted({name for _, name in model.discontinuous}),
-    )
+    inputs = model.elasticity_inputs(sample)
+    rough = sorted({name for _, name in model.discontinuous})
     means = [Mean(_responses, model, sample, direction) for direction in np.eye(len(inputs))]
     for name in rough:
         shifted = (model.rescale(sample, {name: np.exp(side * _ACROSS_JUMPS)}) for side in (1, -1))

@@ -83,9 +83,7 @@ def simulate(
     keys = [{"outcome": split_name(name)[0], "earner": split_name(name)[1]} for name in names]
     frame, undefined = effects.tabulate(keys, groups, figures)
 
-    known = model.review_sample(baseline).warnings
-    fresh = [w for w in reformed.review_sample(reform).warnings if w not in known]
-    warnings += undefined + tuple(f"Under the reform: {warning}" for warning in fresh)
+    warnings += undefined + fresh_warnings(estimate, reformed, reform)
     notes += ("Figures are means over all households.", *estimate.uncertainty_notes())
     before, after = (
         each.breakdown(estimate.point, sample, problem.weights) for each, sample in scenarios
@@ -123,6 +121,12 @@ def scenario(
     if scale:
         sample = model.rescale(sample, scale)
     return model, sample, tuple(notes) or ("The reform changes nothing.",)
+
+
+def fresh_warnings(estimate: Estimate, reformed: Model, reform: Sample) -> tuple[str, ...]:
+    known = estimate.model.review_sample(estimate.sample).warnings
+    fresh = [w for w in reformed.review_sample(reform).warnings if w not in known]
+    return tuple(f"Under the reform: {warning}" for warning in fresh)
 
 
 def _side_by_side(before: Table, after: Table) -> Table:

@@ -1,13 +1,16 @@
 """Published figures beside computed ones."""
 
+import functools
 import importlib
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from diffls.errors import require_choice
+from diffls.errors import DifflsWarning, InputError, require_choice
 from diffls.replications import PAPERS
 from diffls.tables import Summarised, Summary, Table
 
@@ -34,6 +37,22 @@ class Replication(Summarised):
     notes: dict[str, tuple[str, ...]]
     beyond: dict[str, Table] = field(default_factory=dict)
     """Results that the paper does not have."""
+    plots: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
+    """Functions that draw the paper's figures, by the name of their file."""
+
+    def save_plots(self, folder: Path) -> list[Path]:
+        import matplotlib.pyplot as plt
+
+        paths = [folder / f"{name}.png" for name in self.plots]
+        for path in paths:
+            if path.exists():
+                raise InputError("--out", f"{path} exists already.", "Choose another folder.")
+        for path, plot in zip(paths, self.plots.values(), strict=True):
+            folder.mkdir(parents=True, exist_ok=True)
+            figure = plot().figure
+            figure.savefig(path, dpi=130, metadata={"Software": None})
+            plt.close(figure)
+        return paths
 
     def records(self) -> list[dict[str, Any]]:
         return [asdict(figure) for figure in self.figures]
@@ -51,6 +70,18 @@ class Replication(Summarised):
             }
             | self.beyond
         )
+
+
+def quietly(function: Callable[..., Replication]) -> Callable[..., Replication]:
+    """For a replication that puts the warnings which matter into its notes."""
+
+    @functools.wraps(function)
+    def quiet(*arguments: Any) -> Replication:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DifflsWarning)
+            return function(*arguments)
+
+    return quiet
 
 
 def half_a_digit(printed: str) -> float:

@@ -1,15 +1,18 @@
 """Plots. Most draw on `ax`, or on a new figure, and return the axes."""
 
 from diffls.report.budget_plots import budget_line, marginal_rates
-from diffls.report.result_plots import changes, earnings, posterior, spectrum
+from diffls.report.result_plots import changes, earnings, hours, posterior, spectrum
 from diffls.report.status_plots import indifference_map, labour_prices, thresholds
+from diffls.report.welfare_plots import marginal_costs
 
 __all__ = [
     "budget_line",
     "changes",
     "earnings",
+    "hours",
     "indifference_map",
     "labour_prices",
+    "marginal_costs",
     "marginal_rates",
     "posterior",
     "spectrum",

@@ -18,9 +18,9 @@ from diffls.inference.results import Estimate
 from diffls.inference.synthetic import outcomes_drawn
 from diffls.models.number_of_earners import NumberOfEarners
 from diffls.policy.effects import Effects
-from diffls.report.style import BLUE, GREY, ORANGE, axes
+from diffls.report.style import BLUE, GREY, ORANGE, axes, panels
 
-_DRAWS = 200_000
+_DRAWS, _MOST_COPIES = 200_000, 40
 
 
 def earnings(
@@ -35,26 +35,46 @@ def earnings(
 
     Earnings are hours times the wage that the model uses. `bins` is their number or their edges.
     """
+    return _histogram(estimate, earner, bins, seed, ax, in_money=True)
+
+
+def hours(
+    estimate: Estimate,
+    earner: str | None = None,
+    *,
+    bins: Any = 30,
+    seed: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Workers' observed hours against those drawn from the model."""
+    return _histogram(estimate, earner, bins, seed, ax, in_money=False)
+
+
+def _histogram(
+    estimate: Estimate, earner: str | None, bins: Any, seed: int, ax: Axes | None, in_money: bool
+) -> Axes:
     model, sample = estimate.model, estimate.sample
     if not hasattr(sample, "circumstances"):
-        raise InputError("estimate", "this model has no earnings.", "Use a model with a household.")
+        raise InputError("estimate", "this model has no earners.", "Use a model with a household.")
     earner = earner or next(iter(sample.circumstances.wages))
     require_choice("earner", earner, sample.circumstances.wages, "choosing earner")
     wages, weights = np.asarray(sample.circumstances.wages[earner]), estimate.population.weights
-    observed = wages * np.asarray(sample.circumstances.hours[earner])
-    edges = np.histogram_bin_edges(observed, bins, (0, np.quantile(observed[observed > 0], 0.98)))
-    keys = jax.random.split(jax.random.key(seed), -(-_DRAWS // len(wages)))
+    observed = np.asarray(sample.circumstances.hours[earner]) * (wages if in_money else 1)
+    top = np.quantile(observed[observed > 0], 0.98 if in_money else 0.999)
+    edges = np.histogram_bin_edges(observed, bins, (0, top))
+    keys = jax.random.split(jax.random.key(seed), min(-(-_DRAWS // len(wages)), _MOST_COPIES))
     draws = [outcomes_drawn(model, estimate.point, sample, key) for key in keys]
+    paid = np.nan_to_num([each.get(f"wage.{earner}", wages) for each in draws]) if in_money else 1
 
     def shares(amounts: np.ndarray) -> np.ndarray:
         counted = np.where(amounts > 0, weights, 0.0)
         return np.histogram(amounts, edges, weights=counted)[0] / counted.sum()
 
-    ax = axes(ax, f"Earnings of {earner}", "Share of workers")
+    ax = axes(ax, f"{'Earnings' if in_money else 'Hours'} of {earner}", "Share of workers")
     ax.stairs(shares(observed), edges, fill=True, color="0.8", label="observed")
     for name, label, colour in (("desired_hours", "desired", ORANGE), ("hours", "predicted", BLUE)):
         if (key := f"{name}.{earner}") in draws[0]:
-            predicted = wages * np.array([each[key] for each in draws])
+            predicted = paid * np.array([each[key] for each in draws])
             ax.stairs(shares(predicted), edges, color=colour, lw=1.6, label=label)
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     ax.legend(frameon=False)
@@ -69,15 +89,11 @@ def posterior(
         raise InputError("result", "it has no draws.", "Pass the result of diffls.sample.")
     free = result.problem.space.free_names
     names = [names] if isinstance(names, str) else list(names or free)
-    columns = min(3, len(names))
-    rows = -(-len(names) // columns)
-    if figure is None:
-        import matplotlib.pyplot as plt
-
-        figure = plt.figure(figsize=(3.6 * columns, 0.4 + 2.3 * rows), layout="constrained")
-    for position, name in enumerate(names, start=1):
+    for name in names:
         require_choice("names", name, free, "free parameter")
-        ax, draws = axes(figure.add_subplot(rows, columns, position), name, ""), result.draws[name]
+    figure, frames = panels(figure, len(names), height=2.3)
+    for frame, name in zip(frames, names, strict=True):
+        ax, draws = axes(frame, name, ""), result.draws[name]
         mean, spread = result.laplace.params[name], result.laplace.std_errors[name]
         limits = np.quantile(draws, [0.001, 0.999])
         ax.hist(draws, 50, range=tuple(limits), density=True, color=BLUE, alpha=0.5, label="NUTS")

@@ -1,6 +1,7 @@
 """The look that all plots share."""
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
@@ -22,3 +23,15 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.10g}"))
     ax.locator_params(axis="x", nbins=7)
     return ax
+
+
+def panels(figure: Figure | None, number: int, height: float) -> tuple[Figure, list[Axes]]:
+    """So many axes, three abreast, on this figure or a new one."""
+    columns = min(3, number)
+    rows = -(-number // columns)
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        width = 3.6 * columns if columns > 1 else 5.5
+        figure = plt.figure(figsize=(width, 0.4 + height * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, 1 + k) for k in range(number)]

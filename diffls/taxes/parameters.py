@@ -17,6 +17,7 @@ from diffls.taxes.unit import as_floats, is_traced
 Unit = Literal["money", "rate", "thresholds", "number", "switch"]
 
 MAX_RATE = 1.0
+_ENTRY = re.compile(r"(.+)\[(-?\d{1,9})\]")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def changed(
     before, values = values, dict(values)
     with Problems() as problems:
         for key, new in changes.items():
-            entry = re.fullmatch(r"(.+)\[(-?\d{1,9})\]", str(key))
+            entry = _ENTRY.fullmatch(str(key))
             name = entry[1] if entry else key
             if name not in values:
                 problems.add(key, "the tax system has no such parameter.", suggest(name, values))
@@ -112,17 +113,31 @@ def changed(
     return values
 
 
+def entries(values: Mapping[str, Any], key: Any) -> list[tuple[str, int | None]]:
+    """The numbers that "name" or "name[position]" stands for, as their names and positions."""
+    entry = _ENTRY.fullmatch(str(key))
+    name = entry[1] if entry else key
+    if name not in values:
+        raise InputError(str(key), "the tax system has no such parameter.", suggest(name, values))
+    if entry:
+        _with_entry(key, values[name], int(entry[2]), 0.0, "number")
+        return [(name, int(entry[2]) % len(values[name]))]
+    return (
+        [(name, k) for k in range(len(values[name]))] if np.ndim(values[name]) else [(name, None)]
+    )
+
+
 def _with_entry(key: str, old: Any, position: int, new: Any, unit: Unit) -> Any:
     if np.ndim(old) == 0:
         raise InputError(key, "this parameter is one number, not a list.", "Remove the brackets.")
     if not -len(old) <= position < len(old):
         remedy = f"Positions run from 0 to {len(old) - 1}."
         raise InputError(key, f"the list has {len(old)} entries.", remedy)
-    entries = list(old)
-    entries[position] = as_numbers(key, new, 0, unit)
-    return as_numbers(key, entries, 1, unit)
+    items = list(old)
+    items[position] = as_numbers(key, new, 0, unit)
+    return as_numbers(key, items, 1, unit)
 
 
 def show(value: Any) -> str:
-    entries = ", ".join(f"{entry:.10g}" for entry in np.atleast_1d(np.asarray(value)))
-    return f"[{entries}]" if np.ndim(value) else entries
+    text = ", ".join(f"{entry:.10g}" for entry in np.atleast_1d(np.asarray(value)))
+    return f"[{text}]" if np.ndim(value) else text

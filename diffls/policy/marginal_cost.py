@@ -1,0 +1,304 @@
+"""The social marginal cost of public funds (Bessho and Hayashi 2014)."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from diffls.errors import InputError, located, require_choice, require_number
+from diffls.inference.results import Estimate
+from diffls.models.hours_choice import HoursChoice, require_hours_choice
+from diffls.models.menu import NO_CHANGE, Menu
+from diffls.models.model import Sample
+from diffls.models.parameters import Params
+from diffls.numerics.blocks import map_over_blocks
+from diffls.policy import distribution, effects
+from diffls.policy.calibration import Calibration, Choice, posterior
+from diffls.policy.levers import Levers, rules_of
+from diffls.policy.reforms import scenario
+from diffls.tables import Summarised, Summary, Table
+
+AVERSE = ("equivalent-income", "full-income", "equivalised-full-income")
+NEUTRAL = ("size", "root-size", "equal")
+_KEYS = ["parameter", "social_weights", "inequality_aversion"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MarginalCost(Summarised):
+    """The result of `marginal_cost`."""
+
+    draws: pd.DataFrame
+    """The SMCF of each draw, with a column for each parameter, weighting and aversion."""
+    exact: pd.Series
+    households: pd.DataFrame
+    """Each household's mean "loss" and added "tax" by parameter, and their ratio, its "imcf"."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        quartiles = self.draws.quantile([0.25, 0.5, 0.75]).T
+        quartiles.columns = ["lower_quartile", "median", "upper_quartile"]
+        means = pd.DataFrame({"smcf": self.draws.mean(), "exact": self.exact})
+        return pd.concat([means, quartiles], axis="columns").reset_index()
+
+    def summary(self) -> Summary:
+        formats = {"inequality_aversion": "g"}
+        table = Table("Social marginal cost of public funds", self.to_frame(), self.notes, formats)
+        return Summary({"smcf": table}, self.warnings)
+
+
+class _Society(eqx.Module):
+    weightings: tuple[tuple[str, float], ...] = eqx.field(static=True)
+    responsiveness: Float[np.ndarray, ""]
+
+
+class _Terms(NamedTuple):
+    """One household's part in eq. 10. It stands for `copies` households in the sums."""
+
+    weights: Float[Array, " weightings"]
+    loss: Float[Array, " parameters"]
+    tax: Float[Array, " parameters"]
+    copies: Float[Array, " parameters"]
+    irregular: Float[Array, ""]
+
+
+def marginal_cost(
+    estimates: Estimate | Sequence[Estimate],
+    rises: Mapping[str, float],
+    *,
+    social_weights: str | Sequence[str] = "equivalent-income",
+    inequality_aversion: float | Sequence[float] = 1.0,
+    responsiveness: float = 1.0,
+    draws: int = 150,
+    seed: int = 0,
+    allow_unconverged: bool = False,
+) -> MarginalCost:
+    """SMCF = Σ β_i (-ΔU_i / λ_i) / Σ ΔR_i: what society loses for each further unit of revenue.
+
+    Bessho and Hayashi (2014), eqs. 7-10, on the draws of `microsimulate`. λ is the marginal utility
+    of income, R is tax, and the weights β are scaled to a mean of 1. `exact` is the limit as the
+    rise shrinks and the draws grow, by autodiff. It misses the effect of moving a notch.
+
+    Args:
+        estimates: of a `DiscreteHours` or `LatentJobs` model. Several, such as singles' and
+            couples', are pooled with their survey weights as given.
+        rises: how much to add to each tax parameter in turn, as in `{"rates[0]": 0.01}`.
+        social_weights: β, from household size n, full income M and equivalent income c*:
+            "equivalent-income", c*^-ρ ∂c*/∂c (eq. 18); "full-income", (√n M)^-ρ (eq. 14);
+            "equivalised-full-income", √n (M/√n)^-ρ (eq. 15); "size"; "root-size"; or "equal".
+        inequality_aversion: ρ. Lists here and in `social_weights` give every combination.
+        responsiveness: count each household that cuts its hours so many times (their §4.3).
+        draws: of each household's errors.
+        seed: for the draws.
+        allow_unconverged: accept an estimate that did not converge.
+    """
+    pooled = list(estimates) if isinstance(estimates, list | tuple) and estimates else [estimates]
+    warnings = tuple({w: 0 for x in pooled for w in effects.require_estimate(x, allow_unconverged)})
+    factor = require_number("responsiveness", responsiveness, 0, np.inf, "Give a positive factor.")
+    society = _Society(_weightings(social_weights, inequality_aversion), np.array(factor))
+    calibrations = [Calibration(x, draws, seed, stream=k) for k, x in enumerate(pooled)]  # type: ignore[arg-type]
+    parts = [_of_sample(calibration, rises, society) for calibration in calibrations]
+    simulated, exact = (jax.tree.map(lambda *x: sum(x), *(p[k] for p in parts)) for k in (0, 1))
+    shown = [(kind, np.nan if kind in NEUTRAL else rho) for kind, rho in society.weightings]
+    labels = pd.MultiIndex.from_tuples([(name, *x) for name in rises for x in shown], names=_KEYS)
+    frame = pd.DataFrame(simulated.cost.reshape(draws, -1), columns=labels)
+    households = pd.concat([p[2] for p in parts], keys=range(len(parts)), names=["sample", None])
+    notes = (
+        calibrations[0].note,
+        "The parameters are taken as known, and the social weights have a mean of 1.",
+        *[f"A household that cuts its hours counts {factor:g} times."] * (factor != 1),
+    )
+    result = MarginalCost(
+        frame,
+        pd.Series(exact.cost.ravel(), labels, name="exact"),
+        households if len(parts) > 1 else households.droplevel(0),
+        notes,
+        warnings + _cautions(list(rises), society, simulated, exact),
+    )
+    return effects.announced(result)
+
+
+def _weightings(kinds: Any, aversions: Any) -> tuple[tuple[str, float], ...]:
+    kinds, aversions = (x if isinstance(x, list | tuple) and x else [x] for x in (kinds, aversions))
+    for kind in kinds:
+        require_choice("social_weights", kind, AVERSE + NEUTRAL, "weighting")
+    pairs = itertools.product(kinds, map(distribution.checked_aversion, aversions))
+    return tuple(dict.fromkeys((kind, rho * (kind in AVERSE)) for kind, rho in pairs))
+
+
+class _Sums(NamedTuple):
+    """Over households, with their survey weights."""
+
+    households: Float[np.ndarray, " draws"]
+    irregular: Float[np.ndarray, " draws"]
+    squares: Float[np.ndarray, "draws weightings"]
+    weights: Float[np.ndarray, "draws weightings"]
+    loss: Float[np.ndarray, "draws parameters weightings"]
+    tax: Float[np.ndarray, "draws parameters"]
+
+    @property
+    def cost(self) -> Float[np.ndarray, "draws parameters weightings"]:
+        mean_weight = self.weights / self.households[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.loss / mean_weight[:, None] / self.tax[..., None]
+
+
+def _of_sample(
+    calibration: Calibration, rises: Any, society: _Society
+) -> tuple[_Sums, _Sums, pd.DataFrame]:
+    estimate, purpose = calibration.estimate, "The marginal cost of funds"
+    model, sample = require_hours_choice(estimate.model, purpose), estimate.sample
+    levers, steps = _levers(model, rises, purpose)
+    with located("rises"):
+        systems = [levers.at(levers.values + step) for step in steps]
+    reforms = [scenario(estimate, system, None)[:2] for system in systems]
+    traits, weights = (
+        (model.persons(sample), model.full_income(sample)),
+        estimate.population.weights,
+    )
+    batches, own = [], np.zeros((2, len(weights), len(steps)))
+    for terms in calibration(_simulated, reforms, society, traits):
+        beta = weights[:, None, None] * terms.weights
+        batches.append(
+            _Sums(
+                np.full(beta.shape[1], weights.sum()),
+                weights @ terms.irregular,
+                (beta * terms.weights).sum(0),
+                beta.sum(0),
+                (terms.copies * terms.loss).transpose(1, 2, 0) @ beta.transpose(1, 0, 2),
+                np.tensordot(weights, terms.copies * terms.tax, 1),
+            )
+        )
+        own += np.array([terms.loss.sum(1), terms.tax.sum(1)]) / calibration.draws
+    each = _marginal(model, levers, steps, society, estimate.point, (sample, traits))
+    exact = jax.tree.map(lambda x: np.tensordot(weights, x, 1)[None], jax.device_get(each))
+    loss, tax = (pd.DataFrame(x, estimate.population.data.index, list(rises)) for x in own)
+    households = pd.concat({"loss": loss, "tax": tax, "imcf": loss / tax[tax != 0]}, axis="columns")
+    return jax.tree.map(lambda *x: np.concatenate(x), *batches), exact, households[weights > 0]
+
+
+def _levers(
+    model: HoursChoice, rises: Any, purpose: str
+) -> tuple[Levers, Float[np.ndarray, "parameters levers"]]:
+    remedy = 'Give an amount other than zero for each parameter, as in {"rates[0]": 0.01}.'
+    if not (isinstance(rises, Mapping) and rises):
+        raise InputError("rises", f"cannot use {rises!r}.", remedy)
+    system = rules_of(model, purpose)
+    with located("rises"):
+        own = [Levers.of(system, [name]).places for name in rises]
+        for name, rise in rises.items():
+            if not require_number(name, rise, -np.inf, np.inf, remedy):
+                raise InputError(name, "cannot use 0.", remedy)
+    levers = Levers(system, tuple(dict.fromkeys(itertools.chain(*own))))
+    named = np.array([[place in places for place in levers.places] for places in own])
+    return levers, named * np.array(list(rises.values()), float)[:, None]
+
+
+def _social_weights(society: _Society, menu: Menu, traits: tuple) -> tuple[Array, Array]:
+    """β for each weighting, zero where it is not defined, and whether any is not."""
+    (size, full), slope = traits, menu.marginal_utility[menu.chosen]
+    equivalent = menu.equivalent_income(menu.values[menu.chosen])
+    bases = {
+        "equivalent-income": (equivalent, slope / menu.marginal_utility_if_idle(equivalent)),
+        "full-income": (jnp.sqrt(size) * full, 1.0),
+        "equivalised-full-income": (full / jnp.sqrt(size), jnp.sqrt(size)),
+        "size": (1.0, size),
+        "root-size": (1.0, jnp.sqrt(size)),
+        "equal": (1.0, 1.0),
+    }
+    weights = jnp.array([bases[k][0] ** -rho * bases[k][1] for k, rho in society.weightings])
+    incomes = jnp.array([bases[kind][0] for kind, _ in society.weightings])
+    defined = jnp.isfinite(weights) & (weights > 0) & (incomes > 0)
+    return jnp.where(defined, weights, 0.0), ~defined.all() | (slope <= 0)
+
+
+def _simulated(
+    model: HoursChoice, society: _Society, traits: tuple, before: Choice, *reforms: Choice
+) -> _Terms:
+    menu, slope = before.menu, before.of(before.menu.marginal_utility)
+
+    def one(after: Choice) -> tuple[Array, ...]:
+        fall = before.utility - after.utility
+        in_cash = before.of(menu.net_income - after.menu.net_income)
+        loss = jnp.where(slope > 0, fall * (jnp.abs(fall) > NO_CHANGE) / slope, in_cash)
+        cuts = after.of(menu.hours).sum() < before.of(menu.hours).sum()
+        copies = jnp.where(cuts, society.responsiveness, 1.0)
+        return loss, after.of(after.menu.tax) - before.of(menu.tax), copies
+
+    weights, irregular = _social_weights(society, menu, traits)
+    loss, tax, copies = jnp.array([one(after) for after in reforms]).T
+    return _Terms(weights, loss, tax, copies, 1.0 * irregular)
+
+
+@eqx.filter_jit
+def _marginal(
+    model: HoursChoice, levers: Levers, steps: Any, society: _Society, params: Params, rows: tuple
+) -> _Sums:
+    """A household that chose i moves to j at the rate P_j · max(dV_j - dV_i, 0)."""
+
+    def of_type(menu: Menu, slopes: tuple, traits: tuple) -> _Sums:
+        (value, tax, income), i = slopes, menu.chosen
+        copies = jnp.where(menu.hours.sum(-1) < menu.hours[i].sum(), society.responsiveness, 1.0)
+        moves = copies * menu.chances * jnp.maximum(value - value[:, i, None], 0)
+        beta, irregular = _social_weights(society, menu, traits)
+        loss, added = -income[:, i, None] * beta, tax[:, i] + moves @ (menu.tax - menu.tax[i])
+        return _Sums(jnp.ones(()), 1.0 * irregular, beta**2, beta, loss, added)  # type: ignore[arg-type]
+
+    def household(menus: Menu, log_chances: Array, slopes: tuple, traits: tuple) -> _Sums:
+        each = jax.vmap(of_type, (0, 0, None))(menus, slopes, traits)
+        chances = jnp.exp(posterior(menus, log_chances))
+        return jax.tree.map(lambda x: jnp.tensordot(chances, x, 1), each)
+
+    def of_block(block: tuple[Sample, tuple]) -> _Sums:
+        sample, traits = block
+
+        def amounts(values: Array) -> tuple[Array, ...]:
+            reformed = model.with_taxes(levers.at(values))
+            menus, _ = reformed.menus(params, reformed.rescale(sample, {}))
+            return jax.vmap(jax.vmap(lambda x: (x.values, x.tax, x.net_income)))(menus)
+
+        slopes = jax.vmap(lambda step: jax.jvp(amounts, (start,), (step,))[1], out_axes=2)(steps)
+        return jax.vmap(household)(*model.menus(params, sample), slopes, traits)
+
+    start = levers.values
+    return map_over_blocks(of_block, rows, model.block_size(rows[0]))
+
+
+def _cautions(
+    names: list[str], society: _Society, simulated: _Sums, exact: _Sums
+) -> tuple[str, ...]:
+    found = []
+    if share := float(exact.irregular[0] / exact.households[0]):
+        found.append(
+            f"For {share:.2%} of households, utility does not rise with income, or the income in a "
+            "social weight is not positive. The loss of the first is their change in net income "
+            "at observed hours, and a weight that is not defined is zero. Their taxes count."
+        )
+    even = exact.weights[0] ** 2 / exact.squares[0] / exact.households[0]
+    if few := [
+        f"{k}, {rho:g}" for (k, rho), x in zip(society.weightings, even, strict=True) if x < 0.05
+    ]:
+        found.append(
+            f"A few households carry most of the social weight ({'; '.join(few)}), so those "
+            "figures rest on their estimated preferences."
+        )
+    unclear = (np.sign(simulated.tax) != np.sign(simulated.tax.mean(0))) | (simulated.tax == 0)
+    if doubtful := [name for name, x in zip(names, unclear.any(0), strict=True) if x]:
+        found.append(
+            f"In some draws, revenue from {', '.join(doubtful)} does not change or changes sign, "
+            "so the mean of the ratios is not reliable. Read the median and the exact figure."
+        )
+    backwards = exact.tax[0] * exact.loss[0, :, 0] < 0
+    if losing := [name for name, x in zip(names, backwards, strict=True) if x]:
+        found.append(
+            f"Through {', '.join(losing)}, households and revenue lose or gain together. The "
+            "negative figure is then no cost: the tax is past the peak of its revenue."
+        )
+    return tuple(found)
