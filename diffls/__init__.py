@@ -39,9 +39,12 @@ if TYPE_CHECKING:
     from diffls.policy.balance import balance
     from diffls.policy.effects import Effects
     from diffls.policy.elasticities import elasticities
+    from diffls.policy.frontier import frontier
+    from diffls.policy.gradients import tax_gradients
     from diffls.policy.labour_prices import labour_prices
     from diffls.policy.marginal_cost import marginal_cost
     from diffls.policy.microsimulation import microsimulate
+    from diffls.policy.optimize import optimize
     from diffls.policy.reforms import simulate
     from diffls.policy.tax_table import apply_taxes
     from diffls.report import plots
@@ -71,6 +74,7 @@ _HOMES = {
     "draw": "inference.synthetic",
     "elasticities": "policy.elasticities",
     "fit": "inference.maximum_likelihood",
+    "frontier": "policy.frontier",
     "iia_test": "inference.independence",
     "labour_prices": "policy.labour_prices",
     "laplace": "inference.laplace",
@@ -78,10 +82,12 @@ _HOMES = {
     "likelihood_ratio_test": "inference.hypotheses",
     "marginal_cost": "policy.marginal_cost",
     "microsimulate": "policy.microsimulation",
+    "optimize": "policy.optimize",
     "pearson_test": "inference.hypotheses",
     "read": "data.files",
     "sample": "inference.posterior",
     "simulate": "policy.reforms",
+    "tax_gradients": "policy.gradients",
     "wald_test": "inference.hypotheses",
 }
 
@@ -113,6 +119,7 @@ __all__ = [
     "draw",
     "elasticities",
     "fit",
+    "frontier",
     "iia_test",
     "labour_prices",
     "laplace",
@@ -120,11 +127,13 @@ __all__ = [
     "likelihood_ratio_test",
     "marginal_cost",
     "microsimulate",
+    "optimize",
     "pearson_test",
     "plots",
     "read",
     "sample",
     "simulate",
+    "tax_gradients",
     "taxes",
     "wald_test",
 ]

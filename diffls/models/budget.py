@@ -1,18 +1,20 @@
 """What all models of a household under a tax system share."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+import abc
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
+from jaxtyping import Array, Float
 
 from diffls.data import columns
 from diffls.data.household import Circumstances, Household
 from diffls.errors import InputError, Problems, listing, suggest
-from diffls.models.model import Model, Review, Split
-from diffls.models.parameters import Params
+from diffls.models.model import Model, Review, Sample, Split
+from diffls.models.parameters import Params, Values
 from diffls.taxes import Taxes, TaxUnit
 
 
@@ -49,6 +51,19 @@ def check_requirements(taxes: Taxes, unit: TaxUnit, data: pd.DataFrame) -> None:
                 )
 
 
+class Prospects(NamedTuple):
+    """What a household may expect under a reform, before its own errors are known."""
+
+    equivalent_income: Float[Array, "households types"]
+    """The income that would be as good with no work, for each of its possible tastes."""
+    types: Float[Array, "households types"]
+    net_income: Float[Array, "households outcomes"]
+    outcomes: Float[Array, "households outcomes"]
+    """The chances of the net incomes, as `types` are those of the equivalent ones."""
+    irregular: Float[Array, " households"]
+    """The chance that utility does not rise with income, at the choice or with no work."""
+
+
 class BudgetModel(Model):
     """A model in which `household` faces `taxes`. Its sample has `circumstances`."""
 
@@ -56,6 +71,8 @@ class BudgetModel(Model):
     taxes: Taxes
 
     REVENUE: ClassVar = Split("revenue", "revenue_mechanical", "revenue_behavioural")
+    needs_smoothing: ClassVar[bool] = True
+    """Whether expected outcomes jump when a notch moves, as they do over a few alternatives."""
 
     def __check_init__(self) -> None:
         declared = self.taxes.inputs
@@ -133,6 +150,15 @@ class BudgetModel(Model):
     def with_taxes(self, taxes: Taxes) -> Self:
         require_taxes(taxes)
         return eqx.tree_at(lambda model: model.taxes, self, taxes)
+
+    def with_room(self, sample: Sample, systems: Sequence[Taxes]) -> Sample:
+        """The sample, in a shape that lets `rescale` under jit hold these systems' budgets."""
+        return sample
+
+    @abc.abstractmethod
+    def prospects(
+        self, params: Values, baseline: Sample, reformed: Self, reform: Sample
+    ) -> Prospects: ...
 
     def describe_reform(self, taxes: Taxes) -> tuple[str, ...]:
         return taxes.describe_changes(self.taxes)

@@ -130,6 +130,12 @@ class DesiredHours(NamedTuple):
         on_line = jnp.append(self.on_line, 0.0)[place // 2] + self.spread * x
         return jnp.where(place % 2, on_line, self.edges[place // 2])
 
+    def net_income_at(self, x: Array) -> Float[Array, ""]:
+        place, line = (x > self.cuts[1:-1]).sum(), self.budget.line
+        segment = jnp.minimum(place // 2, len(self.on_line) - 1)
+        on_line = line.virtual_income[segment] + line.net_wage[segment] * self.at(x)
+        return jnp.where(place % 2, on_line, self.budget.edge_income[place // 2])
+
     def draw_working(self, key: Array, error: Array) -> tuple[Array, Array]:
         """Desired and observed hours, given that both are positive."""
         working = jnp.exp(self.log_working())

@@ -15,15 +15,17 @@ from diffls.data.formulas import regressors
 from diffls.data.household import Circumstances
 from diffls.errors import InputError, Problems, count, require_choice, require_number
 from diffls.models import mean_household
-from diffls.models.budget import BudgetModel, tax_unit
+from diffls.models.budget import BudgetModel, Prospects, tax_unit
 from diffls.models.mean_household import MeanHousehold
 from diffls.models.menu import Menu
 from diffls.models.mixed_logit import MixedLogit, Type
-from diffls.models.model import Climb, Model, Outcomes, Prospects, Review, Sample, Split, Weights
+from diffls.models.model import Climb, Model, Outcomes, Review, Sample, Split, Weights
 from diffls.models.parameters import Parameter, Params, Values
 from diffls.models.utility import Form, regularity
 from diffls.numerics.blocks import map_over_blocks
 from diffls.tables import Table
+
+_LIKELY = 0.01
 
 
 class HoursChoice(BudgetModel, MixedLogit):
@@ -130,20 +132,26 @@ class HoursChoice(BudgetModel, MixedLogit):
     def prospects(
         self, params: Values, baseline: Sample, reformed: Self, reform: Sample
     ) -> Prospects:
-        """Each type starts from its expected value, and gains the change in its log-sum."""
+        """Each type starts from its expected value, and gains the change in its log-sum.
+
+        A type whose utility does not rise with income, at some likely choice or with no work and
+        half its equivalent income, gains instead the change in net income at its old choices.
+        """
 
         def one(own: Array, old: Sample, new: Sample) -> Prospects:
             def of_type(kind: Type) -> tuple[Array, ...]:
                 before, after = self.menu(kind, old), reformed.menu(kind, new)
                 value = before.chances @ before.values
                 gain = jax.nn.logsumexp(after.utilities) - jax.nn.logsumexp(before.utilities)
-                falling = after.chances @ (1.0 * (after.marginal_utility <= 0))
-                return (
-                    before.equivalent_income(value + gain),
-                    after.net_income,
-                    after.chances,
-                    falling,
-                )
+                start, end = before.equivalent_income(value), before.equivalent_income(value + gain)
+                placed = jnp.isfinite(start)
+                placed &= before.marginal_utility_if_idle(jnp.where(placed, start / 2, 1.0)) > 0
+                was, becomes = (before.chances @ menu.net_income for menu in (before, after))
+                in_cash = jnp.where(placed, start, was) + becomes - was
+                placed &= jnp.isfinite(end)
+                placed &= before.chances @ (before.marginal_utility <= 0) < _LIKELY
+                falling = jnp.where(placed, after.chances @ (after.marginal_utility <= 0), 1.0)
+                return jnp.where(placed, end, in_cash), after.net_income, after.chances, falling
 
             (equivalent, incomes, chances, falling), logs = self.over_types(of_type, own, old)
             shares = jnp.exp(logs)

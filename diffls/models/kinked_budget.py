@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import equinox as eqx
 import jax
@@ -16,7 +16,7 @@ from diffls.data.formulas import regressors
 from diffls.data.household import Circumstances, Household
 from diffls.errors import InputError, Problems, count, require_choice
 from diffls.models import kinked_review, linearised
-from diffls.models.budget import BudgetModel, tax_unit
+from diffls.models.budget import BudgetModel, Prospects, tax_unit
 from diffls.models.desired_hours import DesiredHours
 from diffls.models.factored import Design, FactoredModel
 from diffls.models.model import Climb, Outcomes, Review, Split, Weights
@@ -31,6 +31,9 @@ from diffls.taxes.unit import is_traced
 
 # A slope or a spread of zero is replaced by one this small, relative to the budget's own scale.
 _TINY = 1e-9
+_SPARE_ROOM = 2
+# Even steps suit an integrand with kinks better than Gauss's nodes do.
+_TASTES = np.linspace(-4.5, 4.5, 37)
 _SPREADS = {
     "both": ("sigma_taste", "sigma_error"),
     "taste": ("sigma_taste",),
@@ -71,6 +74,8 @@ class KinkedBudget(BudgetModel, FactoredModel):
     errors: Literal["both", "taste", "error"]
     max_hours: float
     max_segments: int
+
+    needs_smoothing: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -153,6 +158,14 @@ class KinkedBudget(BudgetModel, FactoredModel):
         budget = self._budget(circumstances, sample.budget)
         return KinkedSample(circumstances, sample.design, budget)
 
+    def with_room(self, sample: KinkedSample, systems: Sequence[Taxes]) -> KinkedSample:
+        budget = sample.budget
+        for system in systems:
+            budget = self.with_taxes(system)._budget(sample.circumstances, budget)
+        line = budget.line.padded(budget.line.net_wage.shape[-1] + _SPARE_ROOM)
+        budget = settle(line, budget.breaks.shape[-1] + _SPARE_ROOM)
+        return KinkedSample(sample.circumstances, sample.design, budget)
+
     @property
     def discontinuous(self) -> tuple[tuple[str, str], ...]:
         # Other incomes carry the first hour's net wage from one bracket to the next.
@@ -197,15 +210,17 @@ class KinkedBudget(BudgetModel, FactoredModel):
         hours = np.asarray(sample.circumstances.hours[self.earner])
         return linearised.Regression.of(hours, sample.budget.line, *sample.design.block(2))
 
+    def _preferences(self, coefficients: Array, household: KinkedSample) -> Preferences:
+        wage, income = coefficients[:2]
+        least = _TINY * self.max_hours / household.circumstances.wages[self.earner]
+        return Preferences(_at_least(wage, jnp.maximum(income * self.max_hours, 0) + least), income)
+
     def _desired(self, coefficients: Array, household: KinkedSample) -> tuple[DesiredHours, Array]:
         """The distribution of desired hours, and the error's standard deviation."""
-        wage, income, taste, *given = coefficients
-        spreads = dict(zip(_SPREADS[self.errors], given, strict=True))
-        least = _TINY * self.max_hours
-        slutsky = jnp.maximum(income * self.max_hours, 0.0)
-        wage = _at_least(wage, slutsky + least / household.circumstances.wages[self.earner])
+        spreads = dict(zip(_SPREADS[self.errors], coefficients[3:], strict=True))
+        least, preferences = _TINY * self.max_hours, self._preferences(coefficients, household)
         spread, error = (_at_least(spreads.get(name, 0.0), least) for name in _SPREADS["both"])
-        return DesiredHours.of(household.budget, Preferences(wage, income), taste, spread), error
+        return DesiredHours.of(household.budget, preferences, coefficients[2], spread), error
 
     def _hidden(self, desired: DesiredHours, error: Array) -> Array | float:
         return -intervals.FAR if self.errors == "taste" else desired.log_hidden_by_error(error)
@@ -263,6 +278,21 @@ class KinkedBudget(BudgetModel, FactoredModel):
             "net_income": net_income,
             "revenue": tax,
         }
+
+    def prospects(
+        self, params: Values, baseline: KinkedSample, reformed: Self, reform: KinkedSample
+    ) -> Prospects:
+        def one(coefficients: Array, household: KinkedSample) -> Prospects:
+            desired, _ = self._desired(coefficients, household)
+            preferences = self._preferences(coefficients, household)
+            points = jnp.asarray(_TASTES)
+            hours, income = (jax.vmap(f)(points) for f in (desired.at, desired.net_income_at))
+            tastes, idle = coefficients[2] + desired.spread * _TASTES, jnp.zeros(())
+            equivalent = preferences.utility(hours, income, tastes, idle) / preferences.wage
+            chances = jax.nn.softmax(-(_TASTES**2) / 2)
+            return Prospects(equivalent, chances, income, chances, idle)
+
+        return jax.vmap(one)(reform.design.coefficients(params), reform)
 
     def first_round(
         self, params: Values, baseline: KinkedSample, reformed: Self, reform: KinkedSample

@@ -46,19 +46,6 @@ class Review:
         )
 
 
-class Prospects(NamedTuple):
-    """What a household may expect under a reform, before its own errors are known."""
-
-    equivalent_income: Float[Array, "households types"]
-    """The income that would be as good with no work, for each of its possible tastes."""
-    types: Float[Array, "households types"]
-    net_income: Float[Array, "households outcomes"]
-    outcomes: Float[Array, "households outcomes"]
-    """The chances of the net incomes, as `types` are those of the equivalent ones."""
-    irregular: Float[Array, " households"]
-    """The chance of a choice at which utility does not rise with income."""
-
-
 class Summit(NamedTuple):
     """Where a preliminary search ended. `information` is minus the Hessian in what was free."""
 
@@ -200,11 +187,6 @@ class Model(eqx.Module):
     def review_elasticities(self, params: Params, sample: Sample, weights: Weights) -> Review:
         """Notes and warnings that go with `household_elasticities`."""
         return Review()
-
-    def prospects(
-        self, params: Values, baseline: Sample, reformed: Self, reform: Sample
-    ) -> Prospects:
-        self._lacks("prospects", "An objective of welfare or poverty")
 
     def price_below(
         self, params: Values, sample: Sample, wage: Float[Array, ""], kind: str

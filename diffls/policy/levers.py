@@ -1,6 +1,6 @@
 """Some of a tax system's numbers as one vector."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import equinox as eqx
@@ -12,7 +12,7 @@ from diffls.errors import InputError, Problems
 from diffls.models.budget import BudgetModel
 from diffls.models.model import Model
 from diffls.taxes import TaxSystem
-from diffls.taxes.parameters import entries
+from diffls.taxes.parameters import Unit, entries
 from diffls.taxes.unit import is_traced
 
 
@@ -51,7 +51,7 @@ class Levers(eqx.Module):
         return [name if k is None else f"{name}[{k}]" for name, k in self.places]
 
     @property
-    def units(self) -> list[str]:
+    def units(self) -> list[Unit]:
         return [self.system.declarations()[name].unit for name, _ in self.places]
 
     @property
@@ -59,6 +59,34 @@ class Levers(eqx.Module):
         known = self.system.parameters
         each = [known[name].ravel()[k or 0] for name, k in self.places]
         return (jnp if any(map(is_traced, each)) else np).array(each)
+
+    def _schedules(self) -> Iterator[tuple[Float[np.ndarray, " entries"], np.ndarray]]:
+        """Each list of thresholds that holds a lever, with a row for each entry that marks it."""
+        for name in dict.fromkeys(name for name, _ in self.places):
+            old = np.asarray(self.system.parameters[name])
+            if self.system.declarations()[name].unit == "thresholds":
+                yield (
+                    old,
+                    np.array([[p == (name, k) for p in self.places] for k in range(len(old))]),
+                )
+
+    @property
+    def gaps(self) -> tuple[Float[np.ndarray, " gaps"], Float[np.ndarray, "gaps levers"]]:
+        """The distances between neighbouring thresholds that levers move, and their slopes."""
+        each = [np.diff(np.column_stack(pair), axis=0) for pair in self._schedules()]
+        rows = np.vstack([np.zeros((0, 1 + len(self.places))), *each])
+        rows = rows[rows[:, 1:].any(1)]
+        return rows[:, 0], rows[:, 1:]
+
+    def ordered(self, values: Float[np.ndarray, " levers"]) -> Float[np.ndarray, " levers"]:
+        """With thresholds sorted, and kept between any neighbours that are not levers."""
+        values = values.copy()
+        for old, marks in self._schedules():
+            free, own = marks.any(1), marks.argmax(1)[marks.any(1)]
+            least = np.maximum.accumulate(np.where(free, -np.inf, old))
+            most = np.minimum.accumulate(np.where(free, np.inf, old)[::-1])[::-1]
+            values[own] = np.clip(np.sort(values[own]), least[free], most[free])
+        return values
 
     def at(self, values: Float[Any, " levers"]) -> TaxSystem:
         """The system with these values, differentiable in them."""

@@ -177,8 +177,9 @@ def _levels(plain: MarginalCost, responsive: MarginalCost) -> Table:
     ]
     brackets = [f"bracket {k + 1}" for k in range(len(RISES))]
     frame = pd.DataFrame(rows, columns=["weights", "figure", *brackets])
+    warnings = dict.fromkeys(plain.warnings + responsive.warnings)
     note = "x13 counts each household that cuts its hours 13 times."
-    return Table("Table 5, levels", frame, (note, *plain.warnings), dict.fromkeys(brackets, ".4f"))
+    return Table("Table 5, levels", frame, (note, *warnings), dict.fromkeys(brackets, ".4f"))
 
 
 @quietly

@@ -260,8 +260,8 @@ _NOTES: dict[str, tuple[str, ...]] = {
         "earnings. The printed elasticities imply one a tenth of that.",
     ),
     "Table VI, smoothed tax": (
-        "This budget and alternative 1 hold deductions as observed. Ours are those predicted at the "
-        "chosen job, so holding them biases the estimates more than real deductions did.",
+        "This budget and alternative 1 hold deductions as observed. Ours are those predicted at "
+        "the chosen job, so holding them biases the estimates more than real deductions did.",
     ),
     "Table V": ("The paper holds each worker's wage as observed. We integrate over wage offers.",),
     "Table VII": (

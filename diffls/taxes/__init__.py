@@ -1,7 +1,7 @@
 """Tax systems: rules written once and read exactly, smoothly or as segments."""
 
 from diffls.taxes.base import Taxes
-from diffls.taxes.files import load, names
+from diffls.taxes.files import load, names, save
 from diffls.taxes.outside import Calculator, NetIncomes
 from diffls.taxes.parameters import parameter
 from diffls.taxes.segments import BudgetLine
@@ -25,6 +25,7 @@ __all__ = [
     "names",
     "parameter",
     "ramp",
+    "save",
     "step",
     "works",
 ]

@@ -1,7 +1,9 @@
-"""Finding a tax system by name, and reading one from a TOML file."""
+"""Finding a tax system by name, and reading or writing a TOML file."""
 
+import functools
 import graphlib
 import inspect
+import json
 import os
 import typing
 from collections.abc import Iterable
@@ -21,7 +23,12 @@ from diffls.taxes.unit import FIELDS
 from diffls.tomlfile import Section, dotted, read_toml, validate
 
 MAX_RULES = 100
-_RESERVED = (*FIELDS, "scale", "system")  # the last two have a meaning in a study's reforms
+_RESERVED = (
+    *FIELDS,
+    "scale",
+    "system",
+    "balance",
+)  # the last three have a meaning in a study's reforms
 _COMMON_KEYS = ("block", "on", "when", "source")
 
 
@@ -85,6 +92,46 @@ def load_from(
             baseline = load_from(path.parent, file.baseline, (*_loading, path.resolve()))
         with located("reform"):
             return baseline.reform(dotted(file.reform))
+
+
+def save(
+    system: TaxSystem,
+    path: str | os.PathLike[str],
+    *,
+    baseline: str | os.PathLike[str] | None = None,
+) -> None:
+    """Write a system as a TOML file that `load` reads, as its differences from a baseline.
+
+    `baseline` is the name or file from which it was loaded. A shipped system needs none. An
+    existing file is never overwritten.
+    """
+    path = Path(path)
+    text = as_toml(system, path.parent, baseline)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        cause = f"cannot write it: {error.strerror}."
+        raise InputError("", cause, "Choose another name or folder.", str(path)) from None
+
+
+def as_toml(system: TaxSystem, folder: Path, baseline: str | os.PathLike[str] | None) -> str:
+    """The text of a file in `folder`."""
+    baseline = baseline or next((n for n, kind in SHIPPED.items() if type(system) is kind), None)
+    if baseline is None:
+        remedy = "Pass the file that it was loaded from. A Python class cannot be saved as TOML."
+        raise InputError("baseline", "this is not a shipped system.", remedy)
+    with located("baseline"):
+        original = load(baseline)
+    same_kind = type(original) is type(system) and original.declarations() == system.declarations()
+    if not same_kind or getattr(original, "rules", 0) != getattr(system, "rules", 0):
+        raise InputError("baseline", "its rules are not this system's.", "Name the right one.")
+    if baseline not in SHIPPED:
+        baseline = Path(os.path.relpath(baseline, folder)).as_posix()
+    # JSON's strings, numbers and lists are TOML's too.
+    dump = functools.partial(json.dumps, ensure_ascii=False)
+    changes = [f"{dump(k)} = {dump(v)}\n" for k, v in system.changes_from(original).items()]
+    return f"format = 1\nbaseline = {dump(baseline)}\n\n[reform]\n{''.join(changes)}"
 
 
 class _Reader:

@@ -141,6 +141,13 @@ def _flat(arrays: list[Array]) -> Float[Array, " switches"]:
     return jnp.concatenate([jnp.zeros(1), *map(jnp.ravel, arrays)])
 
 
+def notch_arguments(rules: Rules, unit: TaxUnit) -> Float[Array, " switches"]:
+    """All that the rules' steps turn on."""
+    recorder = _Recorder()
+    rules.read(unit, recorder)
+    return _flat(recorder.notches)
+
+
 class _Budget(eqx.Module):
     """One household's tax and net income as functions of one earner's earnings, up to `top`."""
 

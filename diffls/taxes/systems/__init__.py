@@ -1,9 +1,10 @@
 """The tax systems that come with diffls."""
 
 from diffls.taxes.system import TaxSystem
-from diffls.taxes.systems import japan, norway, untaxed, us_1975, us_2024
+from diffls.taxes.systems import free_form, japan, norway, untaxed, us_1975, us_2024
 
 SHIPPED: dict[str, type[TaxSystem]] = {
+    "free-form": free_form.FreeForm,
     "japan-1997": japan.Japan1997,
     "japan-2002": japan.Japan2002,
     "japan-2002-five-segments": japan.Japan2002FiveSegments,
