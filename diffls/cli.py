@@ -129,7 +129,7 @@ def run(
     for warning in results.warnings:
         _tell(f"Warning: {warning}")
     _tell(f"Saved report.html, results.json and the tables in {folder}")
-    if not results.estimate.converged:
+    if not results.estimate.converged or (results.optimum and not results.optimum.converged):
         raise typer.Exit(NOT_CONVERGED)
 
 

@@ -17,6 +17,9 @@ _WARM_UP_STEPS = 25
 _ADAM = optax.adam(optax.cosine_decay_schedule(0.08, _WARM_UP_STEPS))
 _PENALTY = 20.0
 _REPAIRS = 10
+# SLSQP's first guess at the curvature is 1. Near a constrained optimum, large gains and costs
+# cancel and leave far less, so the problem is scaled up to match.
+_BOLDNESS = 50.0
 _FAILED = -1e6
 
 
@@ -80,7 +83,7 @@ def maximise(
     if not (first := function(start)).finite:
         return start, False
     free = np.ones(len(start), bool) if movable is None else movable
-    scales = first._replace(slopes=first.slopes[:, free]).scales
+    scales = first._replace(slopes=first.slopes[:, free]).scales / _BOLDNESS
 
     def whole(x: Point) -> Point:
         point = start.copy()
@@ -109,7 +112,7 @@ def maximise(
         result = scipy.optimize.minimize(
             part(0, 0, -1), start[free], jac=part(1, 0, -1), method="SLSQP",
             bounds=[(0, 1)] * free.sum(), constraints=constraints,
-            options={"ftol": precision, "maxiter": 60 + 6 * free.sum()},
+            options={"ftol": precision * _BOLDNESS, "maxiter": 60 + 6 * free.sum()},
         )  # fmt: skip
     return whole(result.x), bool(result.success)
 

@@ -26,6 +26,7 @@ class Frontier(Summarised):
     """The result of `frontier`. `optima` holds each feasible value's `Optimum`."""
 
     along: str
+    objective: str
     optima: Mapping[float, Optimum]
     warnings: tuple[str, ...]
     _frame: pd.DataFrame
@@ -76,4 +77,5 @@ def frontier(estimate: Estimate, **options: Any) -> Frontier:
     rows = {"baseline": row(next(iter(optima.values())), "baseline")}
     rows |= {f"{value:,g}": row(best, "optimum") for value, best in optima.items()}
     frame = pd.DataFrame(rows).T.rename_axis("target" if along == "revenue" else along)
-    return effects.announced(Frontier(along, optima, tuple(said), frame))
+    aim = "objective" if "objective" in frame else options.get("objective", "welfare")
+    return effects.announced(Frontier(along, aim, optima, tuple(said), frame))

@@ -94,7 +94,7 @@ def tax_gradients(
     # What cancels exactly in the rules leaves rounding behind.
     size = np.where(np.equal(levers.units, "rate"), 1.0, society.household_income)
     felt = np.abs(slopes * size) > 1e-12 * np.abs(slopes * size).max(1, keepdims=True)
-    *slopes, doubtful = np.where(felt, slopes, 0)
+    slopes, doubtful = np.where(felt, slopes, 0)[:-1], (felt * slopes)[-1]
     if (swayed := np.abs(doubtful) > _SWAYED * np.abs(slopes[0])).any():
         warnings += (
             f"For {listing(np.array(levers.names)[swayed])}, much of the change in revenue comes "

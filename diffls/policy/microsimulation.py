@@ -46,6 +46,15 @@ class Microsimulation(Effects):
         flows = flows[flows.sum(axis="columns") > 0]
         return flows.div(flows.sum(axis="columns"), axis="index")
 
+    def all_transitions(self) -> pd.DataFrame:
+        """Every matrix of `transitions`, with one row for each cell."""
+        cells = [
+            (earner, start, end, share)
+            for earner in self._flows
+            for (start, end), share in self.transitions(earner).stack().items()
+        ]
+        return pd.DataFrame(cells, columns=["earner", "from", "to", "share"])
+
     @property
     def _minor(self) -> tuple[str, ...]:
         choices = "participation", "earnings", "revenue"

@@ -94,15 +94,15 @@ def optimize(
     points = search.starting_points(programme, starts, seed)
     landscape.make_room(map(box.values, points + search.starting_points(programme, 9, seed + 1)))
 
-    ends = search.search(programme, points)
+    best = search.search(programme, points)
     if draws:
         programme = programme.at_draws(estimate.parameter_draws(draws, seed))
-        ends = [search.refine(programme, ends[0].x)]
-    best = _feasible(programme, ends[0])
+        best = search.refine(programme, best.x)
+    _require_feasible(programme, best)
     tangent, slopes = optimum.slopes_at(programme, best)
     table = optimum.lever_table(programme, best, slopes)
     outcomes, doubts = optimum.outcome_table(programme, best)
-    warnings += optimum.cautions(programme, ends, table) + doubts
+    warnings += optimum.cautions(programme, best, table) + doubts
     notes, better = optimum.method_notes(programme, starts), None
     if draws:
         intervals, better, said, doubts = _uncertainty(programme, best, seed)
@@ -147,12 +147,12 @@ def _decile_factors(estimate: Estimate) -> np.ndarray:
     return inside[:, shares > 0] / shares[shares > 0]
 
 
-def _feasible(programme: Programme, best: Candidate) -> Candidate:
+def _require_feasible(programme: Programme, best: Candidate) -> None:
     if not best.exact.finite:
         cause = "the objective or its gradient is not a number wherever the search went."
         raise InputError("objective", cause, "Look for a logarithm of zero, or narrow the bounds.")
     if best.exact.feasible:
-        return best
+        return
     kinds, breaches = programme.function(best.x, None)[1], best.exact.breaches
     worst = pd.Series(np.abs(breaches), kinds)[np.abs(breaches) > best.exact.tolerance]
     missed = " and ".join(f"{kind} by {x:,.4g}" for kind, x in worst.groupby(level=0).max().items())

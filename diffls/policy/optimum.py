@@ -1,6 +1,5 @@
 """The best policy that was found, and what a reader must know about it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -151,11 +150,9 @@ def outcome_table(programme: Programme, best: Candidate) -> tuple[pd.DataFrame, 
     return frame.rename_axis("outcome"), tuple(warnings)
 
 
-def cautions(
-    programme: Programme, ends: Sequence[Candidate], levers: pd.DataFrame
-) -> tuple[str, ...]:
+def cautions(programme: Programme, best: Candidate, levers: pd.DataFrame) -> tuple[str, ...]:
     found = []
-    if not ends[0].settled:
+    if not best.settled:
         found.append(
             "THE SEARCH DID NOT CONVERGE. This policy meets the constraints, but a better one may "
             "exist. Try more starts, fewer levers or narrower bounds."
@@ -164,9 +161,9 @@ def cautions(
         found.append(f"The optimum rests on a bound for {listing(bounded)}: see the status.")
     if idle := list(levers.index[levers.status == "no effect"]):
         found.append(f"Near the optimum nothing depends on {listing(idle)}, so any value would do.")
-    if ends[0].exact.values[0] < programme.sign * programme.baseline[0] - 1e-9 * abs(
-        programme.baseline[0]
-    ):
+    if isinstance(programme.revenue, str) and best.exact.values[
+        0
+    ] < programme.sign * programme.baseline[0] - 1e-9 * abs(programme.baseline[0]):
         found.append("No policy within these bounds and constraints is as good as the baseline.")
     return tuple(found)
 

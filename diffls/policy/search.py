@@ -44,8 +44,7 @@ def starting_points(programme: Programme, number: int, seed: int) -> list[Point]
     return [box.point(values) for values in (box.levers.values, *others)]
 
 
-def search(programme: Programme, starts: Sequence[Point]) -> list[Candidate]:
-    """Where each distinct start ends, the best first."""
+def search(programme: Programme, starts: Sequence[Point]) -> Candidate:
     widths = [programme.income * width for width in WIDTHS]
     if not programme.landscape.economy.model.needs_smoothing and programme.sign > 0:
         widths = [None]  # type: ignore[list-item]
@@ -62,8 +61,10 @@ def search(programme: Programme, starts: Sequence[Point]) -> list[Candidate]:
     _log.info("the exact rules")
     found = [settle(programme, *end) for end in ends]
     found.append(Candidate(starts[0], programme.exact(starts[0]), found[0].settled))
-    found.sort(key=lambda candidate: candidate.merit, reverse=True)
-    return [across_notches(programme, found[0]), *found[1:]]
+    best = across_notches(programme, max(found, key=lambda end: end.merit))
+    # A lever that makes no difference stays as the law has it.
+    x = np.where(best.exact.slopes.any(0) | programme.landscape.jumps, best.x, starts[0])
+    return max(Candidate(x, programme.exact(x), best.settled), best, key=lambda end: end.merit)
 
 
 def refine(programme: Programme, near: Point) -> Candidate:

@@ -9,27 +9,32 @@ import jinja2
 from matplotlib.figure import Figure
 
 from diffls.policy.effects import Effects
+from diffls.policy.optimum import Optimum
 from diffls.report import plots
 from diffls.tables import Summary
 
 
 def render(
     title: str,
+    optimum: Optimum | None,
     reforms: Mapping[str, Effects],
     sections: Mapping[str, Summary],
     warnings: Iterable[str],
     footer: str,
 ) -> str:
-    """The reforms first, then the other sections in their order."""
+    """The best policy and the reforms first, then the other sections in their order."""
     template = (files(__package__) / "page.html").read_text(encoding="utf-8")
     parts = [(f"Reform: {name}", e.summary(), _by_decile(e)) for name, e in reforms.items()]
-    parts += [(heading, summary, None) for heading, summary in sections.items()]
+    others = [(heading, summary, None) for heading, summary in sections.items()]
+    if optimum:
+        figure = plots.schedule(optimum, figure=Figure(figsize=(10, 6), layout="constrained"))
+        parts.insert(0, (*others.pop(0)[:2], _picture(figure, "The best schedule, and today's")))
+    parts += others
     page = jinja2.Environment(autoescape=True).from_string(template)
     return page.render(title=title, parts=parts, warnings=list(warnings), footer=footer)
 
 
-def _by_decile(effects: Effects) -> str | None:
-    """A picture of the changes in net income and hours, in base 64."""
+def _by_decile(effects: Effects) -> dict[str, str] | None:
     if "decile" not in effects.groupings:
         return None
     frame = effects.to_frame()
@@ -39,6 +44,10 @@ def _by_decile(effects: Effects) -> str | None:
         figure.subplots(1, len(outcomes), squeeze=False)[0], outcomes, strict=True
     ):
         plots.changes(effects, outcome, ax=ax)
+    return _picture(figure, "Changes by decile of net income, with 95% intervals")
+
+
+def _picture(figure: Figure, words: str) -> dict[str, str]:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=140, metadata={"Software": None})
-    return base64.b64encode(picture.getvalue()).decode()
+    return {"words": words, "png": base64.b64encode(picture.getvalue()).decode()}

@@ -25,13 +25,15 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     return ax
 
 
-def panels(figure: Figure | None, number: int, height: float) -> tuple[Figure, list[Axes]]:
-    """So many axes, three abreast, on this figure or a new one."""
-    columns = min(3, number)
+def panels(
+    figure: Figure | None, number: int, height: float, abreast: int = 3
+) -> tuple[Figure, list[Axes]]:
+    """So many axes, on this figure or a new one."""
+    columns = min(abreast, number)
     rows = -(-number // columns)
     if figure is None:
         import matplotlib.pyplot as plt
 
-        width = 3.6 * columns if columns > 1 else 5.5
+        width = {1: 5.5, 2: 9}.get(columns, 3.6 * columns)
         figure = plt.figure(figsize=(width, 0.4 + height * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, 1 + k) for k in range(number)]

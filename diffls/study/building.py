@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from diffls.data import columns
@@ -18,12 +19,16 @@ from diffls.inference.maximum_likelihood import fit
 from diffls.inference.posterior import sample
 from diffls.inference.results import Estimate
 from diffls.models.budget import BudgetModel
+from diffls.models.conditional_logit import ConditionalLogit
 from diffls.models.discrete_hours import DiscreteHours
 from diffls.models.employment_status import EmploymentStatus
 from diffls.models.kinked_budget import KinkedBudget
+from diffls.models.latent_jobs import LatentJobs
 from diffls.models.model import Model
 from diffls.models.number_of_earners import NumberOfEarners
 from diffls.models.wage_equation import WageEquation
+from diffls.policy.constraints import Box
+from diffls.policy.levers import Levers, rules_of
 from diffls.policy.reforms import check_scale
 from diffls.study import schema
 from diffls.tables import Table
@@ -33,10 +38,13 @@ from diffls.tomlfile import Section, dotted, validate
 
 KINDS: dict[str, tuple[type[Section], Any]] = {
     "discrete-hours": (schema.DiscreteHours, DiscreteHours),
+    "latent-jobs": (schema.LatentJobs, LatentJobs),
+    "conditional-logit": (schema.ConditionalLogit, ConditionalLogit),
     "kinked-budget": (schema.KinkedBudget, KinkedBudget),
     "number-of-earners": (schema.NumberOfEarners, NumberOfEarners),
     "employment-status": (schema.EmploymentStatus, EmploymentStatus),
 }
+OPTIMUM = "optimum"
 METHODS: dict[str, Callable[..., Estimate]] = {"ml": fit, "laplace": laplace, "nuts": sample}
 
 
@@ -140,7 +148,7 @@ def estimator(study: schema.StudyFile) -> Callable[[Model, pd.DataFrame], Estima
 def reforms(
     study: schema.StudyFile, folder: Path, model: Model, baseline: Taxes | None
 ) -> dict[str, dict[str, Any]]:
-    """The arguments of `simulate` for each reform."""
+    """The arguments of `simulate` for each reform, and under "balance" those of `balance`."""
     built = {}
     with Problems() as problems:
         for name, table in study.reforms.items():
@@ -149,10 +157,36 @@ def reforms(
                 if "system" in changes:
                     with located("system"):
                         system = load_from(folder, str(changes.pop("system")))
-                scale = changes.pop("scale", {})
+                closing, scale = changes.pop("balance", None), changes.pop("scale", {})
                 scale = check_scale(model, dotted(scale) if isinstance(scale, dict) else scale)
                 if baseline is None and (changes or system):
                     raise InputError("", "this model has no taxes.", "Change inputs with scale.")
                 reformed = system.reform(dotted(changes)) if system else None
                 built[name] = {"taxes": reformed, "scale": scale}
+                if closing is not None:
+                    with located("balance"):
+                        built[name]["balance"] = _balance(closing, model, reformed)
     return built
+
+
+def _balance(table: Any, model: Model, reformed: Taxes | None) -> dict[str, Any]:
+    options = arguments(validate(schema.Balance, table))
+    system = rules_of(model.with_taxes(reformed) if reformed else model, "Balancing a reform")
+    with located("adjust"):
+        Levers.of(system, np.atleast_1d(options["adjust"]).tolist())
+    return options
+
+
+def optimisation(study: schema.StudyFile, folder: Path, model: Model) -> dict[str, Any] | None:
+    """The arguments of `optimize`."""
+    if study.optimize is None:
+        return None
+    if OPTIMUM in study.reforms:
+        raise InputError(f"reforms.{OPTIMUM}", "the best policy has this name.", "Choose another.")
+    with located("optimize"):
+        options = arguments(study.optimize)
+        if own := study.optimize.taxes:
+            options["taxes"] = taxes(own, folder)
+            model = model.with_taxes(options["taxes"])
+        Box.of(rules_of(model, "Finding the best policy"), options["levers"])
+    return options

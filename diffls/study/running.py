@@ -1,15 +1,24 @@
-"""Running a study: read, estimate, then elasticities and reforms."""
+"""Running a study: read, estimate, then elasticities, the best policy and reforms."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
+from diffls import taxes
 from diffls.errors import InputError, Problems, located
 from diffls.inference.results import Estimate
+from diffls.models.hours_choice import require_hours_choice
 from diffls.policy.aggregates import groupings
+from diffls.policy.balance import balance
 from diffls.policy.effects import Effects
 from diffls.policy.elasticities import elasticities
+from diffls.policy.marginal_cost import MarginalCost, marginal_cost
+from diffls.policy.microsimulation import Microsimulation, microsimulate
+from diffls.policy.optimize import optimize
+from diffls.policy.optimum import Optimum
 from diffls.policy.reforms import simulate
 from diffls.study import building, catalogue, schema
 from diffls.tables import Summarised, Summary, Table
@@ -31,25 +40,46 @@ class Results(Summarised):
     title: str
     sample: Table
     estimate: Estimate
-    elasticities: Effects | None
-    reforms: Mapping[str, Effects]
+    elasticities: Effects | None = None
+    reforms: Mapping[str, Effects] = field(default_factory=dict)
+    microsimulations: Mapping[str, Microsimulation] = field(default_factory=dict)
+    marginal_cost: MarginalCost | None = None
+    optimum: Optimum | None = None
+    optimum_baseline: str | Path | None = None
+    """The name or file of the system that holds the levers."""
+
+    @property
+    def _analyses(self) -> dict[str, Any]:
+        found = {
+            "Best policy": self.optimum,
+            **{f"Households: {name}": each for name, each in self.microsimulations.items()},
+            "Marginal cost of funds": self.marginal_cost,
+            "Elasticities": self.elasticities,
+        }
+        return {heading: each for heading, each in found.items() if each is not None}
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        effects = {"elasticities": self.elasticities} | dict(self.reforms)
-        later = [f"{name}: {w}" for name, e in effects.items() if e for w in e.warnings]
+        parts = [*self._analyses.items(), *self.reforms.items()]
+        later = [f"{name}: {text}" for name, each in parts for text in each.warnings]
         return (*self.estimate.warnings, *later)
 
     @property
     def sections(self) -> dict[str, Summary]:
         """All but the reforms."""
         estimation = Summary({"sample": self.sample, **self.estimate.summary().tables})
-        responses = {"Elasticities": self.elasticities.summary()} if self.elasticities else {}
-        return responses | {"Estimation": estimation}
+        return {k: each.summary() for k, each in self._analyses.items()} | {
+            "Estimation": estimation
+        }
 
     def summary(self) -> Summary:
         parts = list(reversed(self.sections.items()))
-        tables = {f"{part}, {k}": t for part, summary in parts for k, t in summary.tables.items()}
+        tables: dict[str, Table] = {}
+        for part, summary in parts:
+            name = part.removeprefix("Households: ") + ": " if part.startswith("Households") else ""
+            tables |= {
+                f"{part}, {k}": replace(t, title=name + t.title) for k, t in summary.tables.items()
+            }
         for name, effects in self.reforms.items():
             for key, table in effects.summary().tables.items():
                 tables[f"reform {name}, {key}"] = replace(table, title=f"{name}: {table.title}")
@@ -74,8 +104,13 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
     path, folder = catalogue.locate(study)
     with located(file=path.name if folder == catalogue.DATASETS else str(path)):
         file = validate(schema.StudyFile, read_toml(path))
-        steps = 3 + len(file.reforms)
-        progress("Reading the data", 0, steps)
+        steps = 3 + len(file.reforms) + bool(file.marginal_cost) + 2 * bool(file.optimize)
+        done = itertools.count()
+
+        def begin(step: str) -> None:
+            progress(step, next(done), steps)
+
+        begin("Reading the data")
         model, baseline = building.model(file, folder)
         # Whatever can be checked is checked before the estimation, which may take long.
         with Problems() as problems:
@@ -83,26 +118,57 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
                 reforms = building.reforms(file, folder, model, baseline)
             with problems.check():
                 estimator = building.estimator(file)
+            with problems.check():
+                search = building.optimisation(file, folder, model)
+            for section in ("microsimulate", "marginal_cost"):
+                if getattr(file, section):
+                    with problems.check(), located(section):
+                        require_hours_choice(model, "This section")
             data, sample = building.households(file.data, folder, data_file)
-            for section in ("elasticities", "simulate"):
+            for section in ("elasticities", "simulate", "microsimulate"):
                 with problems.check(), located(section):
-                    groupings(data, getattr(file, section).by)
+                    groupings(data, getattr(getattr(file, section), "by", None))
 
-        progress("Estimating", 1, steps)
+        begin("Estimating")
         with _in_sections():
             estimate = estimator(model, data)
-        results = Results(file.title or path.stem, sample, estimate, None, {})
+        results = Results(file.title or path.stem, sample, estimate)
         if not estimate.converged:
             return results
-
         if model.elasticity_inputs(estimate.sample):
-            progress("Elasticities", 2, steps)
+            begin("Elasticities")
             with located("elasticities"):
                 responses = elasticities(estimate, **building.arguments(file.elasticities))
             results = replace(results, elasticities=responses)
-        effects = {}
-        for done, (name, reform) in enumerate(reforms.items(), start=3):
-            progress(f"Simulating {name}", done, steps)
-            with located(f"reforms.{name}"):
-                effects[name] = simulate(estimate, **reform, by=file.simulate.by)
-        return replace(results, reforms=effects)
+        if file.marginal_cost:
+            begin("The marginal cost of funds")
+            with located("marginal_cost"):
+                cost = marginal_cost(estimate, **building.arguments(file.marginal_cost))
+            results = replace(results, marginal_cost=cost)
+        if file.optimize and search:
+            begin("Searching for the best policy")
+            with located("optimize"):
+                best = optimize(estimate, **search)
+            name = str((file.optimize.taxes or file.taxes).system)
+            origin = name if name in taxes.names() else folder / name
+            results = replace(results, optimum=best, optimum_baseline=origin)
+            reforms = {building.OPTIMUM: {"taxes": best.taxes}} | reforms
+        return _with_reforms(results, file, reforms, begin)
+
+
+def _with_reforms(
+    results: Results, file: schema.StudyFile, reforms: dict[str, dict], begin: Callable[[str], None]
+) -> Results:
+    estimate, effects, households = results.estimate, {}, {}
+    for name, reform in reforms.items():
+        begin(f"Simulating {name}")
+        with located(f"reforms.{name}"):
+            if closing := reform.pop("balance", None):
+                with located("balance"):
+                    reform["taxes"] = balance(estimate, **reform, **closing)
+            effects[name] = simulate(estimate, **reform, by=file.simulate.by)
+        if file.microsimulate:
+            with located("microsimulate"):
+                options = building.arguments(file.microsimulate)
+                households[name] = microsimulate(estimate, **reform, **options)
+    return replace(results, reforms=effects, microsimulations=households)

@@ -17,8 +17,10 @@ from diffls import __version__
 from diffls.errors import InputError
 from diffls.inference.results import Estimate
 from diffls.policy.effects import Effects
+from diffls.policy.optimum import Optimum
 from diffls.report import page
 from diffls.study.running import Results
+from diffls.taxes.files import as_toml
 
 FORMAT = 1
 
@@ -36,8 +38,10 @@ def save(results: Results, folder: Path) -> None:
     contents = {f"{name}.csv": _csv(frame) for name, frame in _tables(results).items()}
     footer = f"Made with diffls {__version__}."
     contents["report.html"] = page.render(
-        results.title, results.reforms, results.sections, results.warnings, footer
+        results.title, results.optimum, results.reforms, results.sections, results.warnings, footer
     )
+    if results.optimum:
+        contents["optimum.toml"] = as_toml(results.optimum.taxes, folder, results.optimum_baseline)
     record = _record(results) | {"files": sorted(contents)}
     contents["results.json"] = json.dumps(_plain(record), indent=1, allow_nan=False) + "\n"
     earlier = _earlier_files(folder)
@@ -63,7 +67,7 @@ def _earlier_files(folder: Path) -> set[str]:
     """What an earlier run wrote here. Left in place, its tables would pass for this run's."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         names = json.loads((folder / "results.json").read_bytes())["files"]
-        return {"results.json", *(n for n in names if re.fullmatch(r"\w+\.(csv|html)", n))}
+        return {"results.json", *(n for n in names if re.fullmatch(r"\w+\.(csv|html|toml)", n))}
     return set()
 
 
@@ -98,6 +102,18 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
     for key in {key for _, effects in reforms for key in effects.breakdown}:
         frames = {name: effects.breakdown[key].frame for name, effects in reforms}
         tables[f"reforms_{key}"] = _stacked(frames, "name")
+    households = results.microsimulations.items()
+    for key, part in {
+        "households": lambda each: each.to_frame(),
+        "households_by_group": _by_group,
+        "inequality": lambda each: each.inequality,
+        "transitions": lambda each: each.all_transitions(),
+    }.items():
+        tables[f"reforms_{key}"] = _stacked({name: part(each) for name, each in households}, "name")
+    if results.marginal_cost:
+        tables["marginal_cost"] = results.marginal_cost.to_frame()
+    if results.optimum:
+        tables |= {f"optimum_{k}": t.frame for k, t in results.optimum.summary().tables.items()}
     if results.elasticities:
         tables["elasticities"] = results.elasticities.to_frame()
         tables["elasticities_by_group"] = _by_group(results.elasticities)
@@ -123,6 +139,19 @@ def _estimate(estimate: Estimate) -> dict[str, Any]:
     }
 
 
+def _optimum(best: Optimum) -> dict[str, Any]:
+    return {
+        "levers": best.levers.to_dict(),
+        "objective": best.objective._asdict(),
+        "revenue": best.revenue._asdict(),
+        "converged": best.converged,
+        "probability_better": best.probability_better,
+        "lever_details": best.to_frame().to_dict("index"),
+        "outcomes": best.outcomes.to_dict("index"),
+        "constraints": best.constraints.to_dict("index"),
+    }
+
+
 def _record(results: Results) -> dict[str, Any]:
     def rows(frame: pd.DataFrame) -> list[dict]:
         return frame.to_dict("records")
@@ -136,7 +165,12 @@ def _record(results: Results) -> dict[str, Any]:
         "fit": _estimate(results.estimate),
         "elasticities": rows(responses.to_frame()) if responses else [],
         "reforms": {name: rows(effects.to_frame()) for name, effects in reforms},
-        "optimum": None,
+        "optimum": _optimum(results.optimum) if results.optimum else None,
+        "microsimulations": {
+            name: {"outcomes": rows(each.to_frame()), "inequality": rows(each.inequality)}
+            for name, each in results.microsimulations.items()
+        },
+        "marginal_cost": rows(results.marginal_cost.to_frame()) if results.marginal_cost else [],
         "elasticities_by_group": rows(_by_group(responses)) if responses else [],
         "reforms_by_group": {name: rows(_by_group(effects)) for name, effects in reforms},
         "notes": list(results.estimate.notes + results.estimate.uncertainty_notes()),

@@ -47,13 +47,49 @@ class Taxes(Section):
     reform: dict[str, Any] = Field(default_factory=dict)
 
 
-class DiscreteHours(Section):
-    hours: list[float] | dict[str, list[float]]
+class _Tastes(Section):
+    random: dict[str, Any] | list[str] | None = None
+    correlated: bool | None = None
+    classes: int | None = None
+    class_intercepts: list[str] | None = None
+    class_shares: str | None = None
+    panel: str | None = None
+    integration: str | None = None
+    draws: int | None = None
+
+
+class _Preferences(Section):
     time_endowment: float
     utility: str | None = None
     fixed_cost: bool | list[str] | None = None
     shifters: dict[str, Any] | None = None
     income_floor: float | None = None
+
+
+class DiscreteHours(_Preferences, _Tastes):
+    hours: list[float] | dict[str, list[float]]
+    intervals: list[float] | dict[str, list[float]] | None = None
+    constants: dict[str, Any] | None = None
+    available: str | None = None
+    wage_error: bool | None = None
+
+
+class LatentJobs(_Preferences):
+    hours_range: list[float]
+    peaks: dict[str, list[float]] | None = None
+    sample: str | None = None
+    offer_shape: bool | None = None
+    integration: str | None = None
+    nodes: list[int] | None = None
+    draws: int | None = None
+    seed: int | None = None
+
+
+class ConditionalLogit(_Tastes):
+    choice: Column
+    situation: str
+    terms: str
+    alternative: str | None = None
 
 
 class KinkedBudget(Section):
@@ -107,8 +143,46 @@ class Simulate(Section):
     by: str | list[str] | None = None
 
 
-class Elasticities(Simulate):
+class _Draws(Section):
+    draws: int | None = None
+    seed: int | None = None
+
+
+class _Society(_Draws):
+    inequality_aversion: float | None = None
+    equivalence_scale: float | None = None
+    poverty_line: float | None = None
+
+
+class Elasticities(Simulate, _Draws):
     step: float | None = None
+    at: str | None = None
+
+
+class Microsimulate(Simulate, _Society):
+    vary_parameters: bool | None = None
+
+
+class MarginalCost(_Draws):
+    rises: dict[str, Any]
+    social_weights: str | list[str] | None = None
+    inequality_aversion: float | list[float] | None = None
+    responsiveness: float | None = None
+
+
+class Optimize(_Society):
+    levers: dict[str, Any]
+    objective: str | None = None
+    revenue: float | str | None = None
+    taxes: Taxes | None = None
+    max_marginal_rate: float | None = None
+    max_decile_loss: float | None = None
+    starts: int | None = None
+
+
+class Balance(Section):
+    adjust: str | list[str]
+    keep: Literal["revenue", "net_income"] = "revenue"
 
 
 class StudyFile(Section):
@@ -122,4 +196,7 @@ class StudyFile(Section):
     estimate: Estimate = Estimate()
     elasticities: Elasticities = Elasticities()
     simulate: Simulate = Simulate()
+    microsimulate: Microsimulate | None = None
+    marginal_cost: MarginalCost | None = None
+    optimize: Optimize | None = None
     reforms: dict[str, dict[str, Any]] = Field(default_factory=dict)
