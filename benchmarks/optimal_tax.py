@@ -39,7 +39,7 @@ def fitted(copies):
     data = pd.concat([mroz.assign(offer=mroz.offer * factor) for factor in spread])
     household = dl.Household(
         {
-            "husband": dl.Earner(earnings="1000 * nwifeinc"),
+            "husband": dl.Earner(earnings="max(1000 * nwifeinc, 0)"),
             "wife": dl.Earner(hours="hours", wage="offer"),
         },
         children="kidslt6 + kidsge6",

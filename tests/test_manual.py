@@ -10,7 +10,7 @@ from diffls.tomlfile import validate
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = {"own-tax-system.md", "kinked-budget.md", "bayes.md", "employment-status.md"}
+QUICK = {"README.md", "data.md", "discrete-hours.md", "estimation.md", "policy.md", "studies.md"}
 
 
 def blocks(page, language):
@@ -20,7 +20,7 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SLOW))
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name not in QUICK))
         for page in PAGES
         if blocks(page, "python") or blocks(page, "toml")
     ],
@@ -36,7 +36,9 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
     for text in set(blocks(page, "toml")) - {text for _, text in saved}:
         validate(schema.StudyFile, {"model": {}} | tomllib.loads(text))
     namespace = {"__name__": "manual"}
-    for code in blocks(page, "python"):
+    follows_readme = "[README](../README.md)'s" in page.read_text("utf-8")
+    opening = [blocks(PAGES[0], "python")[0].partition("print(")[0]] * follows_readme
+    for code in opening + blocks(page, "python"):
         exec(compile(code, str(page), "exec"), namespace)
     plt.close("all")
 

@@ -8,7 +8,7 @@ import pytest
 
 import diffls as dl
 from tests import examples
-from tests.models import test_employment_status
+from tests.models import test_conditional_logit, test_employment_status, test_latent_jobs
 from tests.models.test_kinked_budget import HOUSEHOLD
 from tests.taxes.test_system import Cliff
 
@@ -51,12 +51,26 @@ def number_of_earners():
 
 
 def employment_status():
-    return test_employment_status.model(normalise="gamma_2"), test_employment_status.synthetic(2500)
+    """In classes, since a likelihood for each of many households would make NUTS slow."""
+    source = test_employment_status
+    rows = source.conditions(60).loc[np.arange(60).repeat(1000)].reset_index(drop=True)
+    rows = rows.assign(**dl.draw(source.model(), source.TRUTH, rows))
+    return source.model(normalise="gamma_2", count="count"), rows.value_counts().reset_index()
+
+
+def conditional_logit():
+    return test_conditional_logit.MODEL, test_conditional_logit.synthetic()
+
+
+def latent_jobs():
+    return test_latent_jobs.model(nodes=[6, 4]), test_latent_jobs.synthetic(500)
 
 
 CASES = {
     dl.EmploymentStatus: employment_status,
     dl.DiscreteHours: discrete_hours,
+    dl.ConditionalLogit: conditional_logit,
+    dl.LatentJobs: latent_jobs,
     dl.KinkedBudget: kinked_budget,
     dl.NumberOfEarners: number_of_earners,
     dl.WageEquation: wage_equation,
@@ -81,7 +95,7 @@ def test_fit_laplace_and_sample_agree(case):
     assert ((posterior.params - fit.params).abs() < 0.5 * fit.std_errors).all()
     np.testing.assert_allclose(posterior.std_errors, fit.std_errors, rtol=0.25)
     assert posterior.log_evidence == pytest.approx(normal.log_evidence, abs=0.3)
-    assert len(posterior.predictive(3)) == 3 * len(data)
+    assert len(posterior.predictive(3)) == 3 * len(fit.population.data)
     assert all(
         name in each.summary() for each in (fit, normal, posterior) for name in fit.params.index
     )

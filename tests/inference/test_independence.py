@@ -23,7 +23,14 @@ def test_unseen_tastes_are_detected():
     assert p_value(0, spread=8.0) < 0.001
 
 
-@pytest.mark.parametrize(("hours", "message"), [({"wife": [0, 9000]}, "leaves out no household"), ({"she": [0, 900]}, "no choosing earner"), ([0, 900], "cannot use")])  # fmt: skip
+@pytest.mark.parametrize(
+    ("hours", "message"),
+    [
+        ({"wife": [0, 9000]}, "leaves out no household"),
+        ({"she": [0, 900]}, "no choosing earner"),
+        ([0, 900], "cannot use"),
+    ],
+)
 def test_bad_ranges_are_refused(mroz_fit, hours, message):
     with pytest.raises(dl.InputError, match=message):
         dl.iia_test(mroz_fit, hours)

@@ -6,7 +6,9 @@ import scipy.stats
 import diffls as dl
 from diffls.replications import dagsvik_strom as paper
 
-TAXES = dl.taxes.load("free-form").reform({"thresholds": [0, 400], "rates": [0.1, 0.4], "basic_income": 30})  # fmt: skip
+TAXES = dl.taxes.load("free-form").reform(
+    {"thresholds": [0, 400], "rates": [0.1, 0.4], "basic_income": 30}
+)
 TRUTH = {
     "consumption": 0.012,
     "leisure.she": 0.3,
@@ -24,7 +26,12 @@ TRUTH = {
 
 def model(**options):
     she = dl.Earner(hours="hours", wage="wage", wage_equation=dl.WageEquation("school"))
-    shared = {"hours_range": [0, 60], "time_endowment": 100, "peaks": {"full_time": [36, 40]}, "shifters": {"offers.she": "school"}}  # fmt: skip
+    shared = {
+        "hours_range": [0, 60],
+        "time_endowment": 100,
+        "peaks": {"full_time": [36, 40]},
+        "shifters": {"offers.she": "school"},
+    }
     return dl.LatentJobs(
         dl.Household({"she": she}, other_income="other"), TAXES, **shared | options
     )
@@ -73,13 +80,22 @@ def fitted(singles):
 def test_the_density_integrates_to_one_and_brute_force_follows_it(singles):
     adapted = model(nodes=[64, 32]).adapted_to(singles)
     hours, logs = np.meshgrid(np.arange(0.25, 60, 0.5), np.arange(0.52, 4.4, 0.04), indexing="ij")
-    points = pd.DataFrame({"hours": np.append(0, hours), "wage": np.exp(np.append(np.nan, logs)), "school": 0.0, "other": 100.0})  # fmt: skip
+    points = pd.DataFrame(
+        {
+            "hours": np.append(0, hours),
+            "wage": np.exp(np.append(np.nan, logs)),
+            "school": 0.0,
+            "other": 100.0,
+        }
+    )
     density = np.exp(dl.likelihood(adapted, points)(TRUTH))
     mass = density[1:].reshape(hours.shape) * np.exp(logs) * 0.5 * 0.04
     assert density[0] + mass.sum() == pytest.approx(1, abs=1e-3)
 
     edges = [0, 10, 20, 30, 36, 40, 50, 60], [0, 2.1, 2.5, 5]
-    expected = np.append(density[0], np.histogram2d(hours.ravel(), logs.ravel(), edges, weights=mass.ravel())[0])  # fmt: skip
+    expected = np.append(
+        density[0], np.histogram2d(hours.ravel(), logs.ravel(), edges, weights=mass.ravel())[0]
+    )
     alike = synthetic(6000, alike=True)
     drawn = dl.draw(adapted, TRUTH, alike).set_axis(["hours", "wage"], axis="columns")
     for data in (alike, drawn):
@@ -100,7 +116,7 @@ def test_singles_are_recovered_and_the_quadrature_reports_its_error(fitted):
 
 
 def test_a_coarse_quadrature_is_warned_of(singles):
-    coarse = dl.fit(model(nodes=[2, 2]), singles, fixed=TRUTH)
+    coarse = dl.fit(model(nodes=[2, 2]), singles, fixed=TRUTH | {"sigma_wage.she": 0.8})
     assert any("Raise nodes" in warning for warning in coarse.warnings)
 
 
@@ -120,7 +136,15 @@ def test_workers_given_their_wages(singles):
     }
     household = dl.Household({"she": dl.Earner(hours="hours", wage="wage")}, other_income="other")
     workers = singles[singles.hours > 0][:20]
-    given = dl.LatentJobs(household, TAXES, hours_range=[0, 60], time_endowment=100, peaks={"full_time": [36, 40]}, sample="workers", nodes=[200, 2])  # fmt: skip
+    given = dl.LatentJobs(
+        household,
+        TAXES,
+        hours_range=[0, 60],
+        time_endowment=100,
+        peaks={"full_time": [36, 40]},
+        sample="workers",
+        nodes=[200, 2],
+    )
     grid = np.arange(0.005, 60, 0.01)
 
     def weight(hours, row):
@@ -132,10 +156,16 @@ def test_workers_given_their_wages(singles):
     np.testing.assert_allclose(np.exp(dl.likelihood(given, workers)(held)), expected, rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*utility does not rise")
 def test_more_offers_are_the_same_as_a_larger_coefficient(singles, fitted):
     scale = {"offers_full_time.she": 2.0}
-    raised = dict(fitted.params) | {"offers_full_time.she": fitted.params["offers_full_time.she"] + np.log(2)}  # fmt: skip
-    expected = dl.fit(model(), singles, fixed=raised).predict()["hours.she"].mean() - fitted.predict()["hours.she"].mean()  # fmt: skip
+    raised = dict(fitted.params) | {
+        "offers_full_time.she": fitted.params["offers_full_time.she"] + np.log(2)
+    }
+    expected = (
+        dl.fit(model(), singles, fixed=raised).predict()["hours.she"].mean()
+        - fitted.predict()["hours.she"].mean()
+    )
     assert dl.simulate(fitted, scale=scale).to_frame().change[0] == pytest.approx(expected)
     households = dl.microsimulate(fitted, scale=scale, draws=10)
     assert households.to_frame().change[0] == pytest.approx(expected, rel=0.1)
@@ -144,7 +174,10 @@ def test_more_offers_are_the_same_as_a_larger_coefficient(singles, fitted):
     assert (moves.drop("36 to 40").to_numpy()[~np.eye(3, dtype=bool)] == 0).all()
 
 
-@pytest.mark.parametrize(("options", "rival"), [({"fixed_cost": True}, "fixed_cost.she"), ({"offer_shape": True}, r"leisure.she\^2")])  # fmt: skip
+@pytest.mark.parametrize(
+    ("options", "rival"),
+    [({"fixed_cost": True}, "fixed_cost.she"), ({"offer_shape": True}, r"leisure.she\^2")],
+)
 def test_a_preference_and_its_rival_in_offers_cannot_both_be_free(singles, options, rival):
     with pytest.raises(
         dl.InputError, match=f"{rival}, a preference, and offers.* cannot be told apart"

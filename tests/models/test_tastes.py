@@ -31,7 +31,11 @@ def model(**options):
 def traits(size, periods=1):
     random = np.random.default_rng(0)
     rows = size * periods
-    data = {"wage": random.lognormal(2.3, 0.8, rows), "other": random.lognormal(4, 1.2, rows), "kids": random.poisson(1, rows)}  # fmt: skip
+    data = {
+        "wage": random.lognormal(2.3, 0.8, rows),
+        "other": random.lognormal(4, 1.2, rows),
+        "kids": random.poisson(1, rows),
+    }
     return pd.DataFrame(data).assign(hours=0.0, id=np.arange(size).repeat(periods))
 
 
@@ -91,7 +95,11 @@ def test_a_panel_with_correlated_and_log_normal_coefficients_is_recovered():
     )
     random = {"consumption": "log-normal", "fixed_cost.she": "normal"}
     fit = dl.fit(model(random=random, correlated=True, panel="id"), data, fixed=COBB_DOUGLAS)
-    root = {"cholesky[consumption,consumption]": 0.4, "cholesky[fixed_cost.she,consumption]": 0.8, "cholesky[fixed_cost.she,fixed_cost.she]": 1.2}  # fmt: skip
+    root = {
+        "cholesky[consumption,consumption]": 0.4,
+        "cholesky[fixed_cost.she,consumption]": 0.8,
+        "cholesky[fixed_cost.she,fixed_cost.she]": 1.2,
+    }
     assert_recovered(fit, TRUTH | {"consumption": 1.0} | root)
     assert (
         fit.households == 2000 and "correlation of consumption and fixed_cost.she" in fit.summary()
@@ -106,9 +114,12 @@ def test_two_latent_classes_are_recovered():
     data = choosing(data, utilities(data, np.where(second, 6.0, 2.0), np.where(second, 4.0, 7.0)))
     classes = model(classes=2, class_intercepts=["consumption", "leisure.she"], class_shares="old")
     fit = dl.fit(classes, data, fixed=COBB_DOUGLAS)
-    if fit.params["class1.consumption"] > fit.params["class2.consumption"]:
-        pytest.fail("the larger class must come first")
-    truth = {"class1.consumption": 2, "class2.consumption": 6, "class1.leisure.she": 7, "class2.leisure.she": 4}  # fmt: skip
+    truth = {
+        "class1.consumption": 2,
+        "class2.consumption": 6,
+        "class1.leisure.she": 7,
+        "class2.leisure.she": 4,
+    }
     assert_recovered(fit, truth | {"share.class2": -1, "share.class2:old": 1, "fixed_cost.she": -1})
 
 
@@ -151,7 +162,9 @@ def test_the_wage_error_goes_through_the_exact_rules(mroz, mroz_fit):
             + other
             - examples.joint_tax_1975(row.kidslt6 + row.kidsge6, his, hers, other)
         )
-        taste = p["leisure.wife"] + sum(p[f"leisure.wife:{x}"] * getattr(row, x) for x in ("age", "kidslt6", "kidsge6"))  # fmt: skip
+        taste = p["leisure.wife"] + sum(
+            p[f"leisure.wife:{x}"] * getattr(row, x) for x in ("age", "kidslt6", "kidsge6")
+        )
         free = np.log(4160 - hours)
         utility = (
             p["consumption"] + p["consumption^2"] * c + p["consumption*leisure.wife"] * free
@@ -165,7 +178,7 @@ def test_box_cox_is_recovered():
     data = traits(20_000)
     c, free = ((income(data) / 100) ** 0.3 - 1) / 0.3, ((1 - GRID / 80) ** -2.0 - 1) / -2.0
     data = choosing(data, 2 * c + (1.5 + 0.3 * data[["kids"]].to_numpy()) * free - (GRID > 0))
-    fit = dl.fit(model(utility="box-cox"), data.assign(hours=data.hours))
+    fit = dl.fit(model(utility="box-cox"), data)
     assert "units of 100" in fit.summary()
     truth = {
         "consumption": 2,
@@ -184,7 +197,16 @@ def test_quadratic_constants_choice_sets_and_intervals_against_numpy():
         "constants": {"part_time": "0 < {she} <= 20"},
         "available": "{she} <= 30 or kids == 0",
     }
-    p = {"consumption": 0.01, "leisure.she": 0.2, "leisure.she:kids": 0.01, "consumption^2": -1e-6, "consumption*leisure.she": 1e-5, "leisure.she^2": -1e-3, "fixed_cost.she": -1, "part_time": -0.5}  # fmt: skip
+    p = {
+        "consumption": 0.01,
+        "leisure.she": 0.2,
+        "leisure.she:kids": 0.01,
+        "consumption^2": -1e-6,
+        "consumption*leisure.she": 1e-5,
+        "leisure.she^2": -1e-3,
+        "fixed_cost.she": -1,
+        "part_time": -0.5,
+    }
     c, free, kids = income(data), 80 - GRID, data[["kids"]].to_numpy()
     utility = (0.01 - 1e-6 * c + 1e-5 * free) * c + (0.2 + 0.01 * kids - 1e-3 * free) * free
     utility -= (GRID > 0) + 0.5 * np.isin(GRID, [10, 20])

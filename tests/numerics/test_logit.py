@@ -53,7 +53,10 @@ def test_halton_points_are_scipys():
     np.testing.assert_allclose(draws.halton(np.arange(10_000), 5), sequence, rtol=1e-13)
 
 
-@pytest.mark.parametrize(("method", "number", "error"), [("halton", 4000, 0.02), ("sobol", 4096, 0.02), ("gauss-hermite", 12, 1e-9)])  # fmt: skip
+@pytest.mark.parametrize(
+    ("method", "number", "error"),
+    [("halton", 4000, 0.02), ("sobol", 4096, 0.02), ("gauss-hermite", 12, 1e-9)],
+)
 def test_rules_integrate_a_log_normal(method, number, error):
     points, log_weights = jax.jit(draws.NormalRule(method, number, 2))(7)
     assert np.exp(log_weights + points @ np.array([0.6, -0.8])).sum() == pytest.approx(

@@ -7,7 +7,7 @@ from scipy.special import logsumexp, softmax
 
 import diffls as dl
 from diffls.policy import distribution
-from tests.models.test_tastes import (  # fmt: skip
+from tests.models.test_tastes import (
     COBB_DOUGLAS,
     GRID,
     TAXES,
@@ -19,7 +19,12 @@ from tests.models.test_tastes import (  # fmt: skip
     utilities,
 )
 
-LINEAR = COBB_DOUGLAS | {"consumption": 0.01, "leisure.she": 0.07, "leisure.she:kids": 0.0, "fixed_cost.she": -0.5}  # fmt: skip
+LINEAR = COBB_DOUGLAS | {
+    "consumption": 0.01,
+    "leisure.she": 0.07,
+    "leisure.she:kids": 0.0,
+    "fixed_cost.she": -0.5,
+}
 
 
 def linear_utilities(net_income):
@@ -50,7 +55,9 @@ def test_with_linear_utility_the_mean_variation_is_the_change_in_the_log_sum(lin
     result = dl.microsimulate(linear, TAXES.reform({"rate": 0.5, "basic_income": 700}), draws=2000)
     frame = result.to_frame().set_index("outcome")
     for name in ("equivalent_variation", "compensating_variation", "equivalent_income"):
-        assert frame.change[name] == pytest.approx(sums[1] - sums[0], abs=4 * frame.std_error[name] / 2000**0.5)  # fmt: skip
+        assert frame.change[name] == pytest.approx(
+            sums[1] - sums[0], abs=4 * frame.std_error[name] / 2000**0.5
+        )
     burden = sums[2] - sums[0] - frame.baseline["revenue"]
     assert frame.baseline["deadweight_loss"] == pytest.approx(burden, rel=0.03)
     expected = softmax(linear_utilities(0.5 * gross + 700), 1).mean(0) @ GRID
@@ -96,8 +103,18 @@ def test_every_weighting_against_the_papers_formulas(singles):
     c, value = income(data).T[chosen], utilities(data).T[chosen]
     equivalent = np.exp((value - (5 + data.kids) * np.log(80)) / 3)
     full, loss = 0.7 * (80 * data.wage + data.other) + 50, (c - 50) / 0.7
-    weights = {"equivalent-income": equivalent**-rho * equivalent / c, "full-income": full**-rho, "equal": 1 + 0 * c}  # fmt: skip
-    cost = dl.marginal_cost([singles, singles], {"rate": 0.01}, social_weights=list(weights), inequality_aversion=rho, draws=5)  # fmt: skip
+    weights = {
+        "equivalent-income": equivalent**-rho * equivalent / c,
+        "full-income": full**-rho,
+        "equal": 1 + 0 * c,
+    }
+    cost = dl.marginal_cost(
+        [singles, singles],
+        {"rate": 0.01},
+        social_weights=list(weights),
+        inequality_aversion=rho,
+        draws=5,
+    )
     expected = np.array([np.average(loss, weights=beta) for beta in weights.values()])
     np.testing.assert_allclose(cost.exact / cost.exact.iloc[-1], expected / expected[-1], rtol=1e-9)
     households = dl.microsimulate(singles, draws=2).households
@@ -115,13 +132,19 @@ def test_variations_against_rejection_sampling_and_a_root_finder():
         return (3 * np.log(np.maximum(incomes, 1e-9)) + e).max()
 
     def payment(start, goal):
-        return [scipy.optimize.brentq(lambda m, e=e: best(start + m, e) - best(goal, e), -150, 300) for e in errors]  # fmt: skip
+        return [
+            scipy.optimize.brentq(lambda m, e=e: best(start + m, e) - best(goal, e), -150, 300)
+            for e in errors
+        ]
 
     result = dl.microsimulate(
         dl.fit(model(), data, fixed=TRUTH | COBB_DOUGLAS), reform, draws=20_000
     )
     change = result.households["change"].iloc[0]
-    for ours, theirs in ((change.equivalent_variation, payment(before, after)), (-change.compensating_variation, payment(after, before))):  # fmt: skip
+    for ours, theirs in (
+        (change.equivalent_variation, payment(before, after)),
+        (-change.compensating_variation, payment(after, before)),
+    ):
         assert ours == pytest.approx(np.mean(theirs), abs=4.5 * np.std(theirs) / len(theirs) ** 0.5)
     moved = np.bincount((errors + 3 * np.log(after)).argmax(1), minlength=6) / len(errors)
     np.testing.assert_allclose(result.transitions("she").loc[20.0], moved, atol=0.025)
@@ -143,6 +166,7 @@ def test_tastes_are_drawn_given_the_choice():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*utility does not rise")
 def test_no_reform_changes_nothing_even_for_an_unlikely_choice():
     data = traits(300).assign(hours=50.0, kids=30)
     fit = dl.fit(model(), data, fixed=TRUTH | COBB_DOUGLAS)
@@ -164,16 +188,24 @@ def test_draws_follow_the_seed_and_not_the_order_of_rows(singles):
 
 def test_calibrated_elasticities_stand_beside_the_analytic_ones(linear):
     frame = dl.elasticities(linear, step=0.05, draws=3000).to_frame()
-    assert ((frame.calibrated - frame.estimate).abs() <= 4 * frame.calibrated_std_dev / 3000**0.5 + 1e-9).all()  # fmt: skip
+    assert (
+        (frame.calibrated - frame.estimate).abs() <= 4 * frame.calibrated_std_dev / 3000**0.5 + 1e-9
+    ).all()
     assert frame.estimate.max() > 0.5
 
 
 def test_couples_transitions_and_parameter_draws(couples_fit):
     reform = couples_fit.model.taxes.reform({"payroll_rate": 0.3})
     with pytest.warns(dl.DifflsWarning):
-        known, varied = (dl.microsimulate(couples_fit, reform, draws=8, vary_parameters=x) for x in (False, True))  # fmt: skip
+        known, varied = (
+            dl.microsimulate(couples_fit, reform, draws=8, vary_parameters=x) for x in (False, True)
+        )
     data, matrix = couples_fit.population.data, known.transitions()
-    shares = ((data.hours_wife > 0) * 2 + (data.hours_husband > 0)).value_counts(normalize=True).sort_index()  # fmt: skip
+    shares = (
+        ((data.hours_wife > 0) * 2 + (data.hours_husband > 0))
+        .value_counts(normalize=True)
+        .sort_index()
+    )
     assert list(matrix.index) == ["nobody", "husband", "wife", "both"]
     working = (shares.to_numpy() @ matrix)[["wife", "both"]].sum()
     assert working == pytest.approx(known.households["reform", "participation.wife"].mean())
@@ -193,13 +225,17 @@ def test_households_without_a_money_value_are_counted_and_valued_in_cash(singles
 def test_indices_against_their_definitions(rows):
     incomes, weights = np.array(rows).T
     each = incomes.repeat(weights.astype(int))
-    assert distribution.gini(incomes, weights) == pytest.approx(np.abs(each[:, None] - each).mean() / 2 / each.mean(), abs=1e-12)  # fmt: skip
+    assert distribution.gini(incomes, weights) == pytest.approx(
+        np.abs(each[:, None] - each).mean() / 2 / each.mean(), abs=1e-12
+    )
     for aversion, mean in (
         (1, np.exp(np.log(each).mean())),
         (2, 1 / np.mean(1 / each)),
         (0, each.mean()),
     ):
-        assert distribution.atkinson(incomes, weights, aversion) == pytest.approx(1 - mean / each.mean(), abs=1e-12)  # fmt: skip
+        assert distribution.atkinson(incomes, weights, aversion) == pytest.approx(
+            1 - mean / each.mean(), abs=1e-12
+        )
 
 
 def test_poverty_counts_persons_at_equivalised_incomes(mroz_fit, mroz):

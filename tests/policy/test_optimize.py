@@ -6,7 +6,7 @@ from scipy.special import logsumexp, softmax
 
 import diffls as dl
 from diffls.taxes import Money, TaxSystem, TaxUnit, parameter, step
-from tests.models.test_tastes import (  # fmt: skip
+from tests.models.test_tastes import (
     COBB_DOUGLAS,
     GRID,
     HOUSEHOLD,
@@ -36,11 +36,19 @@ class Benefit(TaxSystem):
 
 
 def model(taxes):
-    return dl.DiscreteHours(HOUSEHOLD, taxes, hours=GRID, time_endowment=80, fixed_cost=True, shifters={"leisure.she": "kids"})  # fmt: skip
+    return dl.DiscreteHours(
+        HOUSEHOLD,
+        taxes,
+        hours=GRID,
+        time_endowment=80,
+        fixed_cost=True,
+        shifters={"leisure.she": "kids"},
+    )
 
 
 DATA = choosing(traits(200), utilities(traits(200)))
 GROSS = DATA[["wage"]].to_numpy() * GRID + DATA[["other"]].to_numpy()
+REST = (80 - GRID) ** (5 + DATA[["kids"]].to_numpy()) * np.exp(-1.0 * (GRID > 0))
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +69,14 @@ def by_numpy(low=0.2, high=0.3, kink=500, basic=30, limit=200):
     old, (tax, new) = budget(0.2, 0.3, 500, 30, 200)[1], budget(low, high, kink, basic, limit)
     value = (softmax(old, 1) * old).sum(1) + logsumexp(new, 1) - logsumexp(old, 1)
     chances, welfare = softmax(new, 1), np.exp((value - taste[:, 0] * np.log(80)).mean() / 3)
-    return {"welfare": welfare, "revenue": (chances * tax).sum(1).mean(), "hours": (chances @ GRID).mean(), "net_income": (chances * (GROSS - tax)).sum(1)}  # fmt: skip
+    return {
+        "welfare": welfare,
+        "revenue": (chances * tax).sum(1).mean(),
+        "hours": (chances @ GRID).mean(),
+        "net_income": (chances * (GROSS - tax)).sum(1),
+        "poverty_gap": (chances * np.maximum(1 - (GROSS - tax) / 250, 0)).sum(1).mean(),
+        "poverty": (chances * (GROSS - tax < 250)).sum(1).mean(),
+    }
 
 
 def slopes(at, name, size=1e-6):
@@ -100,7 +115,11 @@ def test_the_gradient_table_against_finite_differences(held):
     at = {"low": 0.2, "high": 0.3, "kink": 500, "basic": 30, "limit": 200}
     for name in ("low", "high", "kink", "basic"):
         expected = slopes(at, name)
-        np.testing.assert_allclose(frame.loc[name, ["revenue", "welfare", "hours"]], [expected[k] for k in ("revenue", "welfare", "hours")], rtol=1e-5)  # fmt: skip
+        np.testing.assert_allclose(
+            frame.loc[name, ["revenue", "welfare", "hours"]],
+            [expected[k] for k in ("revenue", "welfare", "hours")],
+            rtol=1e-5,
+        )
     assert frame.revenue["limit"] == pytest.approx(slopes(at, "limit", 8)["revenue"], rel=0.3)
     assert frame.marginal_cost.is_monotonic_increasing
 
@@ -110,11 +129,19 @@ def test_with_a_notch_it_is_as_good_as_a_fine_exact_grid(held):
         return outcomes["revenue"] + 0.6 * outcomes["net_income"] + 3 * outcomes["hours"]
 
     def value(low, limit):
-        outcomes = by_numpy(low=low, limit=limit)
-        return aim(outcomes | {"net_income": outcomes["net_income"].mean()})
+        tax = low * GROSS + (0.3 - low) * np.maximum(GROSS - 500, 0) - 30 - 40 * (limit >= GROSS)
+        odds = (GROSS - tax) ** 3 * REST
+        each = aim({"revenue": tax, "net_income": GROSS - tax, "hours": GRID})
+        return ((odds * each).sum(1) / odds.sum(1)).mean()
 
-    found = dl.optimize(held, levers={"low": [-0.3, 0.8], "limit": [100, 900]}, objective=aim, revenue="free")  # fmt: skip
-    grid = max(value(low, limit) for low in np.linspace(-0.3, 0.8, 200) for limit in np.linspace(100, 900, 200))  # fmt: skip
+    found = dl.optimize(
+        held, levers={"low": [-0.3, 0.8], "limit": [100, 900]}, objective=aim, revenue="free"
+    )
+    grid = max(
+        value(low, limit)
+        for low in np.linspace(-0.3, 0.8, 200)
+        for limit in np.linspace(100, 900, 200)
+    )
     assert (
         value(*found.levers) == pytest.approx(found.objective.optimum)
         and found.objective.optimum >= grid
@@ -125,7 +152,10 @@ def test_revenue_holds_while_a_notch_moves(held):
     found = dl.optimize(held, levers={"low": [0, 0.6], "limit": [50, 600]}, starts=2)
     after = by_numpy(**found.levers)
     assert after["revenue"] == pytest.approx(by_numpy()["revenue"], rel=1e-6)
-    lines = (dl.balance(held, Benefit().reform({"limit": x}), adjust="low") for x in np.linspace(50, 600, 30))  # fmt: skip
+    lines = (
+        dl.balance(held, Benefit().reform({"limit": x}), adjust="low")
+        for x in np.linspace(50, 600, 30)
+    )
     assert after["welfare"] >= max(
         by_numpy(float(x.low), limit=float(x.limit))["welfare"] for x in lines
     )
@@ -143,7 +173,10 @@ def test_caps_bind_and_their_prices_are_the_slopes_of_the_optimum(held):
     )
     before, after = by_numpy()["net_income"], by_numpy(**capped.levers)["net_income"]
     assert (before - after)[before.argsort()].reshape(10, -1).mean(1).max() == pytest.approx(60)
-    for name, other, size in (("max_marginal_rate", solve(0.3201, 60), 1e-4), ("max_decile_loss", solve(0.32, 60.01), 0.01)):  # fmt: skip
+    for name, other, size in (
+        ("max_marginal_rate", solve(0.3201, 60), 1e-4),
+        ("max_decile_loss", solve(0.32, 60.01), 0.01),
+    ):
         slope = (other.objective.optimum - capped.objective.optimum) / size
         assert capped.constraints.shadow_price[name] == pytest.approx(slope, rel=0.01)
     slack = solve(0.95, 5000).constraints[1:]
@@ -151,13 +184,16 @@ def test_caps_bind_and_their_prices_are_the_slopes_of_the_optimum(held):
 
 
 def test_an_infeasible_problem_is_said_to_be(held):
-    with pytest.raises(dl.InputError, match="no policy was found .* misses revenue by"):
+    with pytest.raises(dl.InputError, match=r"no policy was found .* misses revenue by"):
         dl.optimize(held, levers=LEVERS, revenue=10_000, starts=2)
 
 
+@pytest.mark.filterwarnings("ignore:.*equivalent income below")
 def test_without_a_response_redistribution_goes_to_its_bound():
     data = traits(100).assign(hours=0.0)
-    idle = dl.fit(model(dl.taxes.load("none")), data, fixed=TRUTH | COBB_DOUGLAS | {"fixed_cost.she": -200})  # fmt: skip
+    idle = dl.fit(
+        model(dl.taxes.load("none")), data, fixed=TRUTH | COBB_DOUGLAS | {"fixed_cost.she": -200}
+    )
     with pytest.warns(dl.DifflsWarning, match="rests on a bound for rate"):
         found = dl.optimize(idle, levers={"rate": [0, 0.8], "basic_income": [0, 500]}, starts=2)
     np.testing.assert_allclose(found.levers, [0.8, 0.8 * data.other.mean()], rtol=1e-7)
@@ -168,20 +204,35 @@ def proportional():
     """Hours are 100 times the net wage."""
     data = pd.DataFrame({"wage": np.linspace(5, 20, 30), "hours": 1000.0, "other": 0.0})
     kinked = dl.KinkedBudget(HOUSEHOLD, dl.taxes.load("none").reform({"rate": 0.2}), max_hours=5000)
-    return dl.fit(kinked, data, fixed={"wage": 100, "income": 0, "intercept": 0, "sigma_taste": 1, "sigma_error": 500})  # fmt: skip
+    return dl.fit(
+        kinked,
+        data,
+        fixed={"wage": 100, "income": 0, "intercept": 0, "sigma_taste": 1, "sigma_error": 500},
+    )
 
 
 def test_with_hours_proportional_to_the_net_wage_revenue_peaks_at_a_half(proportional):
-    found = dl.optimize(proportional, levers={"rate": [0, 0.95]}, objective="revenue", revenue="free", inequality_aversion=0, starts=2)  # fmt: skip
+    found = dl.optimize(
+        proportional,
+        levers={"rate": [0, 0.95]},
+        objective="revenue",
+        revenue="free",
+        inequality_aversion=0,
+        starts=2,
+    )
     squares = np.mean(np.linspace(5, 20, 30) ** 2)
     assert found.levers["rate"] == pytest.approx(0.5, abs=1e-6)
     assert found.revenue.optimum == pytest.approx(25 * squares)
     # Consumer surplus is β w² / 2.
-    np.testing.assert_allclose(found.outcomes.loc["welfare"][:2], 50 * squares * np.array([0.64, 0.25]), rtol=1e-5)  # fmt: skip
+    np.testing.assert_allclose(
+        found.outcomes.loc["welfare"][:2], 50 * squares * np.array([0.64, 0.25]), rtol=1e-5
+    )
 
 
 def test_thresholds_stay_in_order_and_the_optimum_is_saved(held, tmp_path):
-    free = dl.taxes.load("free-form").reform({"thresholds": [0, 200, 400, 900], "rates": [0.1, 0.5, 0.2, 0.3]})  # fmt: skip
+    free = dl.taxes.load("free-form").reform(
+        {"thresholds": [0, 200, 400, 900], "rates": [0.1, 0.5, 0.2, 0.3]}
+    )
     levers = {"thresholds[1]": [0, 2000], "thresholds[2]": [0, 2000], "basic_income": [0, 300]}
     found = dl.optimize(held, levers=levers, taxes=free, starts=3)
     assert (np.diff(found.taxes.thresholds) >= 0).all() and found.taxes.thresholds[
@@ -199,10 +250,15 @@ def test_thresholds_stay_in_order_and_the_optimum_is_saved(held, tmp_path):
         dl.taxes.save(Benefit(), tmp_path / "class.toml")
 
 
-def test_poverty_is_minimised(held):
+@pytest.mark.slow
+@pytest.mark.parametrize("aim", ["poverty_gap", "poverty"])
+def test_poverty_is_minimised(held, aim):
     levers = {"low": [0, 0.6], "basic": [0, 300]}
-    found = dl.optimize(held, levers=levers, objective="poverty_gap", poverty_line=250, starts=1)
-    assert found.objective.optimum < 0.7 * found.objective.baseline and found.levers["low"] > 0.2
+    found = dl.optimize(held, levers=levers, objective=aim, poverty_line=250, starts=2)
+    assert found.objective.optimum == pytest.approx(by_numpy(**found.levers)[aim])
+    for basic in (0, 30, 60, 90):
+        low = float(dl.balance(held, Benefit().reform({"basic": basic}), adjust="low").low)
+        assert found.objective.optimum <= by_numpy(low, basic=basic)[aim] + 1e-7
 
 
 def test_with_draws_it_maximises_the_expectation_and_gives_intervals():
@@ -214,7 +270,10 @@ def test_with_draws_it_maximises_the_expectation_and_gives_intervals():
     draws = [
         dict(zip(posterior.point.names, x, strict=True)) for x in posterior.parameter_draws(20, 0)
     ]
-    revenues = [np.mean([dl.fit(model(x), DATA, fixed=p).predict().revenue.mean() for p in draws]) for x in (Benefit(), found.taxes)]  # fmt: skip
+    revenues = [
+        np.mean([dl.fit(model(x), DATA, fixed=p).predict().revenue.mean() for p in draws])
+        for x in (Benefit(), found.taxes)
+    ]
     assert revenues[1] == pytest.approx(revenues[0], rel=1e-6)
 
 
@@ -270,7 +329,7 @@ def test_balancing_on_a_kinked_budget_has_a_closed_form(proportional):
     reform = proportional.model.taxes.reform({"basic_income": 5 * squares})
     assert dl.balance(proportional, reform, adjust="rate").rate == pytest.approx(0.3)
     with pytest.raises(
-        dl.InputError, match="no value of rate from 0 to .* leaves revenue unchanged"
+        dl.InputError, match=r"no value of rate from 0 to .* leaves revenue unchanged"
     ):
         dl.balance(proportional, reform.reform({"basic_income": 10 * squares}), adjust="rate")
 

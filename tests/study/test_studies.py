@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from diffls.cli import app
+from diffls.taxes import load
 from tests.examples import to_printed_digits
 
 
@@ -251,3 +252,59 @@ def test_a_bayesian_study_of_counts(tmp_path, method):
         (0.5 + 0.34458) / 2 - 0.5, abs=1e-3
     )
     assert "credible" in " ".join(results["notes"])
+
+
+@pytest.mark.slow
+def test_households_costs_and_a_balanced_reform(study, tmp_path):
+    sections = """balance = { adjust = "joint_rates[5]" }
+[microsimulate]
+draws = 5
+[marginal_cost]
+rises = { "joint_rates[0]" = 0.01 }
+draws = 5
+[elasticities]
+at = "mean"
+"""
+    assert study("", sections).exit_code == 0
+    results = saved(tmp_path / "out")
+    revenue = next(r for r in results["reforms"]["higher_exemption"] if r["outcome"] == "revenue")
+    assert revenue["reform"] == pytest.approx(revenue["baseline"], rel=1e-8)
+    assert results["marginal_cost"][0]["parameter"] == "joint_rates[0]"
+    assert results["microsimulations"]["higher_exemption"]["inequality"][0]["measure"] == "gini"
+    moves = pd.read_csv(tmp_path / "out" / "reforms_transitions.csv", keep_default_na=False)
+    assert moves.groupby(["earner", "from"]).share.sum().to_numpy() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('balance = { adjust = "rates" }', "reforms.higher_exemption.balance.adjust.rates: the tax system has no such"),
+        ("[optimize]\nlevers = { exemptoin = [0, 1] }", "optimize.levers.exemptoin: the tax system has no such"),
+        ("[optimize]\nobjective = 'hours'", "optimize.levers: this key is required"),
+        ("[microsimulate]\nby = 'agee'", "microsimulate.by: there is no column"),
+    ],
+)  # fmt: skip
+def test_faults_in_later_sections_are_found_before_estimating(study, text, message):
+    done = study("", text)
+    assert done.exit_code == 2 and message in done.stderr and "Estimating" not in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["mroz-optimal-tax", "japan-walls"])
+def test_the_shipped_optima_beat_the_law_at_the_same_revenue(name, tmp_path):
+    assert diffls("run", name, "--out", tmp_path).exit_code == 0
+    results = saved(tmp_path)
+    objective, levers = results["optimum"]["objective"], results["optimum"]["levers"]
+    assert objective["optimum"] > objective["baseline"]
+    revenue = next(r for r in results["reforms"]["optimum"] if r["outcome"] == "revenue")
+    assert revenue["reform"] == pytest.approx(revenue["baseline"], rel=1e-6)
+    first, value = next(iter(levers.items()))
+    assert load(tmp_path / "optimum.toml").parameters[first] == value
+
+
+@pytest.mark.slow
+def test_latent_jobs_fit_mroz_from_default_starts(tmp_path):
+    assert diffls("run", "mroz-latent-jobs", "--out", tmp_path).exit_code == 0
+    shares = pd.read_csv(tmp_path / "shares.csv")
+    assert saved(tmp_path)["fit"]["statistics"]["integration error, most standard errors"] < 0.05
+    assert (shares.observed - shares.predicted).abs().max() < 0.02
