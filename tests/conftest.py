@@ -1,5 +1,13 @@
+import atexit
 import os
+import shutil
+import tempfile
 from pathlib import Path
+
+# Compiling is most of the tests' time, so the workers and their subprocesses share one cache.
+if "DIFFLS_CACHE" not in os.environ:
+    os.environ["DIFFLS_CACHE"] = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, os.environ["DIFFLS_CACHE"], ignore_errors=True)
 
 import jax
 import matplotlib as mpl
@@ -9,6 +17,7 @@ from hypothesis import HealthCheck, settings
 import diffls as dl
 from tests import examples
 
+jax.config.update("jax_compilation_cache_max_size", -1)  # a limit costs a look at every file
 mpl.use("agg")
 settings.register_profile(
     "seeded",
@@ -18,16 +27,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def shared_compilations(tmp_path_factory, worker_id):
-    """Compiling is most of the tests' time, so the workers share a cache for this run."""
-    base = tmp_path_factory.getbasetemp()
-    jax.config.update(
-        "jax_compilation_cache_dir", str((base if worker_id == "master" else base.parent) / "jax")
-    )
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
 
 
 @pytest.fixture(scope="session")

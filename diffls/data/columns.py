@@ -4,6 +4,7 @@ A missing value stays missing through arithmetic and comparisons alike, so that 
 decides for a household whose age is unknown.
 """
 
+import hashlib
 import numbers
 from collections.abc import Callable
 from typing import Any
@@ -109,6 +110,16 @@ def require_frame(data: Any) -> None:
         raise InputError("data", cause, "Read a file with diffls.read(path).")
     if len(data) == 0:
         raise InputError("data", "there are no households.", "Check the file and any selection.")
+
+
+def fingerprint(data: pd.DataFrame) -> str:
+    """A SHA-256 hash of the columns' names and values, whatever the index."""
+    digest = hashlib.sha256(repr(list(map(str, data.columns))).encode())
+    for _, column in data.items():
+        numeric = pd.api.types.is_numeric_dtype(column)
+        values = column.to_numpy(float, na_value=np.nan) if numeric else column.astype(str)
+        digest.update(pd.util.hash_array(np.asarray(values)).tobytes())
+    return digest.hexdigest()
 
 
 def refuse(data: pd.DataFrame, bad: Mask, key: str, fault: str, remedy: str, who: str = "") -> None:

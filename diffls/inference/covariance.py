@@ -11,7 +11,7 @@ from diffls.data import columns
 from diffls.data.columns import Column
 from diffls.errors import InputError, count, listing, require_choice
 from diffls.models.model import Weights
-from diffls.numerics import curvature
+from diffls.numerics import curvature, processes
 from diffls.numerics.newton import Matrix
 
 Kind = Literal["hessian", "outer-product", "sandwich", "clustered"]
@@ -52,7 +52,8 @@ class Covariance:
         """Σ (w ψ)(w ψ)' over households (White 1982), or G/(G - 1) times that over G clusters."""
         weighted = weights[:, None] * influence
         if self.clusters is None:
-            return weighted.T @ (weighted / np.where(frequencies > 0, frequencies, 1)[:, None])
+            each = weighted / np.where(frequencies > 0, frequencies, 1)[:, None]
+            return processes.total(weighted.T @ each)
         totals = pd.DataFrame(weighted).groupby(self.clusters).sum().to_numpy()
         number = len(np.unique(self.clusters[weights > 0]))
         return totals.T @ totals * number / max(number - 1, 1)
@@ -74,7 +75,7 @@ class Covariance:
 
 
 def outer_product(scores: PerHousehold, weights: Weights, names: list[str]) -> Matrix:
-    information = scores.T @ (weights[:, None] * scores)
+    information = processes.total(scores.T @ (weights[:, None] * scores))
     if (tied := curvature.dependent(information)).any():
         cause = f"the scores of {listing(np.array(names)[tied])} are collinear."
         raise InputError("covariance", cause, 'Use covariance = "hessian".')

@@ -15,7 +15,7 @@ from diffls.errors import InputError, listing, require_choice, suggest
 from diffls.inference.maximum_likelihood import Fit
 from diffls.inference.results import Estimate
 from diffls.models.parameters import Params, Values
-from diffls.numerics import curvature
+from diffls.numerics import curvature, processes
 from diffls.numerics.cells import MOST_SPARSE
 from diffls.tables import Summarised, Summary, Table
 
@@ -120,6 +120,7 @@ def wald_test(
 def pearson_test(estimate: Estimate) -> ChiSquaredTest:
     """Σ (observed - expected)² / expected over the classes of households with equal covariates."""
     estimate.require_converged(False)
+    processes.require_one("Pearson's test")
     problem = estimate.problem
     if problem.is_weighted:
         raise InputError("estimate", "with survey weights it is not χ².", "Use wald_test.")

@@ -19,7 +19,7 @@ from diffls.inference.problem import Problem
 from diffls.inference.results import Estimate, normal_intervals
 from diffls.models.model import Model
 from diffls.models.parameters import Params
-from diffls.numerics import newton
+from diffls.numerics import newton, processes
 from diffls.numerics.derivatives import Derivatives, derivatives
 from diffls.tables import Summarised, Summary, Table
 
@@ -123,6 +123,7 @@ def approximate(
     max_iterations: int,
 ) -> Laplace:
     require_count("max_iterations", max_iterations)
+    processes.require_one("Bayesian inference")
     setting = ml.set_up(model, data, weights, fixed)
     priors, space = Priors.checked(given, setting.problem.space)
     if not space.free_names:

@@ -12,6 +12,7 @@ from diffls.inference.maximum_likelihood import set_up
 from diffls.inference.problem import Problem, pointwise
 from diffls.models.model import Model
 from diffls.models.parameters import Parameter, Params, Values, vector
+from diffls.numerics import processes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +42,7 @@ def likelihood(model: Model, data: pd.DataFrame, *, weights: Column | None = Non
     Wage equations are estimated first, and weights are rescaled to a mean of 1. In a NumPyro model,
     write `numpyro.factor("households", loglik(params).sum())`.
     """
+    processes.require_one("A likelihood as a function")
     setting = set_up(model, data, weights, None)
     if failure := setting.failure(None):
         raise ConvergenceError(failure)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
+import jax
 import numpy as np
 import pandas as pd
 import scipy.stats
@@ -19,7 +20,7 @@ from diffls.inference.problem import MAX_ITERATIONS, Problem, survey_weights
 from diffls.inference.results import Estimate, normal_intervals
 from diffls.models import panel
 from diffls.models.model import Model, OwnEstimates
-from diffls.numerics import curvature, newton
+from diffls.numerics import curvature, newton, processes
 
 # In log-likelihood points: a gain that the noise of simulation alone can give a spread.
 _NEXT_TO_NOTHING = 0.02
@@ -63,6 +64,7 @@ class Fit(Estimate):
     def pseudo_r2(self) -> float | None:
         """McFadden's 1 - ln L / ln L0, for models that have a benchmark L0."""
         null = self.model.null_loglik(self.sample, self.population.weights)
+        null = None if processes.several() else null
         return None if not null or self.loglik is None else 1 - self.loglik / null
 
     def _statistics(self) -> dict[str, Any]:
@@ -154,6 +156,7 @@ def set_up(
     """Check the data, and estimate any first stages."""
     require_model(model, data)
     data = model.arrange(data)
+    _require_own_rows(data, cluster)
     with Problems() as problems:
         with problems.check():
             weight = survey_weights(data, weights)
@@ -176,6 +179,15 @@ def set_up(
         clusters = panel.per_household(data, estimator.clusters, members, "cluster")
         estimator = replace(estimator, clusters=clusters)
     return Setting(problem, estimator, fits, cautions)
+
+
+def _require_own_rows(data: pd.DataFrame, cluster: Column | None) -> None:
+    if cluster is not None:
+        processes.require_one("A clustered covariance")
+    if processes.several() and processes.distinct(columns.fingerprint(data)) < jax.process_count():
+        cause = "several processes hold the same households, which would count more than once."
+        remedy = "Give each its own, as in data[jax.process_index() :: jax.process_count()]."
+        raise InputError("data", cause, remedy)
 
 
 def require_model(model: Model, data: pd.DataFrame) -> None:
@@ -204,7 +216,7 @@ def search(
     if not problem.space.free_names:
         nothing, params = np.zeros(0, bool), problem.space.params(starts[0])
         problem.require_finite(params)
-        value = float(problem.relative_weights @ problem.pointwise(params))
+        value = float(processes.total(problem.relative_weights @ problem.pointwise(params)))
         return newton.Maximum(starts[0], value, np.zeros((0, 0)), 0, "converged", nothing, nothing)
     ends = [
         newton.maximise(objective, x, problem.space.search_bounds, max_iterations) for x in starts
@@ -288,6 +300,7 @@ def _estimate(setting: Setting, start: Any, max_iterations: int) -> Fit:
 def _adopt(
     own: OwnEstimates, problem: Problem, estimator: Covariance, start: Any, cautions: list[str]
 ) -> Fit:
+    processes.require_one(f"The method of {own.method}", 'Use method = "ml".')
     if problem.space.fixed or start is not None:
         cause = f"{own.method} take no held or starting values."
         raise InputError("fixed" if problem.space.fixed else "start", cause, 'Use method = "ml".')

@@ -1,7 +1,6 @@
 """Sampling a posterior with NumPyro's NUTS, in coordinates that make it nearly standard normal."""
 
 import logging
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -24,6 +23,7 @@ from diffls.models.parameters import Params
 from diffls.numerics import newton
 from diffls.numerics.blocks import sum_over_blocks
 from diffls.numerics.derivatives import derivatives
+from diffls.numerics.devices import cores
 
 MAX_TREE_DEPTH = 10
 _EVIDENCE_DRAWS = 4000
@@ -178,7 +178,7 @@ def run(target: Target, seed: int, chains: int, *settings: Any) -> Chains:
         _log.info("chain %d of %d", number + 1, chains)
         return jax.device_get(compiled(target, keys[number], *settings))
 
-    with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(min(chains, cores())) as pool:
         return Chains(*map(np.stack, zip(*pool.map(one, range(chains)), strict=True)))
 
 

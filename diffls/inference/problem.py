@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import equinox as eqx
@@ -17,13 +17,15 @@ from diffls.errors import InputError
 from diffls.inference.space import Space, checked_values
 from diffls.models import panel
 from diffls.models.model import Climb, Model, Sample, Summit, Weights
-from diffls.models.parameters import Params, Values
-from diffls.numerics import newton
-from diffls.numerics.blocks import map_over_blocks, one_row, sum_over_blocks
+from diffls.models.parameters import Parameter, Params, Values
+from diffls.numerics import newton, processes
+from diffls.numerics.blocks import map_over_blocks, one_row
 from diffls.numerics.derivatives import Derivatives
+from diffls.numerics.devices import Spread
 from diffls.numerics.newton import Matrix, Vector
 
 MAX_ITERATIONS = 200
+_PILOT_ROWS, _PILOT_STEPS, _LEAST_SAVING = 3_000, 40, 4
 
 
 def survey_weights(data: pd.DataFrame, weights: Column | None) -> Weights:
@@ -57,6 +59,8 @@ class Problem:
     weights: Weights
     frequencies: Weights
     space: Space
+    totals: tuple[float, float]
+    """Of the weights and of the frequencies, over all processes."""
     by_period: "Problem | None" = None
 
     @classmethod
@@ -68,19 +72,28 @@ class Problem:
         counts = (weights > 0) * (1.0 if counts is None else counts)
         if not counts.any():
             raise InputError("weights", "no household with a weight is left.", "Check the data.")
-        declared = model.parameters(sample)
+        declared = _agreed(model.parameters(sample))
         if not strict:
             fixed = {p.name: fixed[p.name] for p in declared if p.name in fixed}
         space = Space.of(declared, fixed)
         model.require_identified(space.free_names)
-        rows = cls(model, data.copy(), sample, weights * counts, counts, space)
+        rows = cls(
+            model,
+            data.copy(),
+            sample,
+            weights * counts,
+            counts,
+            space,
+            _totals(weights * counts, counts),
+        )
         if (members := model.members(sample)) is None:
             return rows
         first, histories = panel.first_rows(members), panel.Panel.of(sample, members)
         weights = panel.per_household(data, rows.weights, members, "weights")
         return cls(
-            model, data.iloc[first], jax.device_put(histories), weights, counts[first], space, rows
-        )
+            model, data.iloc[first], jax.device_put(histories), weights, counts[first], space,
+            _totals(weights, counts[first]), rows,
+        )  # fmt: skip
 
     @property
     def population(self) -> "Problem":
@@ -89,11 +102,11 @@ class Problem:
 
     @cached_property
     def households(self) -> int:
-        return round(self.frequencies.sum())
+        return round(self.totals[1])
 
     @cached_property
     def mean_weight(self) -> float:
-        return float(self.weights.sum() / self.frequencies.sum())
+        return self.totals[0] / self.totals[1]
 
     @cached_property
     def relative_weights(self) -> Weights:
@@ -111,8 +124,25 @@ class Problem:
         rows = self.population
         if not set(self.space.free_names) <= set(chosen):
             proposals = self.model.starts(rows.sample, rows.relative_weights, self._climber())
-        points = (tuple(self.space.coordinates(dict(proposal) | chosen)) for proposal in proposals)
-        return [np.array(point) for point in dict.fromkeys(points)]
+        points = processes.first([self.space.coordinates(dict(p) | chosen) for p in proposals])
+        points = [np.array(point) for point in dict.fromkeys(map(tuple, points))]
+        return points if chosen else self._nearer(points)
+
+    def _nearer(self, points: list[Vector]) -> list[Vector]:
+        """In a large sample, the first steps are as good on a part of it. Some starts then meet."""
+        rows = int(processes.total(np.array(len(self.weights)))) // jax.process_count()
+        if (every := rows // _PILOT_ROWS) < _LEAST_SAVING or not self.space.free_names:
+            return points
+        ends: list[tuple[Vector, float]] = []
+        for x in points:
+            thinned = partial(self.derivatives, every=every)
+            end = newton.maximise(thinned, x, self.space.search_bounds, _PILOT_STEPS)
+            # A part may lack a rare category or a small spread, and then leads astray.
+            if end.status != "converged" or (end.on_bound & self.space.even).any():
+                ends.append((x, np.nan))
+            elif not any(abs(end.value - value) < 1e-4 for _, value in ends):
+                ends.append((end.x, end.value))
+        return [x for x, _ in ends]
 
     def _climber(self) -> Climb:
         rows, prepared = self.population, {id(self.model): self}
@@ -133,7 +163,11 @@ class Problem:
             declared = prepared[id(model)].space.parameters
             space = Space(declared, {name: x for name, x in held.items() if name in declared})
             problem = replace(prepared[id(model)], space=space)
-            x = problem.starts(None)[0] if start is None else space.coordinates(start)
+            x = (
+                problem.starts(None)[0]
+                if start is None
+                else processes.first(space.coordinates(start))
+            )
             peak = newton.maximise(problem.derivatives, x, space.search_bounds, steps)
             params = {name: float(value) for name, value in space.params(peak.x).items()}
             information = pd.DataFrame(-peak.hessian, space.free_names, space.free_names)
@@ -142,10 +176,16 @@ class Problem:
 
         return climb
 
-    def derivatives(self, coordinates: Vector) -> tuple[float, Vector, Matrix]:
+    @cached_property
+    def _spread(self) -> Spread:
+        return Spread(self.sample, self.relative_weights)
+
+    def derivatives(self, coordinates: Vector, every: int = 1) -> tuple[float, Vector, Matrix]:
         params, axes = self.space.params(coordinates), self.space.axes
-        result = _derivatives(self.model, params, self.sample, self.relative_weights)
-        value, gradient, hessian = map(np.asarray, result)
+        size = self.model.block_size(self.sample)
+        value, gradient, hessian = self._spread.total(
+            _derivatives, (self.model, params), size, every
+        )
         # A held parameter's derivatives may not exist, and must not spoil the others'.
         free, axes = self.space.free, axes[self.space.free]
         hessian = axes.T @ hessian[np.ix_(free, free)] @ axes
@@ -168,14 +208,26 @@ class Problem:
         columns.refuse(self.data, ~np.isfinite(values), "model", fault, remedy)
 
 
-@eqx.filter_jit
-def _derivatives(model: Model, params: Params, sample: Sample, weights: Weights) -> Derivatives:
-    return sum_over_blocks(
-        lambda *block: model.loglik_derivatives(params, *block),
-        sample,
-        weights,
-        model.block_size(sample),
-    )
+def _totals(weights: Weights, frequencies: Weights) -> tuple[float, float]:
+    weight, number = processes.total(np.array([weights.sum(), frequencies.sum()]))
+    return float(weight), float(number)
+
+
+def _agreed(declared: Sequence[Parameter]) -> Sequence[Parameter]:
+    """Starts and bounds may come from the data, and every process must have the same."""
+    if not processes.several():
+        return declared
+    processes.require_same("model", [parameter.name for parameter in declared], "parameters")
+    fields = "start", "lower", "upper", "search_floor"
+    values = processes.first(np.array([[getattr(p, key) for key in fields] for p in declared]))
+    return [
+        replace(p, **dict(zip(fields, x, strict=True)))
+        for p, x in zip(declared, values.tolist(), strict=True)
+    ]
+
+
+def _derivatives(constants: tuple[Model, Params], block: Sample, weights: Array) -> Derivatives:
+    return constants[0].loglik_derivatives(constants[1], block, weights)
 
 
 @eqx.filter_jit

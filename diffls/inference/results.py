@@ -18,7 +18,7 @@ from diffls.errors import ConvergenceError, InputError, listing
 from diffls.inference.problem import Problem, prepare
 from diffls.models.model import Model, Outcomes, Review, Sample
 from diffls.models.parameters import Params
-from diffls.numerics import curvature
+from diffls.numerics import curvature, processes
 from diffls.numerics.blocks import map_over_blocks
 from diffls.tables import Summarised, Summary, Table
 
@@ -125,7 +125,8 @@ class Estimate(Summarised, abc.ABC):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the data, and what else the model has to say."""
-        return self._sample_review.notes + self.review.notes
+        local = "Counts, shares and checks describe only this process's households."
+        return self._sample_review.notes + self.review.notes + (local,) * processes.several()
 
     @property
     def statistics(self) -> dict[str, Any]:

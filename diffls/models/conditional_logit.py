@@ -182,6 +182,10 @@ class ConditionalLogit(MixedLogit):
     def alternatives(self, sample: ChoiceSample) -> int:
         return sample.labels.shape[-1]
 
+    @property
+    def is_linear(self) -> bool:
+        return True
+
     def utilities(self, kind: Type, household: ChoiceSample) -> Float[Array, " places"]:
         return household.attributes @ kind.coefficients + jnp.where(
             household.labels < 0, -jnp.inf, 0

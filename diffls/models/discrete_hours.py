@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import equinox as eqx
@@ -23,7 +24,11 @@ from diffls.models.model import Outcomes, Review, Weights
 from diffls.models.parameters import Params, Values
 from diffls.models.tastes import TasteOptions
 from diffls.models.utility import Utility, form_of
-from diffls.taxes import Taxes
+from diffls.numerics.blocks import map_over_blocks
+from diffls.taxes import Taxes, TaxSystem
+from diffls.taxes.unit import Amounts
+
+_BUDGETS_A_BLOCK = 32_768
 
 
 class HoursSample(eqx.Module):
@@ -163,7 +168,8 @@ class DiscreteHours(HoursChoice):
         return circumstances, given, chosen, available
 
     def _budgets(self, circumstances: Circumstances) -> dict[str, Any]:
-        return self.taxes.amounts(tax_unit(circumstances, self.grid.by_earner, True))._asdict()
+        amounts = _in_blocks if isinstance(self.taxes, TaxSystem) else _amounts
+        return amounts(self.taxes, self.grid, circumstances)._asdict()
 
     def prepare(self, data: pd.DataFrame) -> HoursSample:
         self._require_wages()
@@ -186,6 +192,10 @@ class DiscreteHours(HoursChoice):
 
     def frequencies(self, sample: HoursSample) -> Weights | None:
         return 1.0 * self._inside(self.grid.hours)[np.asarray(sample.chosen)]
+
+    @property
+    def is_linear(self) -> bool:
+        return self.form.is_linear
 
     def alternatives(self, sample: HoursSample) -> int:
         return len(self.grid.hours)
@@ -267,3 +277,13 @@ class DiscreteHours(HoursChoice):
     ) -> Review:
         choices = self._review_choices(params, sample, weights)
         return choices + self._review_tastes(params, covariance, sample, weights)
+
+
+def _amounts(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
+    return taxes.amounts(tax_unit(circumstances, grid.by_earner, spread=True))
+
+
+@eqx.filter_jit
+def _in_blocks(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
+    size = max(_BUDGETS_A_BLOCK // len(grid.hours), 1)
+    return map_over_blocks(partial(_amounts, taxes, grid), circumstances, size)

@@ -22,6 +22,7 @@ from diffls.models.mixed_logit import MixedLogit, Type
 from diffls.models.model import Climb, Model, Outcomes, Review, Sample, Split, Weights
 from diffls.models.parameters import Parameter, Params, Values
 from diffls.models.utility import Form, regularity
+from diffls.numerics import processes
 from diffls.numerics.blocks import map_over_blocks
 from diffls.tables import Table
 
@@ -80,7 +81,9 @@ class HoursChoice(BudgetModel, MixedLogit):
     def _in_units_of(self, circumstances: Circumstances) -> Self:
         incomes = np.abs(tax_unit(circumstances, circumstances.hours, False).income)
         typical = np.median(incomes[incomes > 0]) if incomes.any() else 1.0
-        return self._replace(form=self.form.in_units(float(typical), self.time_endowment))
+        return self._replace(
+            form=self.form.in_units(float(processes.first(np.array(typical))), self.time_endowment)
+        )
 
     def _declared(self, sample: Sample) -> Mapping[str, Parameter]:
         return {parameter.name: parameter for parameter in self.form.parameters}
@@ -265,6 +268,7 @@ class HoursChoice(BudgetModel, MixedLogit):
 
 
 def require_hours_choice(model: Model, purpose: str) -> HoursChoice:
+    processes.require_one(purpose)
     if not isinstance(model, HoursChoice):
         cause = f"{purpose} needs a choice among alternatives of hours."
         raise InputError("model", cause, "Use DiscreteHours or LatentJobs.")

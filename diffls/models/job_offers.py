@@ -95,9 +95,8 @@ class Offers:
         """Per hour and per unit of the wage."""
         total = self.shape(own, jobs.hours)
         for peak, start, end in self.peaks:
-            total += own[self.name(f"offers_{peak}")] * (
-                (start <= jobs.hours) & (jobs.hours <= end)
-            )
+            inside = (start <= jobs.hours) & (jobs.hours <= self._top(end))
+            total += own[self.name(f"offers_{peak}")] * inside
         if not self.wage_given:
             mean, sigma = own[self.name("log_wage")], own[self.name("sigma_wage")]
             total += own[self.name("offers")] + _log_normal(jobs.log_wage, mean, sigma)
@@ -108,13 +107,15 @@ class Offers:
         edges = [self.least, self.most, *(edge for _, *ends in self.peaks for edge in ends)]
         return np.unique(np.clip(edges, max(within[0], self.least), min(within[1], self.most)))
 
+    def _top(self, edge: float) -> float:
+        """The most hours of the stretch that ends here. A peak includes its lower edge."""
+        return np.nextafter(edge, 0) if edge in [start for _, start, _ in self.peaks] else edge
+
     @property
     def bands(self) -> dict[str, float]:
-        """The most hours of each stretch. A peak includes its lower edge."""
-        edges, starts = self.edges(), [start for _, start, _ in self.peaks]
         return {"none": 0.0} | {
-            f"{low:,g} to {high:,g}": np.nextafter(high, 0) if high in starts else high
-            for low, high in itertools.pairwise(edges)
+            f"{low:,g} to {high:,g}": self._top(high)
+            for low, high in itertools.pairwise(self.edges())
         }
 
     def _may_idle(self, within: tuple[float, float]) -> bool:
@@ -128,13 +129,23 @@ class Offers:
         return 2 + self._by_stretch(nodes[0], within).sum() * (1 if self.wage_given else nodes[1])
 
     def grid(
-        self, nodes: tuple[int, int], within: tuple[float, float], centre: Array, seen: Jobs
+        self,
+        nodes: tuple[int, int],
+        within: tuple[float, float],
+        centre: Array,
+        seen: Jobs,
+        offset: Array,
     ) -> Jobs:
-        """Not working, then a Gaussian rule in hours and wages, then the job seen, with no mass."""
+        """Not working, then a Gaussian rule in hours and wages, then the job seen, with no mass.
+
+        `offset` moves the wages by a share of their spacing, so that households that look alike
+        do not all meet a notch at the same node.
+        """
         hours, lengths = gauss_legendre(self.edges(within), self._by_stretch(nodes[0], within))
         wages, masses = seen.log_wage[None], jnp.zeros(1)
         if not self.wage_given:
             normals, weights = gauss_hermite(nodes[1])
+            centre += self.spread * offset * np.diff(normals).min()
             wages = centre + self.spread * normals
             masses = np.log(weights) - _log_normal(wages, centre, self.spread)
         inner = jnp.broadcast_arrays(hours[:, None], wages, np.log(lengths)[:, None] + masses)
@@ -154,7 +165,7 @@ class Offers:
         )
         idle = self.idle_share * self._may_idle(within)
         hours = jnp.append(kept.hours, hours * (jax.random.uniform(second, (number,)) >= idle))
-        stretch = (hours[:, None] > edges[1:-1]).sum(1)
+        stretch = (hours[:, None] > np.array([self._top(x) for x in edges[1:-1]])).sum(1)
         density = jnp.asarray(np.log((1 - idle) * chances / np.diff(edges)))[stretch]
         wages = jnp.full(number + 1, kept.log_wage)
         if not self.wage_given:

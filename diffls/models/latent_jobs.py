@@ -27,6 +27,7 @@ from diffls.models.tastes import Tastes
 from diffls.models.utility import Utility, form_of
 from diffls.numerics import logit
 from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.draws import halton
 from diffls.taxes import Taxes
 
 _DEFAULT_NODES = {1: (32, 16), 2: (10, 4)}
@@ -309,8 +310,11 @@ class LatentJobs(HoursChoice):
 
     def menu(self, kind: Type, household: JobsSample) -> Menu:
         jobs, chosen, choosers = [], jnp.zeros((), int), len(self.offers)
+        offsets = halton(household.number, choosers) - 0.5
         for k, (each, seen) in enumerate(zip(self.offers, self._observed(household), strict=True)):
-            grid = each.grid(self.nodes, self.within[k], household.centre[each.earner], seen)
+            grid = each.grid(
+                self.nodes, self.within[k], household.centre[each.earner], seen, offsets[k]
+            )
             chosen = chosen * len(grid.hours) + (seen.hours > 0) * (len(grid.hours) - 1)
             jobs.append(Jobs(*(x.reshape(-1, *[1] * (choosers - 1 - k)) for x in grid)))
         return self._menu_of(kind.coefficients, household, jobs, chosen)

@@ -16,6 +16,8 @@ ByAlternative = Float[Array, " alternatives"]
 NO_CHANGE = 1e-10
 """A change in utility below this is rounding."""
 
+_MOST_TIMES = 20
+
 
 class Menu(eqx.Module):
     """Alternative j is chosen in proportion to exp(value_j + offers_j + log_mass_j).
@@ -82,7 +84,7 @@ class Menu(eqx.Module):
         """
         level = self.values - self.constants + jnp.where(jnp.isfinite(gain), gain, 0.0)
         income = self.form.income_for(self.coefficients, level, self.leisure, self.net_income)
-        change = income - self.net_income
+        change = self._within_reason(income) - self.net_income
         found = jnp.isfinite(gain) & jnp.isfinite(change) & (change * gain >= 0)
         beyond = jnp.where(gain > 0, jnp.inf, jnp.minimum(-self.net_income, 0))
         return jnp.where(jnp.abs(gain) < NO_CHANGE, 0.0, jnp.where(found, change, beyond))
@@ -90,4 +92,8 @@ class Menu(eqx.Module):
     def equivalent_income(self, value: Float[Array, ""]) -> Float[Array, ""]:
         """The income that gives this value with no work: Bessho and Hayashi (2014), eq. 17."""
         level, near = value - self.idle_constant, self.net_income[self.chosen]
-        return self.form.income_for(self.coefficients, level, self._idle, near)
+        return self._within_reason(self.form.income_for(self.coefficients, level, self._idle, near))
+
+    def _within_reason(self, income: Array) -> Array:
+        """Tastes that barely care for money would otherwise swamp every mean."""
+        return jnp.where(income > _MOST_TIMES * jnp.abs(self.net_income).max(), jnp.inf, income)

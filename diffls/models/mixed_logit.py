@@ -180,7 +180,27 @@ class MixedLogit(FactoredModel):
 
         return jax.vmap(one)(sample)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether utilities are linear in the coefficients."""
+        return False
+
+    def _linear_derivatives(self, own: Array, household: Sample) -> Derivatives:
+        """The chain rule in two steps, which spares a second pass through the utility function."""
+
+        def utilities(own: Array) -> tuple[Array, Array]:
+            return (self.utilities(Type(own, jnp.zeros(0)), household),) * 2
+
+        slopes, utility = jax.jacfwd(utilities, has_aux=True)(own)
+        slopes = slopes.T - slopes[household.chosen][:, None]
+        log_sum = jax.value_and_grad(lambda u: logsumexp(u - utility[household.chosen]))
+        (value, chances), bend = jax.linearize(log_sum, utility)
+        return Derivatives(-value, -slopes @ chances, -jax.vmap(bend)(slopes)[1] @ slopes.T)
+
     def loglik_derivatives(self, params: Params, sample: Sample, weights: Array) -> Derivatives:
+        if self._size == 1 and self.panel is None and self.is_linear:
+            own = jax.vmap(self._linear_derivatives)(sample.design.coefficients(params), sample)
+            return sample.design.carry(own, weights)
         # Over several periods, a household has as many coefficients as the model has parameters.
         method = FactoredModel if self.panel is None else Model
         return method.loglik_derivatives(self, params, sample, weights)
@@ -225,7 +245,7 @@ class MixedLogit(FactoredModel):
         ends = [climb(self, climb(by_em, start, steps=_EM_STEPS).params) for start in starts]
         # A class that predicts some choice perfectly has no maximum, so a proper one comes first.
         best = max(ends, key=lambda end: (end.converged, end.loglik))
-        ordered = self.tastes.in_order(best.params, sample.design)
+        ordered = self.tastes.in_order(best.params, sample.design, weights)
         return [ordered if not best.held else best.params]
 
     def _review_tastes(

@@ -68,7 +68,9 @@ class Tastes:
         """From the estimates under common tastes."""
         return [dict(common.params)]
 
-    def in_order(self, values: Mapping[str, float], design: Design) -> dict[str, float]:
+    def in_order(
+        self, values: Mapping[str, float], design: Design, weights: Weights
+    ) -> dict[str, float]:
         """The same distribution of tastes, with its parts labelled in the standard way."""
         return dict(values)
 
@@ -260,9 +262,11 @@ class LatentClasses(Tastes):
         odds = np.column_stack([np.zeros(len(odds)), odds])
         return np.exp(odds - np.logaddexp.reduce(odds, 1, keepdims=True))
 
-    def in_order(self, values: Mapping[str, float], design: Design) -> dict[str, float]:
+    def in_order(
+        self, values: Mapping[str, float], design: Design, weights: Weights
+    ) -> dict[str, float]:
         """With the largest class first."""
-        order = np.argsort(-self._shares(values, design).mean(0), kind="stable")
+        order = np.argsort(-weights @ self._shares(values, design), kind="stable")
         was = {new: self._labels[old] for new, old in zip(self._labels, order, strict=True)}
         ordered = {}
         for name in values:

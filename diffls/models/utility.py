@@ -20,6 +20,7 @@ Consumption = Float[Array, "*points"]
 Leisure = Float[Array, "*points earners"]
 
 _BISECTIONS = 60
+_LARGEST_LOG = 100.0
 _WIDEST_RATIO = 1e6
 
 
@@ -30,6 +31,7 @@ class Form(eqx.Module):
     floor: float = eqx.field(static=True)
 
     default_floor: ClassVar[float] = 1.0
+    is_linear: ClassVar[bool] = False
 
     @property
     def goods(self) -> list[str]:
@@ -132,17 +134,20 @@ class _SecondOrder(Form):
 class Translog(_SecondOrder):
     """v = (ln c, ln l): Van Soest (1995), eq. 1; Bessho and Hayashi (2014), eqs. 19a and 20a."""
 
+    is_linear: ClassVar[bool] = True
+
     def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array:
         return jnp.log(amount)
 
     def _consumption(self, coefficients: Coefficients, transformed: Array) -> Array:
-        return jnp.exp(transformed)
+        return jnp.exp(jnp.minimum(transformed, _LARGEST_LOG))
 
 
 class Quadratic(_SecondOrder):
     """v = (c, l): Dagsvik and Strøm (1988), §6."""
 
     default_floor: ClassVar[float] = -np.inf
+    is_linear: ClassVar[bool] = True
 
     def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array:
         return amount
@@ -198,7 +203,11 @@ class BoxCox(_SecondOrder):
         safe = jnp.where(small | ~inside, 1.0, x)
         log = transformed * jnp.where(small, 1 - x / 2 + x**2 / 3, jnp.log1p(safe) / safe)
         beyond = jnp.where(transformed > 0, jnp.inf, -jnp.inf)
-        return jnp.where(inside, self.units[0] * jnp.exp(jnp.where(inside, log, 0.0)), beyond)
+        return jnp.where(
+            inside,
+            self.units[0] * jnp.exp(jnp.where(inside & (log < _LARGEST_LOG), log, _LARGEST_LOG)),
+            beyond,
+        )
 
 
 class Utility(eqx.Module):

@@ -5,13 +5,21 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PyTree
+from jaxtyping import Array, Float, Int, PyTree
 
 BLOCK_SIZE = 256
+_ACCELERATOR_FACTOR = 64
+
+WeightedSum = Callable[[PyTree, Float[Array, " block"]], PyTree]
 
 
 def length(rows: PyTree) -> int:
     return len(jax.tree.leaves(rows)[0])
+
+
+def for_device(size: int) -> int:
+    """Sizes are chosen for a processor's cache. An accelerator needs more to keep it busy."""
+    return size if jax.default_backend() == "cpu" else size * _ACCELERATOR_FACTOR
 
 
 def _block(rows: PyTree, start: Array, size: int) -> PyTree:
@@ -19,47 +27,64 @@ def _block(rows: PyTree, start: Array, size: int) -> PyTree:
     return jax.tree.map(lambda leaf: jax.lax.dynamic_slice_in_dim(leaf, start, size), rows)
 
 
-def sum_over_blocks(
-    weighted_sum: Callable[[PyTree, Float[Array, " block"]], PyTree],
-    rows: PyTree,
-    weights: Float[Any, " rows"],
-    size: int = BLOCK_SIZE,
-) -> PyTree:
-    """Add up `weighted_sum(block, its weights)`. A row that was already counted gets weight 0."""
-    total = length(rows)
-    if total <= size:
-        return weighted_sum(rows, weights)
+def _adding(
+    weighted_sum: WeightedSum, rows: PyTree, weights: Any, size: int
+) -> tuple[Callable[[Array, PyTree], PyTree], PyTree]:
+    """A function that adds the block at a start to a sum, and the empty sum."""
     # Under jit the function is traced once, for its shapes and for the loop alike.
     weighted_sum = jax.jit(weighted_sum)
 
     def term(start: Array) -> PyTree:
         block, block_weights = _block((rows, weights), start, size)
-        fresh = jnp.arange(size) >= start + size - total
+        fresh = jnp.arange(size) >= start + size - length(rows)
         return weighted_sum(block, jnp.where(fresh, block_weights, 0.0))
 
-    def add(running: PyTree, start: Array) -> tuple[PyTree, None]:
-        return jax.tree.map(jnp.add, running, term(start)), None
+    zero = jax.tree.map(jnp.zeros_like, jax.eval_shape(term, jnp.zeros((), int)))
+    return lambda start, running: jax.tree.map(jnp.add, running, term(start)), zero
 
-    starts = jnp.arange(0, total, size)
-    zero = jax.tree.map(jnp.zeros_like, jax.eval_shape(term, starts[0]))
-    return jax.lax.scan(add, zero, starts)[0]
+
+def sum_over_blocks(
+    weighted_sum: WeightedSum, rows: PyTree, weights: Float[Any, " rows"], size: int = BLOCK_SIZE
+) -> PyTree:
+    """Add up `weighted_sum(block, its weights)`. A row that was already counted gets weight 0."""
+    total, size = length(rows), for_device(size)
+    if total <= size:
+        return weighted_sum(rows, weights)
+    add, zero = _adding(weighted_sum, rows, weights, size)
+    return jax.lax.fori_loop(0, -(-total // size), lambda k, x: add(k * size, x), zero)
+
+
+def sum_over_some_blocks(
+    weighted_sum: WeightedSum, rows: PyTree, weights: Array, size: int, share: Int[Array, "2"]
+) -> PyTree:
+    """Only from block `share[0]` on, in steps of `share[1]`, which compile nothing anew."""
+    total, size = length(rows), for_device(size)
+    if total <= size:
+        return weighted_sum(rows, weights * (share[0] == 0))
+    add, zero = _adding(weighted_sum, rows, weights, size)
+    first, step = share * size
+    return jax.lax.fori_loop(
+        0, -((first - total) // step), lambda k, x: add(first + k * step, x), zero
+    )
 
 
 def map_over_blocks(
     function: Callable[[PyTree], PyTree], rows: PyTree, size: int = BLOCK_SIZE
 ) -> PyTree:
     """`function(rows)`, for a function that treats each row on its own."""
-    total = length(rows)
+    total, size = length(rows), for_device(size)
     if total <= size:
         return function(rows)
-    starts = jnp.arange(0, total, size)
-    blocks = jax.lax.map(lambda start: function(_block(rows, start, size)), starts)
-    overlap = -total % size
+    function = jax.jit(function)
 
-    def join(leaf: Array) -> Array:
-        return jnp.concatenate([leaf[:-1].reshape(-1, *leaf.shape[2:]), leaf[-1, overlap:]])
+    def fill(k: Array, results: PyTree) -> PyTree:
+        fresh = function(_block(rows, k * size, size))
+        place = jax.lax.dynamic_update_slice_in_dim
+        return jax.tree.map(lambda whole, part: place(whole, part, k * size, 0), results, fresh)
 
-    return jax.tree.map(join, blocks)
+    shapes = jax.eval_shape(lambda: function(_block(rows, jnp.zeros((), int), size)))
+    empty = jax.tree.map(lambda x: jnp.zeros((total, *x.shape[1:]), x.dtype), shapes)
+    return jax.lax.fori_loop(0, -(-total // size), fill, empty)
 
 
 def one_row(function: Callable[[Any, PyTree], PyTree]) -> Callable[[Any, PyTree], PyTree]:

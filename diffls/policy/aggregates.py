@@ -1,7 +1,7 @@
 """Weighted means of households' outcomes by group, as functions of the parameters."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import equinox as eqx
@@ -17,7 +17,9 @@ from diffls.errors import InputError, count
 from diffls.inference.problem import Problem
 from diffls.models.model import Model, Weights
 from diffls.models.parameters import Params
-from diffls.numerics.blocks import one_row, sum_over_blocks
+from diffls.numerics import processes
+from diffls.numerics.blocks import one_row
+from diffls.numerics.devices import Spread
 
 MAX_GROUPS = 1_000
 OVERALL = "all"
@@ -43,15 +45,15 @@ class Groups:
         labels: list[tuple[str, Any, int]] = []
         membership, totals = [], []
         for name, groups in {OVERALL: everyone, **groupings}.items():
+            names, codes = groups.categories.tolist(), np.asarray(groups.codes, int)
+            processes.require_same("by", names, "groups")
+            sums = [np.bincount(codes, x, len(names)) for x in (weights, problem.frequencies)]
+            total, sizes = processes.total(np.array(sums))
             # A group of no weight has no mean, and its households add nothing to any other.
-            groups = groups.set_categories(
-                groups[weights > 0].remove_unused_categories().categories
-            )
-            codes = np.asarray(groups.codes, int)
-            membership.append(np.where(codes < 0, -1, codes + len(labels)))
-            sizes = np.bincount(codes[codes >= 0], problem.frequencies[codes >= 0]).round()
-            labels += [(name, g, n) for g, n in zip(groups.categories.tolist(), sizes, strict=True)]
-            totals.append(np.bincount(codes[codes >= 0], weights[codes >= 0]))
+            kept = total > 0
+            membership.append(np.where(kept, len(labels) + kept.cumsum() - 1, -1)[codes])
+            labels += [(name, names[k], sizes[k].round()) for k in np.flatnonzero(kept)]
+            totals.append(total[kept])
         frame = pd.DataFrame(labels, columns=["grouping", "group", "households"], dtype=object)
         frame = frame.astype({"households": int})
         return cls(frame, np.column_stack(membership), weights, np.concatenate(totals))
@@ -84,11 +86,13 @@ def groupings(data: pd.DataFrame, by: str | Sequence[str] | None) -> dict[str, p
 
 def deciles(income: Float[np.ndarray, " households"], weights: Weights) -> pd.Categorical:
     """Tenths of the total weight. Households with equal incomes stay together."""
+    (income, own), (weights, _) = processes.joined(income), processes.joined(weights)
     rounded = np.round(income / (np.abs(income).max() or 1.0), 10)
     _, position = np.unique(rounded, return_inverse=True)
     mass = np.bincount(position, weights)
     rank = (mass.cumsum() - mass / 2) / mass.sum()
-    return pd.Categorical(np.minimum((10 * rank + 1e-9).astype(int) + 1, 10)[position])
+    tenths = np.minimum((10 * rank + 1e-9).astype(int) + 1, 10)
+    return pd.Categorical(tenths[position[own]], np.unique(tenths))
 
 
 class Mean(eqx.Module):
@@ -102,33 +106,34 @@ class Mean(eqx.Module):
     rows: PyTree
     settings: PyTree = None
 
-    def _total(self, values: Callable, membership: Array, weights: Array, groups: int) -> PyTree:
-        def add(block: PyTree, block_weights: Array) -> PyTree:
-            rows, members = block
-            inside = (members[..., None] == jnp.arange(groups)).any(1) * block_weights[:, None]
-            return jax.tree.map(lambda x: jnp.tensordot(x, inside, (0, 0)), values(rows))
-
+    def totals(self, values: Callable, groups: Groups) -> Callable[[Params], PyTree]:
+        """The weighted sums by group of `values(self, params, rows)`."""
+        spread = Spread((self.rows, groups.membership), groups.weights)
         size = self.model.block_size(self.rows[0] if type(self.rows) is tuple else self.rows)
-        return sum_over_blocks(add, (self.rows, membership), weights, size)
+        constants = values, replace(self, rows=None), len(groups.labels)
+        return lambda params: spread.total(_by_group, (*constants, params), size)
 
-    def _of(self, params: Params, rows: PyTree) -> dict:
+    def of(self, params: Params, rows: PyTree) -> dict:
         return self.outcomes(self.model, self.settings, params, rows)
 
-    @eqx.filter_jit
-    def linearised(self, params: Params, *grouping: Any) -> tuple[dict, dict]:
-        """Totals and their Jacobians. Reverse mode by household never meets all the parameters."""
 
-        def own(vector: Array, row: PyTree) -> tuple[dict, dict]:
-            values = one_row(self._of)(Params(params.names, vector), row)
-            return values, values
+def _by_group(constants: tuple, block: tuple, weights: Array) -> PyTree:
+    (values, mean, groups, params), (rows, members) = constants, block
+    inside = (members[..., None] == jnp.arange(groups)).any(1) * weights[:, None]
+    return jax.tree.map(lambda x: jnp.tensordot(x, inside, (0, 0)), values(mean, params, rows))
 
-        both = jax.vmap(lambda row: jax.jacrev(own, has_aux=True)(params.vector, row)[::-1])
-        return self._total(both, *grouping)
 
-    @eqx.filter_jit
-    def at_draws(self, draws: Params, *grouping: Any) -> dict:
-        each = jax.vmap(self._of, in_axes=(0, None), out_axes=1)
-        return self._total(lambda rows: each(draws, rows), *grouping)
+def _with_jacobians(mean: Mean, params: Params, rows: PyTree) -> tuple[dict, dict]:
+    """Reverse mode by household never meets all the parameters at once."""
+
+    def own(vector: Array, row: PyTree) -> tuple[dict, dict]:
+        return (one_row(mean.of)(Params(params.names, vector), row),) * 2
+
+    return jax.vmap(lambda row: jax.jacrev(own, has_aux=True)(params.vector, row)[::-1])(rows)
+
+
+def _at_draws(mean: Mean, draws: Params, rows: PyTree) -> dict:
+    return jax.vmap(mean.of, in_axes=(0, None), out_axes=1)(draws, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,17 +147,13 @@ class Aggregate:
     groups: Groups
     combine: Callable[..., Sequence[np.ndarray]]
 
-    @property
-    def _grouping(self) -> tuple[np.ndarray, np.ndarray, int]:
-        return self.groups.membership, self.groups.weights, len(self.groups.labels)
-
     def _combined(self, totals: Sequence[dict]) -> np.ndarray:
         means = jax.tree.map(lambda total: np.asarray(total) / self.groups.total_weights, totals)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.concatenate(self.combine(*means), axis=-1)
 
     def linearised(self, params: Params) -> tuple[np.ndarray, np.ndarray]:
-        parts = [jax.device_get(mean.linearised(params, *self._grouping)) for mean in self.means]
+        parts = [mean.totals(_with_jacobians, self.groups)(params) for mean in self.means]
         # A complex step carries the Jacobians through `combine` exactly, with nothing to compile.
         stepped = [jax.tree.map(lambda v, d: v + 1j * _IMAGINARY_STEP * d, *part) for part in parts]
         value = self._combined([values for values, _ in parts])
@@ -162,10 +163,9 @@ class Aggregate:
         number = len(draws.vector)
         size = min(number, _DRAWS_AT_ONCE)
         padded = np.resize(draws.vector, (number + -number % size, len(draws)))
+        totals = [mean.totals(_at_draws, self.groups) for mean in self.means]
         values = [
-            self._combined(
-                [m.at_draws(Params(draws.names, x), *self._grouping) for m in self.means]
-            )
+            self._combined([total(Params(draws.names, x)) for total in totals])
             for x in padded.reshape(-1, size, len(draws))
         ]
         return np.concatenate(values)[:number]

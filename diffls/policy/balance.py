@@ -64,7 +64,7 @@ def balance(
         return float(np.average(outcome, weights=weights) - target) / size
 
     # A common factor stays positive, and no parameter changes its sign unless it starts at zero.
-    least = -float((start / direction).max()) if start.min() >= 0 and start.any() else -np.inf
+    least = -1.0 if len(start) > 1 else -start[0] / direction[0] if start[0] > 0 else -np.inf
     tried: dict[float, float] = {}
     if ends := _bracket(gap, least, tried):
         root = scipy.optimize.brentq(gap, *ends, xtol=1e-14) if ends[0] != ends[1] else ends[0]

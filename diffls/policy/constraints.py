@@ -15,7 +15,7 @@ from diffls.models.budget import tax_unit
 from diffls.numerics.constrained import Function, Point, Tangent
 from diffls.policy.landscape import Landscape, Vector
 from diffls.policy.levers import Levers
-from diffls.policy.objectives import MINIMISED
+from diffls.policy.objectives import MINIMISED, counts_the_poor
 from diffls.taxes import TaxSystem, TaxUnit
 from diffls.taxes.parameters import check_value
 
@@ -133,6 +133,11 @@ class Programme:
     @property
     def sign(self) -> int:
         return -1 if self.landscape.economy.measures[0] in MINIMISED else 1
+
+    @cached_property
+    def steps(self) -> bool:
+        """Whether the objective jumps with every lever."""
+        return counts_the_poor(self.landscape.economy.measures[0])
 
     @property
     def target(self) -> float | None:

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from diffls.errors import listing, located
+from diffls.errors import InputError, listing, located
 from diffls.inference.results import Estimate
 from diffls.policy import effects
 from diffls.policy.landscape import Landscape
 from diffls.policy.levers import Levers, rules_of
-from diffls.policy.objectives import Objective, Society
+from diffls.policy.objectives import Objective, Society, counts_the_poor
 from diffls.policy.search import WIDTHS
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import Taxes
 
 _PURPOSE = "A gradient in the tax parameters"
 _SWAYED = 0.25
+_NUDGE = 1e-10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,20 +80,26 @@ def tax_gradients(
     measures = {"revenue": "revenue", "welfare": "welfare", **outcomes}
     society = Society.of(estimate, inequality_aversion, equivalence_scale, poverty_line)
     landscape = Landscape.of(estimate, levers, society, [*measures.values(), _of_irregular])
-    slopes = landscape.linearised(levers.values, None)[1]
+    size = np.where(np.equal(levers.units, "rate"), 1.0, society.household_income)
+    # Just above each value, since a rule may have a kink exactly there.
+    point = levers.values + _NUDGE * size * np.linspace(1, 2, len(size))
+    slopes = landscape.linearised(point, None)[1]
     notes = [
         f"At the point estimates. Welfare has an inequality aversion of {society.aversion:g}. A "
         "rate's unit is 100 points."
     ]
     rough = (
-        landscape.jumps | np.array([x == "poverty" for x in landscape.economy.measures])[:, None]
+        landscape.jumps
+        | np.array([counts_the_poor(x) for x in landscape.economy.measures])[:, None]
     )
     if rough.any():
         width = society.household_income * WIDTHS[1]
-        slopes = np.where(rough, landscape.linearised(levers.values, width)[1], slopes)
+        slopes = np.where(rough, landscape.linearised(point, width)[1], slopes)
         notes.append(f"Notches and the poverty line are smoothed over a width of {width:,.3g}.")
+    if not np.isfinite(slopes).all():
+        cause = "a gradient is not a number."
+        raise InputError("outcomes", cause, "Look for a logarithm of zero, or the like.")
     # What cancels exactly in the rules leaves rounding behind.
-    size = np.where(np.equal(levers.units, "rate"), 1.0, society.household_income)
     felt = np.abs(slopes * size) > 1e-12 * np.abs(slopes * size).max(1, keepdims=True)
     slopes, doubtful = np.where(felt, slopes, 0)[:-1], (felt * slopes)[-1]
     if (swayed := np.abs(doubtful) > _SWAYED * np.abs(slopes[0])).any():

@@ -1,9 +1,11 @@
 """Some of a tax system's numbers as one vector."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
@@ -11,12 +13,14 @@ from jaxtyping import Float
 from diffls.errors import InputError, Problems
 from diffls.models.budget import BudgetModel
 from diffls.models.model import Model
-from diffls.taxes import TaxSystem
+from diffls.numerics import processes
+from diffls.taxes import Taxes, TaxSystem
 from diffls.taxes.parameters import Unit, entries
 from diffls.taxes.unit import is_traced
 
 
 def rules_of(model: Model, purpose: str) -> TaxSystem:
+    processes.require_one(purpose)
     if not isinstance(model, BudgetModel):
         cause = f"{purpose} needs a model with a tax system, and {type(model).__name__} has none."
         raise InputError("model", cause, "Use DiscreteHours, LatentJobs or KinkedBudget.")
@@ -59,6 +63,14 @@ class Levers(eqx.Module):
         known = self.system.parameters
         each = [known[name].ravel()[k or 0] for name, k in self.places]
         return (jnp if any(map(is_traced, each)) else np).array(each)
+
+    def values_in(self, other: Taxes) -> Float[np.ndarray, " levers"]:
+        """The same numbers in another system, or blanks if its rules have another shape."""
+        if isinstance(other, TaxSystem) and type(other) is type(self.system):
+            ours, theirs = (jax.tree.map(np.shape, x.parameters) for x in (self.system, other))
+            if ours == theirs:
+                return replace(self, system=other).values
+        return np.full(len(self.places), np.nan)
 
     def _schedules(self) -> Iterator[tuple[Float[np.ndarray, " entries"], np.ndarray]]:
         """Each list of thresholds that holds a lever, with a row for each entry that marks it."""

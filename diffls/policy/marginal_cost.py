@@ -264,7 +264,10 @@ def _marginal(
             menus, _ = reformed.menus(params, reformed.rescale(sample, {}))
             return jax.vmap(jax.vmap(lambda x: (x.values, x.tax, x.net_income)))(menus)
 
-        slopes = jax.vmap(lambda step: jax.jvp(amounts, (start,), (step,))[1], out_axes=2)(steps)
+        # Just past the start, since a rule may have a kink exactly there.
+        slopes = jax.vmap(
+            lambda step: jax.jvp(amounts, (start + 1e-7 * step,), (step,))[1], out_axes=2
+        )(steps)
         return jax.vmap(household)(*model.menus(params, sample), slopes, traits)
 
     start = levers.values

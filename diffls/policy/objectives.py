@@ -1,5 +1,6 @@
 """What a policy can aim at, as one number a household whose weighted mean is the aim."""
 
+import collections
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -115,3 +116,12 @@ def measured(objective: Objective, found: Outcomes) -> Float[Array, " households
         cause = f"the function gave the shape {jnp.shape(value)}, not one value for each household."
         raise InputError("objective", cause, "Return the values without averaging them.")
     return value
+
+
+def counts_the_poor(objective: Objective) -> bool:
+    """Whether it jumps as households cross the poverty line, which no exact gradient sees."""
+    if not callable(objective):
+        return objective == "poverty"
+    read: dict[str, Array] = collections.defaultdict(lambda: jnp.ones(1))
+    jax.eval_shape(lambda: objective(read))
+    return "poverty" in read

@@ -64,7 +64,7 @@ def slopes_at(programme: Programme, best: Candidate) -> tuple[constrained.Tangen
     """The problem's tangent, and the slopes of all that is measured, with notches smoothed."""
     landscape, values = programme.landscape, programme.box.values(best.x)
     tangent, slopes = best.exact, landscape.linearised(values, None)[1]
-    if (rough := landscape.jumps | (landscape.economy.measures[0] == "poverty")).any():
+    if (rough := landscape.jumps | programme.steps).any():
         width = programme.income * WIDTHS[1]
         smooth = programme.function(best.x, width)[0](best.x).slopes
         tangent = tangent._replace(slopes=np.where(rough, smooth, tangent.slopes))
@@ -81,7 +81,7 @@ def lever_table(programme: Programme, best: Candidate, slopes: np.ndarray) -> pd
         [idle, best.x <= 0, best.x >= 1], ["no effect", "on lower bound", "on upper bound"], ""
     )
     columns = {
-        "baseline": box.levers.values,
+        "baseline": box.levers.values_in(programme.landscape.economy.model.taxes),
         "optimum": box.levers.ordered(box.values(best.x)),
         "least": box.lower,
         "most": box.upper,

@@ -14,6 +14,7 @@ from diffls.inference.problem import prepare
 from diffls.inference.results import Estimate
 from diffls.models.model import Model, Sample, Split
 from diffls.models.parameters import Params
+from diffls.numerics import processes
 from diffls.policy import effects
 from diffls.policy.aggregates import Aggregate, Groups, Mean, Means, deciles, groupings
 from diffls.policy.effects import Effects, level, split_name
@@ -89,6 +90,7 @@ def simulate(
         each.breakdown(estimate.point, sample, problem.weights) for each, sample in scenarios
     )
     tables = {name: _side_by_side(before[name], after[name]) for name in before}
+    tables = {} if processes.several() else tables
     parts = tuple(split_name(part)[0] for split in splits for part in split[1:])
     return effects.announced(
         Effects("Effects of the reform", notes, warnings, frame, "Changes", parts, tables)

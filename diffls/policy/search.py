@@ -46,7 +46,7 @@ def starting_points(programme: Programme, number: int, seed: int) -> list[Point]
 
 def search(programme: Programme, starts: Sequence[Point]) -> Candidate:
     widths = [programme.income * width for width in WIDTHS]
-    if not programme.landscape.economy.model.needs_smoothing and programme.sign > 0:
+    if not programme.landscape.economy.model.needs_smoothing and not programme.steps:
         widths = [None]  # type: ignore[list-item]
     warm = [constrained.warm_up(programme.function(x, widths[0])[0], x) for x in starts[1:]]
     ends = [(x, False) for x in (starts[0], *warm)]
@@ -69,7 +69,7 @@ def search(programme: Programme, starts: Sequence[Point]) -> Candidate:
 
 def refine(programme: Programme, near: Point) -> Candidate:
     """The best point of a neighbouring problem, such as that of other parameters."""
-    if not programme.landscape.jumps.any() and programme.sign > 0:
+    if not programme.landscape.jumps.any() and not programme.steps:
         return settle(programme, near, False)
     return settle(programme, *_climb(programme, near, programme.income * WIDTHS[1], _ROUGH))
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
+from diffls import numerics  # noqa: F401 (it turns the cache of compiled programs on)
 from diffls.errors import InputError, Problems
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import segments

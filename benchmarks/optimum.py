@@ -1,0 +1,64 @@
+"""The best free-form schedule of 50 rates, by autodiff and by finite differences.
+
+Both searches use the same solver, start and readings, on Mroz's couples taken eight times.
+"""
+
+import timeit
+
+import jax
+import numpy as np
+import pandas as pd
+from nuts import model
+from run import timed
+
+import diffls as dl
+from diffls.policy import search
+from diffls.policy.constraints import Box, Programme
+from diffls.policy.landscape import Landscape
+from diffls.policy.objectives import Society
+
+LEVERS = 50
+
+
+class ByDifferences(Landscape):
+    def linearised(self, values, width):
+        def means(x):
+            return self._in_money(self.economy.shares @ self._mean("each", x, width))[0]
+
+        here, step = means(values), 1e-7
+        return here, np.transpose([means(values + step * e) - here for e in np.eye(LEVERS)]) / step
+
+
+def mroz(folder):
+    pd.concat([dl.datasets.mroz()] * 8).to_csv(folder / "data.csv", index=False)
+
+
+def _search(folder, kind):
+    fit, figures = dl.fit(model(), pd.read_csv(folder / "data.csv")), {}
+    schedule = {
+        "thresholds": 1000.0 * np.arange(LEVERS),
+        "rates": [0.4] * LEVERS,
+        "basic_income": 2000,
+    }
+    box = Box.of(dl.taxes.load("free-form").reform(schedule), {"rates": [0, 0.8]})
+    landscape = kind.of(fit, box.levers, Society.of(fit, 1.0, 0.5, None), ["welfare", "revenue"])
+    with timed(figures):
+        programme = Programme(landscape, box, "unchanged", None, None, None)
+        best = search.search(programme, [box.point(box.levers.values)])
+    assert best.exact.feasible
+    return figures | {"welfare": best.exact.values[0]}, landscape
+
+
+def autodiff(folder):
+    figures, landscape = _search(folder, Landscape)
+    economy = landscape.measuring("welfare").economy
+    at = economy.levers.values, None, landscape.estimate.point
+    value, gradient = (
+        min(timeit.repeat(lambda f=f: jax.block_until_ready(f(*at)), number=5))
+        for f in (economy.each, economy.linearised)
+    )
+    return figures | {"evaluations a gradient": gradient / value}
+
+
+def finite_differences(folder):
+    return _search(folder, ByDifferences)[0]

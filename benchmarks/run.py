@@ -1,0 +1,123 @@
+"""Runs the benchmarks: `python benchmarks/run.py [NAME ...]`, by default all of them.
+
+Each contestant runs in a fresh process with no cache, so compilation and peak memory are its own.
+JAX uses a GPU if it finds one. Samples are synthetic, but for Mroz's.
+"""
+
+import argparse
+import importlib
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+# A case has a function that makes its data, and then its contestants, ours first.
+CASES = {
+    "couples": ("logits", "couples", "diffls", "xlogit"),
+    "small": ("logits", "few_couples", "diffls", "xlogit_with_errors"),
+    "mixed": ("logits", "singles", "diffls", "xlogit"),
+    "kinked": ("kinked", "workers", "diffls", "numpy"),
+    "nuts": ("nuts", "mroz", "diffls", "numpyro"),
+    "calibrated": ("calibrated", "couples", "diffls", "numpy"),
+    "optimum": ("optimum", "mroz", "autodiff", "finite_differences"),
+}
+MODELS = ("discrete", "mixed", "classes", "jobs", "kinked", "long", "wages", "earners", "status")
+
+
+@contextmanager
+def timed(figures):
+    """Adds the seconds inside, and what JAX spent of them on tracing and compiling."""
+    compiling = []
+    if jax := sys.modules.get("jax"):
+        jax.monitoring.register_event_time_span_listener(
+            lambda _, *span, **__: compiling.append(span)
+        )
+    started = time.perf_counter()
+    yield
+    figures["seconds"] = time.perf_counter() - started
+    if compiling:
+        reached = figures["compiling"] = 0
+        for start, end in sorted(compiling):  # spans nest
+            figures["compiling"] += max(end - max(start, reached), 0)
+            reached = max(end, reached)
+
+
+def peak_gb():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e9 / 1024
+    )
+
+
+def in_process(module, function, *arguments):
+    command = [sys.executable, __file__, "--call", module, function, *map(str, arguments)]
+    output = subprocess.check_output(command, text=True, env=os.environ | {"DIFFLS_CACHE": "off"})
+    return json.loads(output.splitlines()[-1])
+
+
+def show(label, figures):
+    cells = (f"{key} {value:,.{2 if abs(value) > 1 else 3}f}" for key, value in figures.items())
+    print(f"  {label}: {', '.join(cells)}", flush=True)
+
+
+def compare(name):
+    module, data, *contestants = CASES[name]
+    print(name, flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        in_process(module, data, folder)
+        ours, theirs = (in_process(module, each, folder) for each in contestants)
+    for label, figures in zip(contestants, (ours, theirs), strict=True):
+        show(label, figures)
+    ratio = theirs["seconds"] / ours["seconds"] * ours.get("ESS", 1) / theirs.get("ESS", 1)
+    print(f"  {ratio:.1f} times as fast", flush=True)
+
+
+def scale():
+    print("scaling, for one Newton step on ten times the households", flush=True)
+    for model in MODELS:
+        small, large = (in_process("scaling", "step", model, times) for times in (1, 10))
+        show(
+            model,
+            {
+                "households": large["households"],
+                "times the time": large["seconds"] / small["seconds"],
+                "working GB before": small["working GB"],
+                "after": large["working GB"],
+            },
+        )
+
+
+def main():
+    everything = [*CASES, "scaling", "million"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(everything))
+    parser.add_argument("--call", nargs="+", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.call:
+        warnings.simplefilter("ignore")
+        module, function, *arguments = options.call
+        arguments = [Path(x) if os.path.isdir(x) else x for x in arguments]
+        figures = getattr(importlib.import_module(module), function)(*arguments) or {}
+        print(json.dumps({"peak GB": peak_gb()} | figures))
+        return
+    if unknown := set(options.names) - set(everything):
+        parser.error(f"there is no benchmark {unknown.pop()}")
+    subprocess.run(
+        [sys.executable, "-c", "import jax; print('JAX', jax.__version__, jax.devices())"]
+    )
+    for name in options.names or everything:
+        if name == "scaling":
+            scale()
+        elif name == "million":
+            show("a million couples", in_process("scaling", "million"))
+        else:
+            compare(name)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+"""Time and working memory as samples grow. Working memory is what XLA sets aside for a step."""
+
+import timeit
+
+import jax
+import kinked
+import numpy as np
+import pandas as pd
+from run import timed
+
+import diffls as dl
+from diffls.inference import problem
+from diffls.inference.maximum_likelihood import set_up
+from diffls.numerics import devices
+from diffls.replications import bessho_hayashi, dagsvik_strom, obi
+
+
+def _long(size):
+    random = np.random.default_rng(0)
+    data = pd.DataFrame({"id": np.arange(size).repeat(4), "took": np.tile([1, 0, 0, 0], size)})
+    data[["x", "z"]] = random.normal(size=(len(data), 2))
+    return dl.ConditionalLogit(choice="took", situation="id", terms="x + z"), data
+
+
+def _singles(size, **options):
+    return bessho_hayashi.model("A4", **options), bessho_hayashi.synthetic_sample("A4", size, 0)
+
+
+def _earners(size):
+    data = pd.DataFrame({"workers": np.arange(size) % 3, "income": np.linspace(0, 1, size)})
+    return dl.NumberOfEarners(potential_earners=2, workers="workers", income="income"), data
+
+
+CASES = {
+    "discrete": (20_000, lambda n: (bessho_hayashi.model("B5"), bessho_hayashi.synthetic_sample("B5", n, 0))),
+    "mixed": (5_000, lambda n: _singles(n, random=["consumption"])),
+    "classes": (20_000, lambda n: _singles(n, classes=2, class_intercepts=["consumption"])),
+    "jobs": (300, lambda n: (dagsvik_strom.model(), dagsvik_strom.synthetic_sample(n, 0))),
+    "kinked": (5_000, lambda n: (kinked.model(), kinked.sample(n))),
+    "long": (50_000, _long),
+    "wages": (50_000, lambda n: (dl.WageEquation("educ", "educ + age", method="ml"), dl.datasets.mroz().sample(n, replace=True, random_state=0))),
+    "earners": (50_000, _earners),
+    "status": (5_000, lambda n: (obi.MODEL, obi.synthetic_counts().sample(n, replace=True, random_state=0))),
+}  # fmt: skip
+
+
+def step(name, times):
+    size, build = CASES[name]
+    own = set_up(*build(size * int(times)), None, None).problem
+    x = own.space.coordinates({})
+    seconds = min(timeit.repeat(lambda: own.derivatives(x), number=1, repeat=6))
+    arguments = (
+        (own.model, own.space.params(x)),
+        (own.sample, own.weights),
+        own.model.block_size(own.sample),
+    )
+    program = devices._part.lower(
+        problem._derivatives, *arguments, None, np.array([0, 1])
+    ).compile()
+    working = program.compiled.memory_analysis().temp_size_in_bytes / 1e9
+    return {"households": len(own.weights), "seconds": seconds, "working GB": working}
+
+
+def million():
+    data = pd.concat([bessho_hayashi.synthetic_sample("B5", 50_000, seed) for seed in range(20)])
+    jax.clear_caches()
+    figures = {}
+    with timed(figures):
+        assert dl.fit(bessho_hayashi.model("B5"), data).converged
+    return figures
