@@ -1,6 +1,7 @@
 """Runs the benchmarks: `python benchmarks/run.py [NAME ...]`, by default all of them.
 
-Each contestant runs in a fresh process with no cache, so compilation and peak memory are its own.
+Each contestant runs in a fresh process, so compilation and peak memory are its own. diffls runs
+twice: with an empty cache of compiled programs, which is the figure compared, and then with it.
 JAX uses a GPU if it finds one. Samples are synthetic, but for Mroz's.
 """
 
@@ -54,9 +55,9 @@ def peak_gb():
     )
 
 
-def in_process(module, function, *arguments):
+def in_process(module, function, *arguments, cache="off"):
     command = [sys.executable, __file__, "--call", module, function, *map(str, arguments)]
-    output = subprocess.check_output(command, text=True, env=os.environ | {"DIFFLS_CACHE": "off"})
+    output = subprocess.check_output(command, text=True, env=os.environ | {"DIFFLS_CACHE": cache})
     return json.loads(output.splitlines()[-1])
 
 
@@ -66,12 +67,13 @@ def show(label, figures):
 
 
 def compare(name):
-    module, data, *contestants = CASES[name]
+    module, data, first, second = CASES[name]
     print(name, flush=True)
     with tempfile.TemporaryDirectory() as folder:
         in_process(module, data, folder)
-        ours, theirs = (in_process(module, each, folder) for each in contestants)
-    for label, figures in zip(contestants, (ours, theirs), strict=True):
+        ours, again = (in_process(module, first, folder, cache=folder) for _ in range(2))
+        theirs = in_process(module, second, folder)
+    for label, figures in ((first, ours), (f"{first} again", again), (second, theirs)):
         show(label, figures)
     ratio = theirs["seconds"] / ours["seconds"] * ours.get("ESS", 1) / theirs.get("ESS", 1)
     print(f"  {ratio:.1f} times as fast", flush=True)

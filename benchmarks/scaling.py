@@ -32,16 +32,28 @@ def _earners(size):
 
 
 CASES = {
-    "discrete": (20_000, lambda n: (bessho_hayashi.model("B5"), bessho_hayashi.synthetic_sample("B5", n, 0))),
+    "discrete": (
+        20_000,
+        lambda n: (bessho_hayashi.model("B5"), bessho_hayashi.synthetic_sample("B5", n, 0)),
+    ),
     "mixed": (5_000, lambda n: _singles(n, random=["consumption"])),
     "classes": (20_000, lambda n: _singles(n, classes=2, class_intercepts=["consumption"])),
     "jobs": (300, lambda n: (dagsvik_strom.model(), dagsvik_strom.synthetic_sample(n, 0))),
     "kinked": (5_000, lambda n: (kinked.model(), kinked.sample(n))),
     "long": (50_000, _long),
-    "wages": (50_000, lambda n: (dl.WageEquation("educ", "educ + age", method="ml"), dl.datasets.mroz().sample(n, replace=True, random_state=0))),
+    "wages": (
+        50_000,
+        lambda n: (
+            dl.WageEquation("educ", "educ + age", method="ml"),
+            dl.datasets.mroz().sample(n, replace=True, random_state=0),
+        ),
+    ),
     "earners": (50_000, _earners),
-    "status": (5_000, lambda n: (obi.MODEL, obi.synthetic_counts().sample(n, replace=True, random_state=0))),
-}  # fmt: skip
+    "status": (
+        5_000,
+        lambda n: (obi.MODEL, obi.synthetic_counts().sample(n, replace=True, random_state=0)),
+    ),
+}
 
 
 def step(name, times):

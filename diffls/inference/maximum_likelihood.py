@@ -24,6 +24,7 @@ from diffls.numerics import curvature, newton, processes
 
 # In log-likelihood points: a gain that the noise of simulation alone can give a spread.
 _NEXT_TO_NOTHING = 0.02
+_FAR_FROM_ZERO = 4.0
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 
@@ -227,7 +228,8 @@ def search(
         raise InputError("start", cause, "Give other starting values.")
     best = max(ends, key=lambda end: end.value + 1e-5 * (end.status == "converged"))
     x, bounds, resting = best.x, problem.space.search_bounds, np.zeros(len(best.x), bool)
-    for position in np.flatnonzero(problem.space.even):
+    near_zero = np.abs(np.diag(best.hessian)) * x**2 < _FAR_FROM_ZERO
+    for position in np.flatnonzero(problem.space.even & near_zero):
         trial = resting | (np.arange(len(x)) == position)
         # A zero that is far better is another summit, which the noise of too few draws has made.
         if abs(objective(np.where(trial, bounds.lower, x))[0] - best.value) < _NEXT_TO_NOTHING:

@@ -138,10 +138,11 @@ class Problem:
             thinned = partial(self.derivatives, every=every)
             end = newton.maximise(thinned, x, self.space.search_bounds, _PILOT_STEPS)
             # A part may lack a rare category or a small spread, and then leads astray.
-            if end.status != "converged" or (end.on_bound & self.space.even).any():
+            vanished = self.space.even & (end.x < x / 20)
+            if end.status != "converged":
                 ends.append((x, np.nan))
             elif not any(abs(end.value - value) < 1e-4 for _, value in ends):
-                ends.append((end.x, end.value))
+                ends.append((np.where(vanished, x / 2, end.x), end.value))
         return [x for x, _ in ends]
 
     def _climber(self) -> Climb:

@@ -195,7 +195,7 @@ class DiscreteHours(HoursChoice):
 
     @property
     def is_linear(self) -> bool:
-        return self.form.is_linear
+        return self.form.is_linear and not self.uncertain_wages
 
     def alternatives(self, sample: HoursSample) -> int:
         return len(self.grid.hours)

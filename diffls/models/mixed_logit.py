@@ -151,13 +151,18 @@ class MixedLogit(FactoredModel):
         return logit.log_probability(self.utilities(kind, household), household.chosen)
 
     def _by_type(self, own: Array, household: Sample) -> tuple[Array, Array]:
-        return self.over_types(lambda kind: self._log_probability(kind, household), own, household)
+        if self._size == 1 or not self.is_linear:
+            return self.over_types(lambda t: self._log_probability(t, household), own, household)
+        # One matrix product serves all types, and with them last the sums run along vectors.
+        kinds, log_chances = self.types(own, household)
+        slopes, utility = self._relative(jnp.zeros(len(self.tastes.terms)), household)
+        return -logit.log_sum(slopes.T @ kinds.coefficients.T + utility[:, None]), log_chances
 
     def _averaged(self, joint: Float[Array, " types"]) -> Float[Array, ""]:
         if self._size == 1:
             return joint[0]
         if self.tastes.classes == 1:
-            return logsumexp(joint)
+            return logit.log_sum(joint)
         # The same value and gradient as the likelihood's (Lange 1995).
         fixed = jax.lax.stop_gradient(joint)
         complete = logsumexp(fixed) + jax.nn.softmax(fixed) @ (joint - fixed)
@@ -182,19 +187,22 @@ class MixedLogit(FactoredModel):
 
     @property
     def is_linear(self) -> bool:
-        """Whether utilities are linear in the coefficients."""
+        """Whether utilities are linear in the coefficients, and depend on no other shock."""
         return False
+
+    def _relative(self, coefficients: Array, household: Sample) -> tuple[Array, Array]:
+        """The slopes of utilities in the coefficients, and the utilities, less the chosen one's."""
+
+        def utilities(coefficients: Array) -> tuple[Array, Array]:
+            return (self.utilities(Type(coefficients, jnp.zeros(0)), household),) * 2
+
+        slopes, utility = jax.jacfwd(utilities, has_aux=True)(coefficients)
+        return slopes.T - slopes[household.chosen][:, None], utility - utility[household.chosen]
 
     def _linear_derivatives(self, own: Array, household: Sample) -> Derivatives:
         """The chain rule in two steps, which spares a second pass through the utility function."""
-
-        def utilities(own: Array) -> tuple[Array, Array]:
-            return (self.utilities(Type(own, jnp.zeros(0)), household),) * 2
-
-        slopes, utility = jax.jacfwd(utilities, has_aux=True)(own)
-        slopes = slopes.T - slopes[household.chosen][:, None]
-        log_sum = jax.value_and_grad(lambda u: logsumexp(u - utility[household.chosen]))
-        (value, chances), bend = jax.linearize(log_sum, utility)
+        slopes, utility = self._relative(own, household)
+        (value, chances), bend = jax.linearize(jax.value_and_grad(logit.log_sum), utility)
         return Derivatives(-value, -slopes @ chances, -jax.vmap(bend)(slopes)[1] @ slopes.T)
 
     def loglik_derivatives(self, params: Params, sample: Sample, weights: Array) -> Derivatives:

@@ -1,7 +1,7 @@
 """Sums over households on all the cores, devices and processes that there are."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -24,6 +24,14 @@ _BLOCKS_A_THREAD = 4
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+    """Results in order, with few in memory. The first runs alone, so that it compiles for all."""
+    yield function(items[0])
+    with ThreadPoolExecutor(cores()) as pool:
+        for start in range(1, len(items), cores()):
+            yield from pool.map(function, items[start : start + cores()])
 
 
 class Spread:

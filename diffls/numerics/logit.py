@@ -5,6 +5,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 
+def log_sum(utility: Float[Array, "alternatives *rest"]) -> Float[Array, "*rest"]:
+    """ln Σ exp, without the guards for an infinite maximum that slow JAX's own."""
+    top = jax.lax.stop_gradient(utility.max(0))
+    return top + jnp.log(jnp.exp(utility - top).sum(0))
+
+
 def log_probability(
     utility: Float[Array, " alternatives"], chosen: Int[Array, ""]
 ) -> Float[Array, ""]:
@@ -12,9 +18,13 @@ def log_probability(
 
     Differencing first cancels what all alternatives share before any derivative squares it.
     """
-    relative = utility - utility[chosen]
-    top = jax.lax.stop_gradient(relative.max())
-    return -top - jnp.log(jnp.exp(relative - top).sum())
+    return -log_sum(utility - utility[chosen])
+
+
+def best(totals: Float[Array, " alternatives"]) -> Int[Array, ""]:
+    """`argmax`, which on a processor takes three times as long as these two maxima."""
+    positions = jnp.arange(len(totals), dtype=float)
+    return jnp.where(totals == totals.max(), positions, 0).max().astype(int)
 
 
 def totals_given_choice(

@@ -18,9 +18,10 @@ from diffls.models.model import Model, Sample
 from diffls.models.parameters import Params
 from diffls.numerics import logit
 from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.devices import in_threads
 
 MAX_DRAWS = 100_000
-_HOUSEHOLD_DRAWS_AT_ONCE = 500_000
+_HOUSEHOLD_DRAWS_AT_ONCE = 250_000
 _POINTS_A_BLOCK = 65_536
 
 
@@ -45,7 +46,7 @@ class Choice(NamedTuple):
             growth = menu.offers - self.menu.offers
             totals = logit.totals_after_offers(totals, self.menu.utilities, growth, key)
         totals += menu.values - self.menu.values
-        return Choice(menu, totals, totals.argmax())
+        return Choice(menu, totals, logit.best(totals))
 
     def lump_sum_for(self, utility: Float[Array, ""]) -> Float[Array, ""]:
         """The payment that would bring the household, choosing freely, to this utility."""
@@ -106,12 +107,14 @@ class Calibration:
         else:
             batches = -(-self.draws * len(numbers) // _HOUSEHOLD_DRAWS_AT_ONCE)
             size = -(-self.draws // batches)
-        for first in range(0, self.draws, size):
+
+        def batch(first: int) -> PyTree:
             params, draws = Params(estimate.point.names, points[first]), first + np.arange(size)
-            found = _measured(
-                measure, settings, models, params, (samples, numbers, traits), key, draws
-            )
-            yield jax.tree.map(lambda x, n=self.draws - first: np.asarray(x)[:, :n], found)
+            rows = samples, numbers, traits
+            found = _measured(measure, settings, models, params, rows, key, draws)
+            return jax.tree.map(lambda x: np.asarray(x)[:, : self.draws - first], found)
+
+        return in_threads(batch, range(0, self.draws, size))
 
 
 @eqx.filter_jit

@@ -1,0 +1,138 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import equinox as eqx
+import jax
+import numpy as np
+import pytest
+
+import diffls as dl
+from diffls.inference.maximum_likelihood import set_up
+from diffls.numerics.devices import Spread
+from tests.inference.test_every_model import CASES
+
+ROOT = Path(__file__).parents[2]
+
+
+def weighted_sum(constants, block, weights):
+    return constants * weights @ block
+
+
+@pytest.mark.parametrize("length", [1, 16, 17, 1000])
+def test_threads_count_every_row_once(length):
+    rows, weights = np.random.default_rng(0).uniform(size=(2, length))
+    assert Spread(rows, weights).total(weighted_sum, np.array(2.0), 16) == pytest.approx(
+        2 * weights @ rows
+    )
+
+
+def start(*arguments, **environment):
+    command = [sys.executable, "-m", "tests.numerics.on_many", *map(str, arguments)]
+    pipe = subprocess.PIPE
+    return subprocess.Popen(
+        command, cwd=ROOT, env=os.environ | environment, text=True, stdout=pipe, stderr=pipe
+    )
+
+
+def figures(process):
+    output, errors = process.communicate(timeout=300)
+    assert process.returncode == 0, errors
+    return json.loads(output.splitlines()[-1])
+
+
+def assert_agree(ours, theirs):
+    np.testing.assert_allclose(ours["values"], theirs["values"], rtol=1e-10)
+    # Sums in another order round differently, and inverting the Hessian magnifies that.
+    rounding = theirs["condition"] * np.finfo(float).eps
+    np.testing.assert_allclose(ours["errors"], theirs["errors"], rtol=max(rounding, 1e-10))
+
+
+@pytest.fixture(scope="module")
+def on_one_device():
+    return figures(start())
+
+
+@pytest.fixture
+def port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.mark.slow
+def test_several_devices_agree_with_one(on_one_device):
+    many = figures(start(XLA_FLAGS="--xla_force_host_platform_device_count=3"))
+    assert_agree(many, on_one_device)
+
+
+@pytest.mark.slow
+def test_two_processes_agree_with_one(on_one_device, port):
+    for process in [start(port, 0), start(port, 1)]:
+        assert_agree(figures(process), on_one_device)
+
+
+@pytest.mark.slow
+def test_when_a_process_dies_the_other_stops(port):
+    survivor, victim = start(port, 0), start(port, 1, "die")
+    try:
+        victim.communicate(timeout=300)
+        output, errors = survivor.communicate(timeout=120)
+    finally:
+        survivor.kill()
+    assert victim.returncode == 9 and survivor.returncode != 0 and errors and "values" not in output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES.values(), ids=lambda case: case.__name__)
+def test_every_likelihood_and_its_derivatives_lower_for_cuda(case):
+    problem = set_up(*case(), None, None).problem
+    params = problem.space.params(problem.space.coordinates({}))
+    arrays, static = eqx.partition((problem.model, params, problem.sample), eqx.is_array)
+
+    def everything(arrays, weights):
+        model, params, sample = eqx.combine(arrays, static)
+        return model.loglik(params, sample), model.loglik_derivatives(params, sample, weights)
+
+    leaves, shape = jax.tree.flatten(arrays)
+    flat = jax.jit(lambda leaves, w: tuple(jax.tree.leaves(everything(shape.unflatten(leaves), w))))
+    exported = jax.export.export(flat, platforms=["cuda"])(leaves, problem.weights)
+    assert exported.out_avals[-1].shape == (len(params),) * 2
+    assert "callback" not in exported.mlir_module()
+
+
+COUNT_COMPILATIONS = """
+import jax, diffls as dl
+from tests import examples
+misses = []
+jax.monitoring.register_event_listener(lambda name, **_: misses.append(name.endswith("cache_misses")))
+fit = dl.fit(examples.mroz_model(), dl.datasets.mroz())
+dl.simulate(fit, fit.model.taxes.reform({"exemption": %d}))
+print(sum(misses))
+"""
+
+
+@pytest.mark.slow
+def test_a_second_run_compiles_nothing_and_the_cache_can_be_turned_off(tmp_path):
+    def run(exemption, **environment):
+        command = [sys.executable, "-c", COUNT_COMPILATIONS % exemption]
+        own = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "HOME": str(tmp_path)} | environment
+        return int(subprocess.check_output(command, cwd=ROOT, env=own))
+
+    run(800, DIFFLS_CACHE="off")
+    assert not list(tmp_path.rglob("*diffls*"))
+    assert run(800, DIFFLS_CACHE="") > 0 and list(tmp_path.rglob("*diffls*"))
+    assert run(900, DIFFLS_CACHE="") == 0
+
+
+def test_another_fit_or_reform_in_one_process_compiles_nothing(mroz_fit, mroz, caplog):
+    law = mroz_fit.model.taxes
+    dl.simulate(mroz_fit, law.reform({"exemption": 800}))
+    with jax.log_compiles():
+        dl.simulate(
+            dl.fit(mroz_fit.model, mroz.assign(age=mroz.age + 1)), law.reform({"exemption": 900})
+        )
+    assert "Compiling" not in caplog.text
