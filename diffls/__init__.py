@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from diffls.inference.likelihood import likelihood
     from diffls.inference.maximum_likelihood import Fit, fit
     from diffls.inference.posterior import Posterior, sample
+    from diffls.inference.storage import load, save
     from diffls.inference.synthetic import draw
     from diffls.models.conditional_logit import ConditionalLogit
     from diffls.models.discrete_hours import DiscreteHours
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from diffls.policy.reforms import simulate
     from diffls.policy.tax_table import apply_taxes
     from diffls.report import plots
+    from diffls.report.side_by_side import compare
 
 _MODULES = {"datasets": "datasets", "plots": "report.plots", "taxes": "taxes"}
 _HOMES = {
@@ -70,6 +72,7 @@ _HOMES = {
     "apply_taxes": "policy.tax_table",
     "balance": "policy.balance",
     "bayes_factor": "inference.laplace",
+    "compare": "report.side_by_side",
     "derive": "inference.hypotheses",
     "draw": "inference.synthetic",
     "elasticities": "policy.elasticities",
@@ -80,12 +83,14 @@ _HOMES = {
     "laplace": "inference.laplace",
     "likelihood": "inference.likelihood",
     "likelihood_ratio_test": "inference.hypotheses",
+    "load": "inference.storage",
     "marginal_cost": "policy.marginal_cost",
     "microsimulate": "policy.microsimulation",
     "optimize": "policy.optimize",
     "pearson_test": "inference.hypotheses",
     "read": "data.files",
     "sample": "inference.posterior",
+    "save": "inference.storage",
     "simulate": "policy.reforms",
     "tax_gradients": "policy.gradients",
     "wald_test": "inference.hypotheses",
@@ -114,6 +119,7 @@ __all__ = [
     "apply_taxes",
     "balance",
     "bayes_factor",
+    "compare",
     "datasets",
     "derive",
     "draw",
@@ -125,6 +131,7 @@ __all__ = [
     "laplace",
     "likelihood",
     "likelihood_ratio_test",
+    "load",
     "marginal_cost",
     "microsimulate",
     "optimize",
@@ -132,6 +139,7 @@ __all__ = [
     "plots",
     "read",
     "sample",
+    "save",
     "simulate",
     "tax_gradients",
     "taxes",

@@ -115,16 +115,24 @@ def run(
     data: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Data to use in place of the study's.")
     ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the fit and its data, for Python.")
+    ] = None,
 ) -> None:
     """Estimate a study's model, simulate its reforms, and print and save the results."""
     with _plain_errors(), _progress() as progress:
+        from diffls.inference import storage
         from diffls.study import running, saving
 
         folder = out or Path(f"{Path(study).absolute().stem}-results")
         saving.check_folder(folder)
+        if save:
+            saving.check_folder(save.absolute().parent, "--save")
         results = running.run(study, data, progress)
         summary = results.summary()
         saving.save(results, folder)
+        if save:
+            storage.save(results.estimate, save)
     print(f"{results.title}\n\n{summary}", flush=True)
     for warning in results.warnings:
         _tell(f"Warning: {warning}")
@@ -151,31 +159,37 @@ def tax(
     system: Annotated[
         str, typer.Argument(help="A shipped system such as us-1975, or a .toml file.")
     ],
-    file: Annotated[Path, typer.Argument(help="A CSV file with one household a row.")],
-    encoding: Annotated[str | None, typer.Option(help="The file's, if it is not UTF-8.")] = None,
+    file: Annotated[Path, typer.Argument(help="A data file with one household a row.")],
+    encoding: Annotated[str | None, typer.Option(help="The file's, if it is unclear.")] = None,
+    separator: Annotated[str | None, typer.Option(help="The file's, likewise.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The file's decimal sign.")] = None,
+    header_row: Annotated[int | None, typer.Option(help="The line that names the columns.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet.")] = None,
 ) -> None:
     """Print FILE as CSV with the columns tax and net_income added.
 
     It reads married, children, earnings_1, earnings_2, other_income and the system's own inputs.
     """
+    import pandas as pd
+
     from diffls import taxes
-    from diffls.data.files import TextTable
+    from diffls.data import files
     from diffls.policy.tax_table import apply_taxes
 
+    layout: dict = {"encoding": encoding, "separator": separator, "header_row": header_row}
     with _plain_errors() as warned:
-        rules, table = taxes.load(system), TextTable.open(file, encoding, decimal)
-        data = table.frame()
+        rules = taxes.load(system)
+        data = files.read(file, decimal=decimal, sheet=sheet, **layout)  # type: ignore[arg-type]
         with located(file=str(file)):
             result = apply_taxes(rules, data.set_axis(data.index + 1))
-    # The input's cells go out as they came in, so that an identifier keeps its leading zeros.
-    cells = table.cells()
-    if table.decimal == ",":
-        numeric = data.select_dtypes("number").columns
-        cells[numeric] = cells[numeric].replace(",", ".", regex=True)
-    added = result[["tax", "net_income"]].round(8).set_axis(cells.index) + 0.0
-    cells.join(added).to_csv(sys.stdout, index=False, lineterminator="\n")
-    for warning in warned:
+        if files.is_text(file):
+            # Plain cells go out as they came in, so that an identifier keeps its leading zeros.
+            cells = files.text_cells(file, **layout)[0]
+            plain = cells.apply(pd.to_numeric, errors="coerce") == data
+            data = data.assign(**cells.loc[:, plain.all()])
+    added = result[["tax", "net_income"]].round(8).set_axis(data.index) + 0.0
+    data.join(added).to_csv(sys.stdout, index=False, lineterminator="\n")
+    for warning in dict.fromkeys(warned):
         _tell(f"Warning: {warning}")
 
 
@@ -195,7 +209,7 @@ def replicate(
             saving.check_folder(out)
         result = comparison.replicate(paper, seed=seed, progress=progress)
     print(json.dumps(result.records(), indent=1) if as_json else f"{result.title}\n\n{result}")
-    for warning in warned:
+    for warning in dict.fromkeys(warned):
         _tell(f"Warning: {warning}")
     if out:
         with _plain_errors():

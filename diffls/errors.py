@@ -3,6 +3,7 @@
 import difflib
 import inspect
 import numbers
+import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -143,3 +144,14 @@ def require_number(key: str, value: Any, above: float, below: float, remedy: str
     if not (real and above < float(value) < below):
         raise InputError(key, f"cannot use {value!r}.", remedy)
     return float(value)
+
+
+def require_memory(key: str, what: str, needed: float, remedy: str) -> None:
+    """Refuse, before anything is allocated, what would take more bytes than the machine has."""
+    try:
+        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # as on Windows
+        installed = 2**40
+    if needed > installed:
+        cause = f"{what} would take {needed / 1e9:,.0f} GB, and there are {installed / 1e9:,.0f}."
+        raise InputError(key, cause, remedy)

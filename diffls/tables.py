@@ -4,8 +4,9 @@ import html
 import io
 import math
 import numbers
+import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -16,6 +17,12 @@ import rich.table
 import rich.text
 
 _TEXT_WIDTH = 100
+_LATEX = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {sign: f"{{{sign}}}" for sign in "[]*"}  # which a row's end would take for its own
+    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+)
 
 
 def figure(value: Any) -> str:
@@ -35,7 +42,7 @@ def figure(value: Any) -> str:
     return f"{value:,.{max(0, 4 - math.floor(math.log10(abs(value))))}f}"
 
 
-class _WithError(str):
+class Aligned(str):
     """Text that is aligned as a number."""
 
 
@@ -44,20 +51,33 @@ def with_errors(values: pd.Series, errors: pd.Series) -> pd.Series:
     largest = max(values.abs().max(), errors.max())
     decimals = max(0, 3 - math.floor(math.log10(largest))) if 0 < largest < math.inf else 0
     cells = (
-        _WithError(f"{value:z,.{decimals}f} ({error:,.{decimals}f})" * math.isfinite(value))
+        Aligned(f"{value:z,.{decimals}f} ({error:,.{decimals}f})" * math.isfinite(value))
         for value, error in zip(values, errors, strict=True)
     )
     return pd.Series(list(cells), dtype=object)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """`formats` maps a column to a format such as ".1%", where `figure` would not suit it."""
+    """`formats` maps a column to a format such as ".1%", where `figure` would not suit it.
+
+    Underscores in headings are shown as spaces, unless the headings are `verbatim`.
+    """
 
     title: str
     frame: pd.DataFrame
     notes: tuple[str, ...] = ()
     formats: Mapping[str, str] = field(default_factory=dict)
+    verbatim: bool = False
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_html_(self) -> str:
+        return self.html()
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.frame.copy()
 
     def _columns(self) -> list[tuple[str, list[str], bool]]:
         """Each column's heading, its cells, and whether it aligns to the right."""
@@ -67,8 +87,10 @@ class Table:
             values = column.tolist()
             present = column.dropna().tolist()
             cells = [format(v, style) if style and pd.notna(v) else figure(v) for v in values]
-            right = position > 0 and any(isinstance(v, numbers.Real | _WithError) for v in present)
-            columns.append((str(name).replace("_", " "), cells, right))
+            right = position > 0 and any(isinstance(v, numbers.Real | Aligned) for v in present)
+            columns.append(
+                (str(name) if self.verbatim else str(name).replace("_", " "), cells, right)
+            )
         return columns
 
     def text(self) -> str:
@@ -103,6 +125,36 @@ class Table:
         notes = "".join(f'<p class="note">{html.escape(note)}</p>' for note in self.notes)
         table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
         return f"<h3>{html.escape(self.title)}</h3>{table}{notes}"
+
+    def _rows(self, escape: Callable[[str], str]) -> tuple[list[list[str]], list[bool]]:
+        """The headings and then each row, and whether each column aligns to the right."""
+        columns = self._columns()
+        rows = zip(*([heading, *cells] for heading, cells, _ in columns), strict=True)
+        escaped = [[escape(" ".join(cell.split())) for cell in row] for row in rows]
+        return escaped, [right for _, _, right in columns]
+
+    def to_markdown(self) -> str:
+        def escape(text: str) -> str:
+            return re.sub(r"([\\`*_\[\]|<>&~$#^])", r"\\\1", text)
+
+        (head, *body), rights = self._rows(escape)
+        rule = ["---:" if right else "---" for right in rights]
+        lines = [f"| {' | '.join(row)} |" for row in (head, rule, *body)]
+        return "\n\n".join(["\n".join(lines), *map(escape, self.notes)]) + "\n"
+
+    def to_latex(self) -> str:
+        """A tabular that needs the package booktabs."""
+
+        def escape(text: str) -> str:
+            return re.sub(r"^-(?=[\d.])", "$-$", text.translate(_LATEX))
+
+        (head, *body), rights = self._rows(escape)
+        head_line, *lines = (" & ".join(row) + r" \\" for row in (head, *body))
+        across = rf"\multicolumn{{{len(head)}}}{{l}}"
+        notes = [rf"{across}{{\footnotesize {escape(note)}}} \\" for note in self.notes]
+        opening = rf"\begin{{tabular}}{{{''.join('r' if right else 'l' for right in rights)}}}"
+        parts = [opening, r"\toprule", head_line, r"\midrule", *lines, r"\bottomrule", *notes]
+        return "\n".join([*parts, r"\end{tabular}", ""])
 
 
 class Summary(str):

@@ -9,7 +9,6 @@ if "DIFFLS_CACHE" not in os.environ:
     os.environ["DIFFLS_CACHE"] = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, os.environ["DIFFLS_CACHE"], ignore_errors=True)
 
-import jax
 import matplotlib as mpl
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,7 +16,6 @@ from hypothesis import HealthCheck, settings
 import diffls as dl
 from tests import examples
 
-jax.config.update("jax_compilation_cache_max_size", -1)  # a limit costs a look at every file
 mpl.use("agg")
 settings.register_profile(
     "seeded",

@@ -1,12 +1,16 @@
+import os
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import diffls as dl
 from diffls.tables import Summary, Table, figure
+
+ROOT = Path(__file__).parent.parent
 
 
 def python(code):
@@ -46,3 +50,41 @@ def test_users_text_stays_text_in_tables():
 def test_an_error_survives_a_trip_between_processes():
     error = dl.InputError("key", "cause.", "Remedy.", "file")
     assert str(pickle.loads(pickle.dumps(error))) == "file, key: cause.\nRemedy."
+
+
+def test_users_text_stays_text_in_markdown_and_latex():
+    table = Table("", pd.DataFrame({"a|b": [r"[x] 5% & $y_1^2$ \input{z}"]}))
+    assert r"| a\|b |" in table.to_markdown() and r"\$y\_1\^2\$ \\input" in table.to_markdown()
+    escaped = r"{[}x{]} 5\% \& \$y\_1\textasciicircum{}2\$ \textbackslash{}input\{z\} \\"
+    assert escaped in table.to_latex()
+
+
+def test_fits_side_by_side(mroz_fit, mroz):
+    held = dl.fit(mroz_fit.model, mroz, fixed={"leisure.wife:age": 0})
+    table = dl.compare(
+        {"with_age": mroz_fit, "without": held}, ["leisure.wife:age", "consumption^2"]
+    )
+    cells = table.to_frame().to_numpy()
+    assert cells[2:4, 1].tolist() == ["1.173", "(0.1573)"] and cells[1, 2] == "(held)"
+    assert "with_age" in str(table) and "-1,098.55" in table.to_markdown()
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for module in (dl, dl.taxes, dl.plots):
+        assert [name for name in module.__all__ if f"`{name}`" not in page] == []
+
+
+@pytest.mark.slow
+def test_the_wheel_runs_outside_the_checkout(tmp_path):
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    subprocess.run([*pip, "wheel", "--no-deps", "-w", tmp_path, ROOT], check=True)
+    subprocess.run(
+        [*pip, "install", "--no-deps", "-t", tmp_path / "lib", *tmp_path.glob("*.whl")], check=True
+    )
+    code = "import diffls.cli; print(diffls.__file__); diffls.cli.app(['run', 'mroz'])"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "lib")}
+    output = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
+    )
+    assert output.startswith(str(tmp_path)) and "-1098.5476" in output

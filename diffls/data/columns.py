@@ -6,7 +6,11 @@ decides for a household whose age is unknown.
 
 import hashlib
 import numbers
-from collections.abc import Callable
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -21,6 +25,8 @@ Column = str | float | bool
 
 Values = Float[np.ndarray, " households"]
 Mask = Bool[np.ndarray, " households"]
+
+_READ: ContextVar[dict[str, None]] = ContextVar("columns read")
 
 
 def _is_text(value: Any) -> bool:
@@ -104,9 +110,17 @@ OPERATIONS: syntax.Operations = {
 }
 
 
+def as_frame(data: Any) -> pd.DataFrame:
+    """A pandas frame with some rows, from that or from a polars frame."""
+    if type(data).__module__.startswith("polars") and hasattr(data, "lazy"):
+        data = data.lazy().collect().to_pandas()
+    require_frame(data)
+    return data
+
+
 def require_frame(data: Any) -> None:
     if not isinstance(data, pd.DataFrame):
-        cause = f"expected a pandas DataFrame, not a {type(data).__name__}."
+        cause = f"expected a pandas or polars DataFrame, not a {type(data).__name__}."
         raise InputError("data", cause, "Read a file with diffls.read(path).")
     if len(data) == 0:
         raise InputError("data", "there are no households.", "Check the file and any selection.")
@@ -129,9 +143,45 @@ def refuse(data: pd.DataFrame, bad: Mask, key: str, fault: str, remedy: str, who
         raise InputError(key, f"{subject} {fault} ({rows(data.index[bad])}).", remedy)
 
 
+def _plain(name: Any) -> str:
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", str(name)).strip().casefold())
+
+
+def find(data: pd.DataFrame, name: Any) -> Any:
+    """The column of this name, or else the only one that differs in case or spaces, or None."""
+    if not isinstance(name, str):
+        return None
+    if name in data.columns:
+        return name
+    alike = [column for column in data.columns if _plain(column) == _plain(name)]
+    if len(alike) > 1:
+        cause = f"{name!r} could be any of the columns {listing(map(repr, alike))}."
+        raise InputError("", cause, "Write the name exactly.")
+    return alike[0] if alike else None
+
+
+def _named(data: pd.DataFrame, expression: Column) -> Any:
+    """The column that a whole expression is. "a or b" is never taken for a_or_b."""
+    simple = isinstance(expression, str) and (
+        expression.isidentifier() or expression in data.columns
+    )
+    return find(data, expression) if simple else None
+
+
+@contextmanager
+def watched() -> Iterator[dict[str, None]]:
+    """Collects the names of the columns that are read inside."""
+    token = _READ.set(names := dict[str, None]())
+    try:
+        yield names
+    finally:
+        _READ.reset(token)
+
+
 def _column(data: pd.DataFrame, name: str) -> np.ndarray:
     """A column as floats, or as objects if it holds labels."""
-    column = data[name]
+    column = data[find(data, name)]
+    _READ.get({})[name] = None
     if isinstance(column, pd.DataFrame):
         raise InputError("", f"several columns are called {name!r}.", "Rename all but one.")
     if pd.api.types.is_numeric_dtype(column):
@@ -154,7 +204,7 @@ def _refuse_text(data: pd.DataFrame, name: str, values: np.ndarray) -> None:
 def refuse_stray_text(data: pd.DataFrame, name: str) -> None:
     """Refuse a column of numbers that a few words have turned into text."""
     values = _column(data, name)
-    if _is_text(values) and not isinstance(data[name].dtype, pd.CategoricalDtype):
+    if _is_text(values) and not isinstance(data[find(data, name)].dtype, pd.CategoricalDtype):
         as_numbers = pd.Series(pd.unique(values)).astype(str).str.fullmatch(r"[-+\s]*[\d.,\s]+")
         if as_numbers.any():
             _refuse_text(data, name, values)
@@ -168,12 +218,12 @@ def evaluate(data: pd.DataFrame, expression: Column, key: str) -> np.ndarray:
         if not isinstance(expression, str):
             cause = f"expected an expression or a number, not a {type(expression).__name__}."
             raise InputError("", cause, "Put the values in a column and give its name.")
-        if expression in data.columns:
+        if _named(data, expression) is not None:
             return _column(data, expression)
         parsed = syntax.parse(expression)
         with Problems() as problems:
             for name in parsed.names:
-                if name not in data.columns:
+                if find(data, name) is None:
                     problems.add("", f"there is no column {name!r}.", suggest(name, data.columns))
         columns = {name: _column(data, name) for name in parsed.names}
         try:
@@ -228,9 +278,9 @@ def categories(data: pd.DataFrame, expression: Column, key: str) -> pd.Categoric
     values = evaluate(data, expression, key)
     missing = pd.isna(values) if _is_text(values) else ~np.isfinite(values)
     refuse_missing(data, missing, expression, key)
-    if expression in data.columns:
+    if (name := _named(data, expression)) is not None:
         # Read afresh, since floats would merge long identifiers and lose a categorical's order.
-        column = data[expression]
+        column = data[name]
         if isinstance(column.dtype, pd.CategoricalDtype) or pd.api.types.is_integer_dtype(column):
             return pd.Categorical(column).remove_unused_categories()
     if _is_text(values):

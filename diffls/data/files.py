@@ -1,155 +1,161 @@
 """Reading a survey file into a data frame."""
 
-import codecs
-import csv
-import gzip
-import io
 import os
-import re
-import zlib
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from diffls.errors import InputError, count, listing, located, require_choice, suggest
+from diffls.data import cells, decoding
+from diffls.errors import InputError, listing, located, require_choice, require_count, suggest
 
-_MISSING = ["", ".", "NA", "N/A", "NaN", "nan", "#N/A", "NULL"]
-_UNREAD = (".dta", ".sav", ".sas7bdat", ".parquet", ".xls", ".xlsx", ".zip", ".bz2", ".xz")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+_PACKAGES = {
+    ".dta": "read_dta",
+    ".sav": "read_sav",
+    ".zsav": "read_sav",
+    ".por": "read_por",
+    ".sas7bdat": "read_sas7bdat",
+    ".xpt": "read_xport",
 }
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_PARQUET = (".parquet", ".pq")
 
 
 def read(
     path: str | os.PathLike[str],
     *,
     encoding: str | None = None,
+    separator: str | None = None,
     decimal: Literal[".", ","] | None = None,
+    header_row: int | None = None,
+    sheet: str | None = None,
+    labels: bool = False,
+    missing: Sequence[float | str] = (),
 ) -> pd.DataFrame:
-    """Read a CSV or TSV file, which may be gzipped, with one header line.
+    """Read a CSV, TSV, Stata, SPSS, SAS, Parquet or Excel file, by the ending of its name.
 
-    Empty cells, `.` and `NA` are missing. A line with too few or too many fields is an error.
+    Text may be compressed with gzip, bzip2, xz or zip. Where a file leaves room for two readings,
+    the error names the option that settles it.
 
     Args:
         path: the file.
-        encoding: its encoding, if it is not UTF-8 and has no byte-order mark.
-        decimal: its decimal sign, where the file itself does not settle that.
+        encoding: by default UTF-8, UTF-16, Windows-1252 or Shift-JIS, whichever fits.
+        separator: by default a comma, semicolon, bar or tab, whichever fits.
+        decimal: the decimal sign. The other sign then groups thousands.
+        header_row: the line, from 1, that names the columns. By default a title is skipped.
+        sheet: the worksheet's name, if the workbook has several with anything in them.
+        labels: give the value labels of a Stata or SPSS file as categories, in place of codes.
+        missing: further values that mean missing in every column, such as [-9, 9999999].
     """
-    return TextTable.open(Path(path), encoding, decimal).frame()
+    path = Path(path)
+    with located(file=str(path)):
+        if not isinstance(missing, list | tuple):
+            raise InputError("missing", f"cannot use {missing!r}.", "Give a list, such as [-9].")
+        options = {"encoding": encoding, "separator": separator, "decimal": decimal}
+        options |= {"header_row": header_row, "sheet": sheet, "labels": labels or None}  # type: ignore[dict-item]
+        _check(path, options)
+        if path.suffix.lower() in (*_PACKAGES, *_PARQUET):
+            return _without(_binary(path, encoding, labels), missing)
+        grid, separator = text_cells(path, encoding, separator, header_row, sheet)
+        if words := [value for value in missing if isinstance(value, str)]:
+            grid = grid.map(lambda cell: "" if str(cell).strip() in words else cell)
+        return _without(cells.parsed(grid, decimal, separator), missing)
 
 
-@dataclass(frozen=True)
-class TextTable:
-    """A delimited file whose shape has been checked."""
-
-    body: str
-    names: list[str]
-    separator: str
-    decimal: str
-
-    @classmethod
-    def open(cls, path: Path, encoding: str | None = None, decimal: Any = None) -> "TextTable":
-        with located(file=str(path)):
-            text = re.sub(r"\r\n?", "\n", _decode(_bytes(path), encoding))
-            header, _, body = re.sub(r"\A([ \t,;|]*\n)+", "", text).partition("\n")
-            separator = max(",;\t|", key=re.sub(r'"[^"]*"', "", header).count)
-            body = re.sub(rf"(?m)^[ \t{re.escape(separator)}]*(\n|\Z)", "", body)
-            names = _check_shape(text, separator)
-            table = cls(body, names, separator, ".")
-            return replace(table, decimal=_decimal(table, decimal))
-
-    def _parse(self, **options: Any) -> pd.DataFrame:
-        return pd.read_csv(
-            io.StringIO(self.body), sep=self.separator, names=self.names, header=None,
-            keep_default_na=False, skipinitialspace=True, low_memory=False, **options,
-        )  # fmt: skip
-
-    def frame(self) -> pd.DataFrame:
-        return self._parse(na_values=_MISSING, decimal=self.decimal)
-
-    def cells(self) -> pd.DataFrame:
-        """Every cell as the text that the file holds."""
-        return self._parse(dtype=str)
+def is_text(path: Path) -> bool:
+    return path.suffix.lower() not in (*_PACKAGES, *_PARQUET, *_WORKBOOKS)
 
 
-def _bytes(path: Path) -> bytes:
-    if path.suffix.lower() in _UNREAD:
-        remedy = "Save it as CSV, or read it with pandas and pass the frame."
-        raise InputError("", f"cannot read {path.suffix} files.", remedy)
+def _check(path: Path, options: dict[str, Any]) -> None:
+    if not path.is_file():
+        near = suggest(path.name, (other.name for other in path.parent.glob("*")))
+        raise InputError(
+            "", "there is no such file.", near if near.startswith("Did") else "Check the path."
+        )
+    usable = ["encoding", "separator", "decimal", "header_row"]
+    if not is_text(path):
+        of_workbook = ["decimal", "header_row", "sheet"] * (path.suffix.lower() in _WORKBOOKS)
+        usable = ["encoding", "labels"] if path.suffix.lower() in _PACKAGES else of_workbook
+    for key in [key for key, value in options.items() if value is not None and key not in usable]:
+        raise InputError(key, "this kind of file has no use for it.", "Leave it out.")
+    if options["decimal"] is not None:
+        require_choice("decimal", options["decimal"], ".,", "decimal sign")
+    if options["separator"] is not None:
+        require_choice("separator", options["separator"], cells.SEPARATORS + " :", "separator")
+    if options["header_row"] is not None:
+        require_count("header_row", options["header_row"])
+
+
+def text_cells(
+    path: Path,
+    encoding: str | None = None,
+    separator: str | None = None,
+    header_row: int | None = None,
+    sheet: str | None = None,
+) -> tuple[pd.DataFrame, str]:
+    """The cells as the file holds them, and its separator."""
+    if not is_text(path):
+        rows = _worksheet(path, sheet)
+        lines = [(k, [str(cell) for cell in row]) for k, row in enumerate(rows, start=1)]
+        grid = cells.grid([line for line in lines if "".join(line[1]).strip()], header_row)
+        # A cell that holds a number has no decimal sign to guess.
+        numbers = {str(x): x for row in rows for x in row if isinstance(x, int | float)}
+        typed = {x for row in rows for x in row if isinstance(x, str)}
+        return grid.map(lambda x: x if x in typed else numbers.get(x, x)).astype(object), ""
     try:
         raw = path.read_bytes()
-        return gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw
-    except FileNotFoundError:
-        near = suggest(path.name, (other.name for other in path.parent.glob("*")))
-        remedy = near if near.startswith("Did") else "Check the path."
-        raise InputError("", "there is no such file.", remedy) from None
-    except (OSError, EOFError, ValueError, zlib.error) as error:
-        cause = f"cannot open the file: {getattr(error, 'strerror', None) or error}."
-        raise InputError("", cause, "Check the path, and that the file is whole.") from None
+    except OSError as error:
+        raise InputError("", f"cannot open it: {error.strerror}.", "Check the path.") from None
+    found, separator = cells.lines_of(decoding.text(decoding.unpacked(raw), encoding), separator)
+    return cells.grid(found, header_row), separator
 
 
-def _decode(raw: bytes, encoding: str | None) -> str:
-    marked = [name for mark, name in _MARKS.items() if raw.startswith(mark)]
-    encoding = marked[0] if marked else encoding or "utf-8"
-    remedy = 'Save it as UTF-8, or give its encoding, such as encoding = "cp1252" or "shift_jis".'
+def _unreadable(path: Path, error: Exception) -> InputError:
+    cause = f"cannot read it as a {path.suffix} file: {str(error).rstrip('.')}."
+    return InputError("", cause, "Check that it is whole, its name's ending, and its encoding.")
+
+
+def _worksheet(path: Path, sheet: str | None) -> list[list[Any]]:
+    import python_calamine
+
     try:
-        text = raw.decode(encoding)
-    except LookupError:
-        raise InputError("encoding", f"there is no encoding {encoding!r}.", remedy) from None
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError("", f"line {line} is not {encoding} text.", remedy) from None
-    if "\0" in text:
-        raise InputError("", f"this is not {encoding} text.", remedy)
-    return text
+        book = python_calamine.CalamineWorkbook.from_path(path)
+        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+    except (python_calamine.CalamineError, OSError) as error:
+        raise _unreadable(path, error) from None
+    filled = [name for name, each in sheets.items() if each.height]
+    if sheet is None and len(filled) > 1:
+        cause = f"the workbook has the sheets {listing(map(repr, filled))}."
+        raise InputError("sheet", cause, f"Name one, as in sheet = {filled[0]!r}.")
+    sheet = sheet or next(iter(filled or sheets), "")
+    require_choice("sheet", sheet, sheets, "sheet")
+    return sheets[sheet].to_python(skip_empty_area=False)
 
 
-def _check_shape(text: str, separator: str) -> list[str]:
-    """The column names, once every line is seen to match them. pandas would pad short lines."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    lines = (fields for fields in reader if "".join(fields).strip())
+def _binary(path: Path, encoding: str | None, labels: bool) -> pd.DataFrame:
+    import pyarrow
+    import pyreadstat
+
+    failures = pyreadstat.ReadstatError, pyreadstat.PyreadstatError, pyarrow.ArrowException
     try:
-        header = [name.strip() for name in next(lines, [])]
-        widths = [(reader.line_num, len(fields)) for fields in lines]
-    except csv.Error as error:
-        cause = f"cannot read line {reader.line_num}: {error}."
-        raise InputError("", cause, "Look for a stray quotation mark.") from None
-    if not widths:
-        raise InputError("", "there are no rows of data.", "Give a header and then one row a line.")
-    if odd := [line for line, width in widths if width != len(header)]:
-        cause = (
-            f"the header has {count(len(header), 'field')}, but "
-            f"{count(len(odd), 'line has', 'lines have')} another number (line {listing(odd, 5)})."
-        )
-        remedy = f"Remove any title or footer, and quote values that contain {separator!r}."
-        raise InputError("", cause, remedy)
-    names = [name or f"column_{position}" for position, name in enumerate(header, start=1)]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError("", f"several columns are called {twice[0]!r}.", "Rename all but one.")
-    return names
+        if path.suffix.lower() in _PARQUET:
+            frame = pd.read_parquet(path)
+            named = any(name is not None and name not in frame for name in frame.index.names)
+            return frame.reset_index(drop=not named)
+        options = {"encoding": encoding} if encoding else {}
+        frame, about = getattr(pyreadstat, _PACKAGES[path.suffix.lower()])(str(path), **options)
+    except (*failures, OSError, ValueError, TypeError) as error:
+        raise _unreadable(path, error) from None
+    frame = frame.replace("", float("nan")).infer_objects()
+    for name, words in about.variable_value_labels.items() if labels else ():
+        codes = sorted(frame[name].dropna().unique())
+        # A quantity often has labels for a few special values alone, and stays a number.
+        if set(codes) <= set(words):
+            order = list(dict.fromkeys(words[code] for code in codes))
+            frame[name] = pd.Categorical(frame[name].map(words), order)
+    return frame
 
 
-def _decimal(table: TextTable, decimal: Any) -> str:
-    """The decimal sign. Each column must show for itself that its sign groups no thousands."""
-    if decimal is not None:
-        require_choice("decimal", decimal, ".,", "decimal sign")
-        return decimal
-    if table.separator == ",":
-        return "."
-    votes = {".": 0, ",": 0}
-    for name, column in table.cells().items():
-        cells = pd.Series(column.unique(), dtype=str).str.strip()
-        for sign in votes:
-            signed = cells[cells.str.fullmatch(rf"-?\d*[{sign}]\d+")]
-            if len(signed) and signed.str.fullmatch(r"-?[1-9]\d{0,2}.\d{3}").all():
-                cause = f"{signed.iloc[0]} could hold a decimal sign or a thousands separator."
-                remedy = 'Remove any thousands separators, or give decimal = "." or ",".'
-                raise InputError(name, cause, remedy)
-            votes[sign] += bool(len(signed))
-    return max(votes, key=votes.__getitem__)
+def _without(frame: pd.DataFrame, missing: Sequence[float | str]) -> pd.DataFrame:
+    return frame.mask(frame.isin(missing)) if missing else frame

@@ -100,9 +100,13 @@ def _evaluate(data: pd.DataFrame, factor: str) -> np.ndarray | pd.Categorical:
     if declared := re.fullmatch(r"C\((.*)\)", factor, re.DOTALL):
         inner = declared[1]
         factor = inner.strip("`") if inner.strip("`") in data.columns else inner
-    elif name in data.columns and (
-        columns.evaluate(data, name, "").dtype == object
-        or isinstance(data[name].dtype, pd.CategoricalDtype)
+    elif (
+        (name.isidentifier() or name in data.columns)
+        and columns.find(data, name) is not None
+        and (
+            columns.evaluate(data, name, "").dtype == object
+            or isinstance(data[columns.find(data, name)].dtype, pd.CategoricalDtype)
+        )
     ):
         columns.refuse_stray_text(data, name)
         factor = name

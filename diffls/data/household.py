@@ -176,7 +176,7 @@ def tax_inputs(
     defaults = {
         name: default
         for name, default in declared.items()
-        if default is not None and name not in given and name not in data.columns
+        if default is not None and name not in given and columns.find(data, name) is None
     }
     inputs = {}
     with Problems() as problems:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -68,7 +69,7 @@ class Laplace(Bayesian):
     def on_bound(self) -> tuple[str, ...]:
         return tuple(np.array(self.problem.space.free_names, object)[self.peak.on_bound])
 
-    @property
+    @cached_property
     def log_evidence(self) -> float | None:
         """ln L(θ*) + ln π(θ*) + (k/2) ln 2π - ½ ln |H|. None unless θ* is an interior mode."""
         if self.on_bound or not self.converged:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
-from diffls.data import columns
+from diffls.data import codes, columns
 from diffls.data.columns import Column
 from diffls.errors import InputError, Problems, count, listing, located, require_count, warn
 from diffls.inference.covariance import Covariance, Kind, outer_product
@@ -155,8 +155,25 @@ def set_up(
     covariance: Kind | None = None,
 ) -> Setting:
     """Check the data, and estimate any first stages."""
-    require_model(model, data)
-    data = model.arrange(data)
+    require_model(model)
+    data = columns.as_frame(data)
+    with columns.watched() as read:
+        setting = _set_up(model, model.arrange(data), weights, fixed, cluster, covariance)
+    identifiers = {cluster, weights, getattr(model, "panel", 0), getattr(model, "situation", 0)}
+    used = [
+        name for name in read if name not in identifiers and columns.find(data, name) is not None
+    ]
+    return setting._replace(cautions=(*setting.cautions, *codes.warnings(data, used)))
+
+
+def _set_up(
+    model: Model,
+    data: pd.DataFrame,
+    weights: Column | None,
+    fixed: Any,
+    cluster: Column | None,
+    covariance: Kind | None,
+) -> Setting:
     _require_own_rows(data, cluster)
     with Problems() as problems:
         with problems.check():
@@ -191,11 +208,10 @@ def _require_own_rows(data: pd.DataFrame, cluster: Column | None) -> None:
         raise InputError("data", cause, remedy)
 
 
-def require_model(model: Model, data: pd.DataFrame) -> None:
+def require_model(model: Model) -> None:
     if not isinstance(model, Model):
         cause = f"expected a model, not a {type(model).__name__}."
         raise InputError("model", cause, "Pass the model first and the data second.")
-    columns.require_frame(data)
 
 
 def announced(result: AnyEstimate) -> AnyEstimate:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from diffls.data.columns import Column
-from diffls.errors import InputError, count, listing, require_count
+from diffls.errors import InputError, count, listing, require_count, require_memory
 from diffls.inference import maximum_likelihood as ml
 from diffls.inference import nuts
 from diffls.inference.laplace import Bayesian, Laplace, approximate
@@ -24,6 +24,7 @@ from diffls.models.parameters import Params
 from diffls.tables import Summary, Table
 
 POLICY_DRAWS = 1000
+MAX_DRAWS = 1_000_000
 _MAX_POINTWISE = 500_000_000
 
 
@@ -48,7 +49,7 @@ class Posterior(Bayesian):
 
     laplace: Laplace
     """The approximation from which the sampler started."""
-    target: nuts.Target
+    target: nuts.Target | None
     chains: nuts.Chains
     diagnostics: pd.DataFrame
     """Each free parameter's rank-normalised `r_hat`, and the lower of its bulk and tail `ess`."""
@@ -77,7 +78,9 @@ class Posterior(Bayesian):
     @cached_property
     def log_evidence(self) -> float | None:
         """By importance sampling around the draws. None where that is not reliable."""
-        value = nuts.log_evidence(self.target, self.chains, self.seed) if self.converged else None
+        if not (self.converged and self.target):
+            return None
+        value = nuts.log_evidence(self.target, self.chains, self.seed)
         return None if value is None else value - self.priors.log_mass(self.problem.space)
 
     def _statistics(self) -> dict[str, Any]:
@@ -198,12 +201,14 @@ def sample(
         ("warmup", warmup, 1),
         ("seed", seed, 0),
     ):
-        require_count(key, value, least)
+        require_count(key, value, least, {"chains": 1_000, "seed": None}.get(key, MAX_DRAWS))
     if not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
         raise InputError(
             "target_accept", f"cannot use {target_accept!r}.", "Give a share, such as 0.95."
         )
     normal = approximate(model, data, priors, weights, fixed, start, max_iterations)
+    needed = 32 * chains * (warmup + draws) * len(normal.point)
+    require_memory("draws", "the chains", needed, "Use fewer chains or draws.")
     target = nuts.precondition(normal)
     run = nuts.run(target, seed, chains, int(warmup), int(draws), float(target_accept))
     space = normal.problem.space

@@ -1,6 +1,8 @@
 """What every kind of estimate offers to its reader and to policy analysis."""
 
 import abc
+import importlib.metadata
+import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -131,13 +133,17 @@ class Estimate(Summarised, abc.ABC):
     @property
     def statistics(self) -> dict[str, Any]:
         """Measures of fit and the model's own checks, by name."""
+        return self.measures_of_fit | dict(self.review.statistics)
+
+    @property
+    def measures_of_fit(self) -> dict[str, Any]:
         shared = {
             "method": self.method,
             "converged": self.converged,
             "households": self.households,
             "log-likelihood": self.loglik,
         }
-        return {**shared, **self._statistics(), **self.review.statistics}
+        return shared | self._statistics()
 
     @abc.abstractmethod
     def _statistics(self) -> dict[str, Any]: ...
@@ -190,8 +196,7 @@ class Estimate(Summarised, abc.ABC):
         """Each household's expected outcomes at the estimates, in these data or the fitted ones."""
         rows, sample = self.population.data, self.sample
         if data is not None:
-            columns.require_frame(data)
-            rows = self.model.arrange(data)
+            rows = self.model.arrange(columns.as_frame(data))
             sample = prepare(self.model, rows)
             if changed := {p.name for p in self.model.parameters(sample)} ^ set(self.point):
                 cause = f"these data and the fitted ones differ in {listing(sorted(changed))}."
@@ -251,6 +256,13 @@ def predicted(model: Model, params: Params, sample: Sample) -> Outcomes:
     return map_over_blocks(
         lambda block: model.predict(params, block), sample, model.block_size(sample)
     )
+
+
+def versions() -> dict[str, str]:
+    """Of all that could change a number."""
+    libraries = "diffls", "jax", "jaxlib", "numpy", "scipy", "pandas", "numpyro"
+    found = {name: importlib.metadata.version(name) for name in libraries}
+    return found | {"python": platform.python_version()}
 
 
 def _statistic(name: str, value: Any) -> Any:

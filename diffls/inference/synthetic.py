@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from diffls.data import columns
 from diffls.errors import InputError, listing, require_count
 from diffls.inference.maximum_likelihood import require_model
 from diffls.inference.problem import prepare
@@ -23,9 +24,9 @@ def draw(
     The data must hold the outcome's columns, but any valid values will do. For a model with a
     wage equation, pass a fit's `model`.
     """
-    require_model(model, data)
+    require_model(model)
     require_count("seed", seed, least=0)
-    data = model.arrange(data)
+    data = model.arrange(columns.as_frame(data))
     model = model.adapted_to(data)
     sample = prepare(model, data)
     declared = {parameter.name: parameter for parameter in model.parameters(sample)}

@@ -167,6 +167,12 @@ class BudgetModel(Model):
         inputs, defaulted = sample.circumstances.tax_inputs, sample.circumstances.defaulted
         defaults = listing(f"{name} = {np.asarray(inputs[name])[0]:g}" for name in defaulted)
         notes = (f"Tax inputs that are not in the data take their defaults: {defaults}.",)
+        own = jax.device_get(sample.circumstances)
+        incomes = np.abs(tax_unit(own, own.hours, spread=False).income)
+        scale = (
+            self.taxes.doubts_about(float(np.median(incomes[incomes > 0]))) if incomes.any() else ()
+        )
         return Review(
-            notes=self.taxes.notes() + notes * bool(defaulted), warnings=self.taxes.warnings()
+            notes=self.taxes.notes() + notes * bool(defaulted),
+            warnings=self.taxes.warnings() + scale,
         )

@@ -12,11 +12,12 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from diffls.data import columns
 from diffls.data.columns import Column
 from diffls.data.formulas import regressors
-from diffls.errors import InputError, Problems, count, listing
+from diffls.errors import InputError, Problems, count, listing, require_memory
 from diffls.models.factored import Design
 from diffls.models.mixed_logit import MixedLogit, Type, normal_rule
 from diffls.models.model import Outcomes, Review, Weights
 from diffls.models.parameters import Params, Values
+from diffls.models.recipe import WithRecipe, recorded
 from diffls.models.tastes import TasteOptions, Tastes
 from diffls.numerics.blocks import map_over_blocks
 from diffls.tables import Table
@@ -35,7 +36,7 @@ class ChoiceSample(eqx.Module):
     attributes: Float[Any, "situations places terms"]
 
 
-class ConditionalLogit(MixedLogit):
+class ConditionalLogit(MixedLogit, WithRecipe):
     """P(j) ∝ exp(x_j'β) among the rows of one situation (McFadden 1974).
 
     Rows may come in any order, and situations may differ in their number. Weights, clusters and
@@ -58,6 +59,7 @@ class ConditionalLogit(MixedLogit):
     options: TasteOptions = eqx.field(static=True)
     labels: tuple[str, ...] = eqx.field(static=True)
 
+    @recorded
     def __init__(
         self,
         *,
@@ -103,6 +105,8 @@ class ConditionalLogit(MixedLogit):
             place = pd.Series(labels.codes).groupby(situation).rank().to_numpy(int) - 1
         self._check(data, situation, picked, labels)
         size = len(index), place.max() + 1
+        needed = 32 * np.prod(size, dtype=float) * (1 + len(terms.names))
+        require_memory("model.situation", "the largest choice set, for all,", needed, "Check it.")
         attributes, names = np.zeros((*size, len(terms.names))), np.full(size, None, object)
         attributes[situation, place], names[situation, place] = terms.values, labels.astype(str)
         chosen = np.zeros(size[0], int)

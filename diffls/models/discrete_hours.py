@@ -13,7 +13,7 @@ from jaxtyping import Bool, Float, Int, PRNGKeyArray
 
 from diffls.data import columns
 from diffls.data.household import Circumstances, Household
-from diffls.errors import InputError, Problems, count
+from diffls.errors import InputError, Problems, count, require_memory
 from diffls.models.budget import require_taxes, tax_unit
 from diffls.models.factored import Design
 from diffls.models.hours_choice import HoursChoice
@@ -22,6 +22,7 @@ from diffls.models.menu import Menu
 from diffls.models.mixed_logit import Type, normal_rule
 from diffls.models.model import Outcomes, Review, Weights
 from diffls.models.parameters import Params, Values
+from diffls.models.recipe import WithRecipe, recorded
 from diffls.models.tastes import TasteOptions
 from diffls.models.utility import Utility, form_of
 from diffls.numerics.blocks import map_over_blocks
@@ -43,7 +44,7 @@ class HoursSample(eqx.Module):
     net_income: Float[Any, "households alternatives"]
 
 
-class DiscreteHours(HoursChoice):
+class DiscreteHours(HoursChoice, WithRecipe):
     """P(j) ∝ exp[U(c_j, T - h_j) + Σ_earners φ · 1(h_j > 0)], where c_j is net income.
 
     Van Soest (1995); Bessho and Hayashi (2014), eqs. 19-20. A couple in which both choose has
@@ -87,6 +88,7 @@ class DiscreteHours(HoursChoice):
     available: str | None
     uncertain_wages: tuple[str, ...] = eqx.field(static=True)
 
+    @recorded
     def __init__(
         self,
         household: Household,
@@ -129,6 +131,7 @@ class DiscreteHours(HoursChoice):
         tastes = options.over(terms, open_terms)
         dimensions = tastes.dimensions + len(self.uncertain_wages)
         self._mix(tastes, normal_rule(integration, draws, dimensions), panel)
+        self.block_size(None)  # refuses too many draws
 
     def _on_grid(self, taxes: Taxes) -> Taxes:
         if self.uncertain_wages:
@@ -173,6 +176,8 @@ class DiscreteHours(HoursChoice):
 
     def prepare(self, data: pd.DataFrame) -> HoursSample:
         self._require_wages()
+        needed = 16 * len(data) * len(self.grid.hours)
+        require_memory("model.hours", "the budgets", needed, "Use a coarser grid, or more hosts.")
         circumstances, given, chosen, available = self._read(data)
         number = self._numbers(data, dataclasses.replace(circumstances, tax_inputs={}), given)
         design = self.tastes.design(data, given, number)

@@ -19,6 +19,7 @@ from diffls.models import grouped, status_review
 from diffls.models.factored import Design, FactoredModel
 from diffls.models.model import Outcomes, Review, Weights
 from diffls.models.parameters import Parameter, Params, Values
+from diffls.models.recipe import WithRecipe, recorded
 from diffls.models.work_choice import STATUSES, WorkChoice
 from diffls.numerics.blocks import map_over_blocks
 from diffls.numerics.cells import Cells
@@ -35,7 +36,7 @@ class StatusSample(eqx.Module):
     conditions: Float[Any, "rows 4"]
 
 
-class EmploymentStatus(FactoredModel):
+class EmploymentStatus(FactoredModel, WithRecipe):
     """Neither, self-employed, employee or both, by an interval of a log-normal taste for leisure.
 
     Obi (1995), eqs. 2, 29, 36-38 and 44. Utility is ½γ1 X² + γ2 X + γ3 X Λ + γ4 Λ + ½γ5 Λ² in
@@ -63,6 +64,7 @@ class EmploymentStatus(FactoredModel):
     varying: dict[str, str]
     normalise: Literal["gamma_1", "gamma_2"]
 
+    @recorded
     def __init__(
         self,
         *,

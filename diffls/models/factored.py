@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from diffls.errors import InputError
+from diffls.errors import InputError, require_memory
 from diffls.models.model import Model, Sample
 from diffls.models.parameters import Params, Values, vector
 from diffls.numerics.derivatives import Derivatives, derivatives
@@ -36,6 +36,7 @@ class Design(eqx.Module):
             cause = f"two parameters would both be called {twice[0]!r}."
             raise InputError("model", cause, "Rename the column.")
         owners = [k for k, regressors in enumerate(coefficients) for _ in regressors]
+        require_memory("model", "its regressors", 16 * households * len(names), "Use fewer terms.")
         values = np.empty((households, len(names)))
         for p, (name, k) in enumerate(zip(names, owners, strict=True)):
             values[:, p] = coefficients[k][name]

@@ -16,6 +16,7 @@ from diffls.errors import InputError, Problems, require_choice
 
 # Real surveys hold a few reports beyond any conventional endowment. Far beyond it, they are errors.
 TOLERATED_EXCESS = 1.25
+MAX_ALTERNATIVES = 10_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class HoursGrid:
         points = tuple(
             _points(*each, time_endowment) for each in _by_earner("hours", hours, earners)
         )
+        if (size := np.prod([len(each) for each in points], dtype=float)) > MAX_ALTERNATIVES:
+            cause = f"there are {size:,.0f} alternatives, over the limit of {MAX_ALTERNATIVES:,}."
+            raise InputError("hours", cause, "Use a coarser grid.")
         if intervals is None:
             return cls(earners, points, time_endowment, None)
         given = zip(_by_earner("intervals", intervals, earners), points, strict=True)

@@ -49,7 +49,13 @@ def of_sample(offers: Sequence[Offers], under_least: Mapping[str, Any], in_use: 
             )
     if left_out := int((in_use == 0).sum()):
         notes.append(f"The sample of workers leaves out {count(left_out, 'household')}.")
-    return Review(notes=tuple(notes))
+    warnings = [
+        f"Many of the hours of {each.earner} are positive but under {each.least:g}, the least of "
+        "hours_range. Are both for the same period?"
+        for each in offers
+        if np.mean(under_least[each.earner]) > 0.25
+    ]
+    return Review(notes=tuple(notes), warnings=tuple(warnings))
 
 
 @eqx.filter_jit

@@ -21,6 +21,7 @@ from diffls.models.desired_hours import DesiredHours
 from diffls.models.factored import Design, FactoredModel
 from diffls.models.model import Climb, Outcomes, Review, Split, Weights
 from diffls.models.parameters import Parameter, Params, Values
+from diffls.models.recipe import WithRecipe, recorded
 from diffls.models.taste_intervals import Budget, Preferences, breaks_convexity, settle
 from diffls.numerics import intervals
 from diffls.numerics.blocks import map_over_blocks
@@ -47,7 +48,7 @@ class KinkedSample(eqx.Module):
     budget: Budget
 
 
-class KinkedBudget(BudgetModel, FactoredModel):
+class KinkedBudget(BudgetModel, FactoredModel, WithRecipe):
     """hours = β · net wage + δ · virtual income + Z'γ + taste + error, at the budget's best point.
 
     Hausman (1980); Takahashi (2010), eqs. 6 and 18-26, for any budget line that the tax system
@@ -77,6 +78,7 @@ class KinkedBudget(BudgetModel, FactoredModel):
 
     needs_smoothing: ClassVar[bool] = False
 
+    @recorded
     def __init__(
         self,
         household: Household,

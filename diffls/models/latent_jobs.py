@@ -23,6 +23,7 @@ from diffls.models.menu import Menu
 from diffls.models.mixed_logit import Type, normal_rule
 from diffls.models.model import Climb, Model, Outcomes, Review, Weights
 from diffls.models.parameters import Parameter, Params, Values
+from diffls.models.recipe import WithRecipe, recorded
 from diffls.models.tastes import Tastes
 from diffls.models.utility import Utility, form_of
 from diffls.numerics import logit
@@ -50,7 +51,7 @@ class JobsSample(eqx.Module):
     under_least: ByEarner
 
 
-class LatentJobs(HoursChoice):
+class LatentJobs(HoursChoice, WithRecipe):
     """The density of hours h and wage w is ∝ exp[U(c, T - h)] · offers(h, w), with mass at zero.
 
     Dagsvik and Strøm (1988), eqs. 3.5-3.6 and 4.11-4.14. Offers are counted per hour, relative to
@@ -83,6 +84,7 @@ class LatentJobs(HoursChoice):
     draws: int | None = eqx.field(static=True)
     seed: int = eqx.field(static=True)
 
+    @recorded
     def __init__(
         self,
         household: Household,
@@ -130,6 +132,7 @@ class LatentJobs(HoursChoice):
         terms += ["offers.both"] * (len(choosers) == 2 and sample == "everyone")
         self._check_terms(terms, self.form.shiftable + self._cost_terms + self._countable)
         self._mix(Tastes(tuple(terms)), normal_rule("halton", None, 0), None)
+        self.block_size(None)  # refuses too many nodes
 
     @property
     def _countable(self) -> list[str]:
@@ -255,7 +258,7 @@ class LatentJobs(HoursChoice):
             np.prod([o.size(self.nodes, w) for o, w in zip(self.offers, self.within, strict=True)])
         )
 
-    def block_size(self, sample: JobsSample) -> int:
+    def block_size(self, sample: JobsSample | None) -> int:
         return min(super().block_size(sample), max(32_768 // (self.draws or 1), 1))
 
     @property

@@ -22,6 +22,7 @@ from diffls.errors import InputError, Problems, require_choice
 from diffls.models import earners_review, grouped
 from diffls.models.model import Model, Outcomes, Review, Weights
 from diffls.models.parameters import Parameter, Params, Values, vector
+from diffls.models.recipe import WithRecipe, recorded
 from diffls.numerics import intervals
 from diffls.numerics.cells import Cells
 from diffls.numerics.intervals import FAR
@@ -49,7 +50,7 @@ class EarnersSample(eqx.Module):
         return [(s, size) for size in self.types for s in range(1, size + 1)]
 
 
-class NumberOfEarners(Model):
+class NumberOfEarners(Model, WithRecipe):
     """P(at least s of M work) = Φ(intercept_sM + slope_sM · income + Z'γ).
 
     Matsuno (1992), eqs. 7-12 and 33: a quadratic utility with a normal taste for leisure. Where
@@ -76,6 +77,7 @@ class NumberOfEarners(Model):
     restriction: Restriction
     delta_2: float | None
 
+    @recorded
     def __init__(
         self,
         *,

@@ -22,6 +22,7 @@ from diffls.models import two_step
 from diffls.models.factored import Design, FactoredModel
 from diffls.models.model import Climb, Outcomes, OwnEstimates, Review, Weights
 from diffls.models.parameters import Parameter, Params, Values
+from diffls.models.recipe import WithRecipe, recorded
 
 
 class WageSample(eqx.Module):
@@ -33,7 +34,7 @@ class WageSample(eqx.Module):
     works_unseen: Float[Array, " households"]
 
 
-class WageEquation(FactoredModel):
+class WageEquation(FactoredModel, WithRecipe):
     """ln w = x'b + e, seen only if z'g + u > 0, with sd(e) = σ, sd(u) = 1 and correlation ρ.
 
     The predicted wage is exp(x'b + σ²/2), in the wage's own units, as in Bessho and Hayashi
@@ -57,6 +58,7 @@ class WageEquation(FactoredModel):
     hours: Column | None
     estimates: Params | None
 
+    @recorded
     def __init__(
         self,
         terms: str,

@@ -4,6 +4,7 @@ import hashlib
 import os
 import platform
 import re
+import warnings
 from pathlib import Path
 
 import jax
@@ -29,10 +30,19 @@ def turn_on() -> None:
     folder = Path(chosen) / _processor()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _prune(folder)
     except OSError:
-        return  # only speed is lost
-    if os.access(folder, os.W_OK):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_compilation_cache_max_size", MAX_BYTES)
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        compilation_cache.reset_cache()
+        return  # only speed is lost, here and where two processes meet at one entry
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    compilation_cache.reset_cache()
+
+
+def _prune(folder: Path) -> None:
+    """Keep the newest programs. JAX's own limit would look at every file for each new one."""
+    entries = [(path.stat(), path) for path in folder.glob("*-cache")]
+    size = 0
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        if (size := size + status.st_size) > MAX_BYTES:
+            path.unlink(missing_ok=True)

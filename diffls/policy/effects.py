@@ -34,6 +34,8 @@ class Effects(Summarised):
     """Outcomes that are parts of a change, and so have no level."""
     breakdown: Mapping[str, Table] = field(default_factory=dict)
     """The model's own tables of predictions, before and after a reform."""
+    reform: tuple[str, ...] = ()
+    """The reform in words."""
 
     @property
     def groupings(self) -> list[str]:
@@ -53,7 +55,7 @@ class Effects(Summarised):
         is_part = overall.outcome.isin(self._parts)
         overall.loc[is_part, overall.columns.intersection(["baseline", "reform"])] = np.nan
         overall = overall.dropna(axis="columns", how="all")
-        tables = {"overall": Table(self.title, overall, self.notes)}
+        tables = {"overall": Table(self.title, overall, self.reform + self.notes)}
         for name in self.groupings:
             tables[f"by {name}"] = self._by_group(name)
         return Summary(tables | dict(self.breakdown), self.warnings)

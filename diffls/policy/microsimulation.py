@@ -117,7 +117,7 @@ def microsimulate(
     aversion = distribution.checked_aversion(inequality_aversion)
     power = distribution.checked_scale(equivalence_scale)
     divisions, weights = groupings(problem.data, by), problem.weights
-    reformed, reform, notes = scenario(estimate, taxes, scale)
+    reformed, reform, words = scenario(estimate, taxes, scale)
     persons = np.asarray(model.persons(estimate.sample))
     batches = calibration(_outcomes, [(reformed, reform)])
     first = next(batches)
@@ -152,7 +152,7 @@ def microsimulate(
     households = pd.concat(
         {side: pd.DataFrame(x, problem.data.index, names) for side, x in sides.items()}, axis=1
     ).drop(columns=[(side, name) for side in ("baseline", "reform") for name in _CHANGES_ONLY])
-    notes += (
+    notes = (
         calibration.note,
         "Standard errors and 95% intervals are the spread over the draws"
         + ("." if vary_parameters else ", with the parameters taken as known."),
@@ -162,7 +162,7 @@ def microsimulate(
     warnings += _cautions(irregular, unpaid) + fresh_warnings(estimate, reformed, reform)
     result = Microsimulation(
         "Effects on households, from their observed choices", notes, warnings, frame, "Changes",
-        _CHANGES_ONLY,
+        _CHANGES_ONLY, reform=words,
         households=households[weights > 0],
         inequality=inequality.rename_axis(["income", "measure"]).reset_index(),
         _flows={

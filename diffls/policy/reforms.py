@@ -48,7 +48,7 @@ def simulate(
     model, baseline, problem = estimate.model, estimate.sample, estimate.population
     outcomes = effects.outcome_names(estimate)
     divisions = groupings(problem.data, by)
-    reformed, reform, notes = scenario(estimate, taxes, scale)
+    reformed, reform, words = scenario(estimate, taxes, scale)
     if "net_income" in outcomes:
         income = estimate.predict().net_income.to_numpy()
         divisions["decile"] = deciles(income, problem.weights)
@@ -85,7 +85,7 @@ def simulate(
     frame, undefined = effects.tabulate(keys, groups, figures)
 
     warnings += undefined + fresh_warnings(estimate, reformed, reform)
-    notes += ("Figures are means over all households.", *estimate.uncertainty_notes())
+    notes = ("Figures are means over all households.", *estimate.uncertainty_notes())
     before, after = (
         each.breakdown(estimate.point, sample, problem.weights) for each, sample in scenarios
     )
@@ -93,7 +93,7 @@ def simulate(
     tables = {} if processes.several() else tables
     parts = tuple(split_name(part)[0] for split in splits for part in split[1:])
     return effects.announced(
-        Effects("Effects of the reform", notes, warnings, frame, "Changes", parts, tables)
+        Effects("Effects of the reform", notes, warnings, frame, "Changes", parts, tables, words)
     )
 
 

@@ -25,7 +25,7 @@ def apply_taxes(taxes: Taxes, data: pd.DataFrame) -> pd.DataFrame:
     the system declares. `tax` is net of credits and benefits and includes employees' contributions.
     """
     require_taxes(taxes)
-    columns.require_frame(data)
+    data = columns.as_frame(data)
     values = {}
     with Problems() as problems:
         for name in data.columns.intersection(["tax", "net_income"]):
@@ -50,7 +50,7 @@ def apply_taxes(taxes: Taxes, data: pd.DataFrame) -> pd.DataFrame:
 
 
 def _require_column(data: pd.DataFrame, name: str) -> None:
-    if name not in data.columns:
+    if columns.find(data, name) is None:
         near = suggest(name, data.columns.difference(FIELDS, sort=False))
         remedy = f"{near} " * near.startswith("Did") + "Add it, with zeros if it does not apply."
         raise InputError("", f"there is no column {name!r}.", remedy)

@@ -2,52 +2,107 @@
 
 import base64
 import io
+import math
 from collections.abc import Iterable, Mapping
 from importlib.resources import files
+from typing import Any
 
 import jinja2
 from matplotlib.figure import Figure
 
+from diffls.inference.results import Estimate
 from diffls.policy.effects import Effects
-from diffls.policy.optimum import Optimum
-from diffls.report import plots
+from diffls.report import plots, policy_plots
 from diffls.tables import Summary
+from diffls.taxes import Taxes, TaxSystem
+
+_HEADLINES = {
+    "revenue": "Revenue a household",
+    "net_income": "Net income a household",
+    "hours": "Hours",
+    "participation": "Employment",
+}
 
 
 def render(
     title: str,
-    optimum: Optimum | None,
+    estimate: Estimate,
     reforms: Mapping[str, Effects],
+    systems: Mapping[str, Taxes],
     sections: Mapping[str, Summary],
     warnings: Iterable[str],
     footer: str,
 ) -> str:
-    """The best policy and the reforms first, then the other sections in their order."""
+    """The reforms' headlines, budgets and tables, then the sections in order, then the warnings."""
     template = (files(__package__) / "page.html").read_text(encoding="utf-8")
-    parts = [(f"Reform: {name}", e.summary(), _by_decile(e)) for name, e in reforms.items()]
-    others = [(heading, summary, None) for heading, summary in sections.items()]
-    if optimum:
-        figure = plots.schedule(optimum, figure=Figure(figsize=(10, 6), layout="constrained"))
-        parts.insert(0, (*others.pop(0)[:2], _picture(figure, "The best schedule, and today's")))
-    parts += others
-    page = jinja2.Environment(autoescape=True).from_string(template)
-    return page.render(title=title, parts=parts, warnings=list(warnings), footer=footer)
+    budgets = {name: _budgets(estimate, taxes) for name, taxes in systems.items()}
+    return (
+        jinja2.Environment(autoescape=True)
+        .from_string(template)
+        .render(
+            title=title,
+            households=f"{estimate.households:,}",
+            headlines={name: (each.reform, _cards(each)) for name, each in reforms.items()},
+            budgets={name: picture for name, picture in budgets.items() if picture},
+            details={name: (_by_decile(each), each.summary()) for name, each in reforms.items()},
+            sections=sections,
+            warnings=list(warnings),
+            footer=footer,
+        )
+    )
 
 
-def _by_decile(effects: Effects) -> dict[str, str] | None:
+def _cards(effects: Effects) -> list[dict[str, str]]:
+    frame = effects.to_frame().dropna(subset="change")
+    rows = [row for name in _HEADLINES for row in frame[frame.outcome == name].itertuples()]
+    return [_card(row) for row in rows or frame.itertuples()]
+
+
+def _card(row: Any) -> dict[str, str]:
+    """To the digits that the interval can bear."""
+    factor, unit = (100, " points") if row.outcome == "participation" else (1, "")
+    label = _HEADLINES.get(row.outcome, row.outcome.replace("_", " ").capitalize())
+    size = factor * max(
+        row.upper - row.lower or abs(row.change) / 10, 1e-5 * abs(row.baseline), 1e-9
+    )
+    decimals = max(0, 1 - math.floor(math.log10(size)))
+    change, lower, upper = (
+        f"{factor * x:+z,.{decimals}f}" for x in (row.change, row.lower, row.upper)
+    )
+    known = row.lower == row.upper
+    return {
+        "label": label + (f" of {row.earner}" if isinstance(row.earner, str) else ""),
+        "change": (change + unit).replace("-", "−"),
+        "interval": "no interval" if known else f"95%: {lower} to {upper}".replace("-", "−"),
+        "baseline": f"{row.baseline:.1%}"
+        if unit
+        else f"{row.baseline:,.{0 if abs(row.baseline) >= 100 else 3}f}",
+    }
+
+
+def _budgets(estimate: Estimate, taxes: Taxes) -> str | None:
+    law = getattr(estimate.model, "taxes", None)
+    if not (
+        isinstance(taxes, TaxSystem) and isinstance(law, TaxSystem) and taxes.describe_changes(law)
+    ):
+        return None
+    figure = Figure(figsize=(10, 5.6), layout="constrained")
+    return _picture(policy_plots.budgets(estimate, taxes, "reform", None, figure))
+
+
+def _by_decile(effects: Effects) -> str | None:
     if "decile" not in effects.groupings:
         return None
     frame = effects.to_frame()
     outcomes = ["net_income", *(f"hours.{name}" for name in frame.earner[frame.outcome == "hours"])]
     figure = Figure(figsize=(10, 3.2), layout="constrained")
-    for ax, outcome in zip(
-        figure.subplots(1, len(outcomes), squeeze=False)[0], outcomes, strict=True
-    ):
+    frames = figure.subplots(1, len(outcomes), squeeze=False)[0]
+    for ax, outcome in zip(frames, outcomes, strict=True):
         plots.changes(effects, outcome, ax=ax)
-    return _picture(figure, "Changes by decile of net income, with 95% intervals")
+    return _picture(figure)
 
 
-def _picture(figure: Figure, words: str) -> dict[str, str]:
+def _picture(figure: Figure) -> str:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=140, metadata={"Software": None})
-    return {"words": words, "png": base64.b64encode(picture.getvalue()).decode()}
+    return f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"

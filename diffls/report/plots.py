@@ -1,7 +1,7 @@
 """Plots. Most draw on `ax`, or on a new figure, and return the axes."""
 
 from diffls.report.budget_plots import budget_line, marginal_rates
-from diffls.report.optimum_plots import frontier, schedule
+from diffls.report.policy_plots import frontier, schedule
 from diffls.report.result_plots import changes, earnings, hours, posterior, spectrum
 from diffls.report.status_plots import indifference_map, labour_prices, thresholds
 from diffls.report.welfare_plots import marginal_costs

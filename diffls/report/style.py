@@ -25,11 +25,9 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     return ax
 
 
-def panels(
-    figure: Figure | None, number: int, height: float, abreast: int = 3
-) -> tuple[Figure, list[Axes]]:
-    """So many axes, on this figure or a new one."""
-    columns = min(abreast, number)
+def panels(figure: Figure | None, number: int, height: float) -> tuple[Figure, list[Axes]]:
+    """So many axes, three abreast, on this figure or a new one."""
+    columns = min(3, number)
     rows = -(-number // columns)
     if figure is None:
         import matplotlib.pyplot as plt

@@ -1,6 +1,7 @@
 """From a study file's sections to data, a model and reforms."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,20 +13,15 @@ import pandas as pd
 from diffls.data import columns
 from diffls.data.files import read
 from diffls.data.household import Earner, Household
-from diffls.errors import InputError, Problems, located, require_choice, suggest
+from diffls.errors import DifflsWarning, InputError, Problems, located, require_choice, suggest
 from diffls.inference import priors
 from diffls.inference.laplace import laplace
 from diffls.inference.maximum_likelihood import fit
 from diffls.inference.posterior import sample
 from diffls.inference.results import Estimate
+from diffls.inference.specification import KINDS
 from diffls.models.budget import BudgetModel
-from diffls.models.conditional_logit import ConditionalLogit
-from diffls.models.discrete_hours import DiscreteHours
-from diffls.models.employment_status import EmploymentStatus
-from diffls.models.kinked_budget import KinkedBudget
-from diffls.models.latent_jobs import LatentJobs
 from diffls.models.model import Model
-from diffls.models.number_of_earners import NumberOfEarners
 from diffls.models.wage_equation import WageEquation
 from diffls.policy.constraints import Box
 from diffls.policy.levers import Levers, rules_of
@@ -36,13 +32,13 @@ from diffls.taxes import NetIncomes, Taxes
 from diffls.taxes.files import load_from
 from diffls.tomlfile import Section, dotted, validate
 
-KINDS: dict[str, tuple[type[Section], Any]] = {
-    "discrete-hours": (schema.DiscreteHours, DiscreteHours),
-    "latent-jobs": (schema.LatentJobs, LatentJobs),
-    "conditional-logit": (schema.ConditionalLogit, ConditionalLogit),
-    "kinked-budget": (schema.KinkedBudget, KinkedBudget),
-    "number-of-earners": (schema.NumberOfEarners, NumberOfEarners),
-    "employment-status": (schema.EmploymentStatus, EmploymentStatus),
+KEYS: dict[str, type[Section]] = {
+    "discrete-hours": schema.DiscreteHours,
+    "latent-jobs": schema.LatentJobs,
+    "kinked-budget": schema.KinkedBudget,
+    "number-of-earners": schema.NumberOfEarners,
+    "employment-status": schema.EmploymentStatus,
+    "conditional-logit": schema.ConditionalLogit,
 }
 OPTIMUM = "optimum"
 METHODS: dict[str, Callable[..., Estimate]] = {"ml": fit, "laplace": laplace, "nuts": sample}
@@ -59,10 +55,13 @@ def households(section: schema.Data, folder: Path, file: Path | None) -> tuple[p
     if file is None and section.file is None:
         raise InputError("data.file", "the study names no data.", "Pass the file with --data FILE.")
     path = file or folder / str(section.file)
-    data = read(path, encoding=section.encoding, decimal=section.decimal)  # type: ignore[arg-type]
+    options = section.model_dump(include=set(inspect.signature(read).parameters), exclude_none=True)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always", DifflsWarning)
+        data = read(path, **options)
     data.index += 1
     for name, expression in section.columns.items():
-        if name in data.columns:
+        if columns.find(data, name) is not None:
             cause = "the data have such a column already."
             raise InputError(f"data.columns.{name}", cause, "Choose another name.")
         data[name] = columns.evaluate(data, expression, f"data.columns.{name}")
@@ -77,7 +76,8 @@ def households(section: schema.Data, folder: Path, file: Path | None) -> tuple[p
         data = data[kept]
         steps.append((label or condition, int((~kept).sum()), len(data)))  # type: ignore[arg-type]
     counts = pd.DataFrame(steps, columns=["households", "dropped", "remaining"], dtype=object)
-    return data, Table("Sample", counts)
+    doubts = [str(each.message) for each in said if each.category is DifflsWarning]
+    return data, Table("Sample", counts, tuple(doubts))
 
 
 def taxes(section: schema.Taxes, folder: Path) -> Taxes:
@@ -111,10 +111,10 @@ def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes | None]:
     table = dict(study.model)
     with located("model"):
         if "kind" not in table:
-            raise InputError("kind", "this key is required.", suggest("", KINDS))
+            raise InputError("kind", "this key is required.", suggest("", KEYS))
         kind = table.pop("kind")
-        require_choice("kind", kind, KINDS, "kind of model")
-        keys, constructor = KINDS[kind]
+        require_choice("kind", kind, KEYS, "kind of model")
+        keys, constructor = KEYS[kind], KINDS[kind]
         options = arguments(validate(keys, table))
     if not issubclass(constructor, BudgetModel):
         for section in sorted(study.model_fields_set & {"household", "earners", "taxes"}):

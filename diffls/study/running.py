@@ -40,8 +40,12 @@ class Results(Summarised):
     title: str
     sample: Table
     estimate: Estimate
+    seeds: Mapping[str, int]
+    """Of each section of the study that draws anything."""
     elasticities: Effects | None = None
     reforms: Mapping[str, Effects] = field(default_factory=dict)
+    systems: Mapping[str, taxes.Taxes] = field(default_factory=dict)
+    """Each reform's taxes."""
     microsimulations: Mapping[str, Microsimulation] = field(default_factory=dict)
     marginal_cost: MarginalCost | None = None
     optimum: Optimum | None = None
@@ -62,18 +66,21 @@ class Results(Summarised):
     def warnings(self) -> tuple[str, ...]:
         parts = [*self._analyses.items(), *self.reforms.items()]
         later = [f"{name}: {text}" for name, each in parts for text in each.warnings]
-        return (*self.estimate.warnings, *later)
+        return (*self.sample.notes, *self.estimate.warnings, *later)
 
     @property
     def sections(self) -> dict[str, Summary]:
         """All but the reforms."""
-        estimation = Summary({"sample": self.sample, **self.estimate.summary().tables})
-        return {k: each.summary() for k, each in self._analyses.items()} | {
-            "Estimation": estimation
+        tables = self.estimate.summary().tables
+        checks = {k: tables[k] for k in ("statistics", *self.estimate.review.tables)}
+        return {heading: each.summary() for heading, each in self._analyses.items()} | {
+            "Fit": Summary({"sample": self.sample, **checks}),
+            "Estimates": Summary({k: table for k, table in tables.items() if k not in checks}),
         }
 
     def summary(self) -> Summary:
-        parts = list(reversed(self.sections.items()))
+        *analyses, fit, estimates = self.sections.items()
+        parts = [fit, estimates, *reversed(analyses)]
         tables: dict[str, Table] = {}
         for part, summary in parts:
             name = part.removeprefix("Households: ") + ": " if part.startswith("Households") else ""
@@ -132,7 +139,7 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
         begin("Estimating")
         with _in_sections():
             estimate = estimator(model, data)
-        results = Results(file.title or path.stem, sample, estimate)
+        results = Results(file.title or path.stem, sample, estimate, _seeds(file))
         if not estimate.converged:
             return results
         if model.elasticity_inputs(estimate.sample):
@@ -156,6 +163,17 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
         return _with_reforms(results, file, reforms, begin)
 
 
+def _seeds(file: schema.StudyFile) -> dict[str, int]:
+    random: dict[str, Any] = {
+        "estimate": file.estimate.method == "nuts" and file.estimate,
+        "elasticities": file.elasticities.draws and file.elasticities,
+        **{name: getattr(file, name) for name in ("microsimulate", "marginal_cost", "optimize")},
+    }
+    seeds = {name: section.seed or 0 for name, section in random.items() if section}
+    sampled = file.model.get("integration") == "sampled"
+    return seeds | ({"model": file.model.get("seed", 0)} if sampled else {})
+
+
 def _with_reforms(
     results: Results, file: schema.StudyFile, reforms: dict[str, dict], begin: Callable[[str], None]
 ) -> Results:
@@ -171,4 +189,5 @@ def _with_reforms(
             with located("microsimulate"):
                 options = building.arguments(file.microsimulate)
                 households[name] = microsimulate(estimate, **reform, **options)
-    return replace(results, reforms=effects, microsimulations=households)
+    systems = {name: reform["taxes"] for name, reform in reforms.items() if reform["taxes"]}
+    return replace(results, reforms=effects, microsimulations=households, systems=systems)

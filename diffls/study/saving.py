@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from diffls import __version__
+from diffls.data import columns
 from diffls.errors import InputError
-from diffls.inference.results import Estimate
+from diffls.inference.results import Estimate, versions
 from diffls.policy.effects import Effects
 from diffls.policy.optimum import Optimum
 from diffls.report import page
@@ -25,24 +26,31 @@ from diffls.taxes.files import as_toml
 FORMAT = 1
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, option: str = "--out") -> None:
     """Refuse a folder that cannot be written, before any work is spent."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
     if not (existing.is_dir() and os.access(existing, os.W_OK)):
         cause = f"{existing} is not a folder that can be written to."
-        raise InputError("--out", cause, "Choose another folder.")
+        raise InputError(option, cause, "Choose another folder.")
 
 
 def save(results: Results, folder: Path) -> None:
     """Write every file aside first, so that a failure leaves earlier results as they were."""
     contents = {f"{name}.csv": _csv(frame) for name, frame in _tables(results).items()}
-    footer = f"Made with diffls {__version__}."
+    fingerprint = columns.fingerprint(results.estimate.population.data)
+    footer = f"Made with diffls {__version__}, from data whose hash begins {fingerprint[:12]}."
     contents["report.html"] = page.render(
-        results.title, results.optimum, results.reforms, results.sections, results.warnings, footer
+        results.title,
+        results.estimate,
+        results.reforms,
+        results.systems,
+        results.sections,
+        results.warnings,
+        footer,
     )
     if results.optimum:
         contents["optimum.toml"] = as_toml(results.optimum.taxes, folder, results.optimum_baseline)
-    record = _record(results) | {"files": sorted(contents)}
+    record = _record(results) | {"data_sha256": fingerprint, "files": sorted(contents)}
     contents["results.json"] = json.dumps(_plain(record), indent=1, allow_nan=False) + "\n"
     earlier = _earlier_files(folder)
     for name in contents.keys() - earlier:
@@ -54,13 +62,27 @@ def save(results: Results, folder: Path) -> None:
         with tempfile.TemporaryDirectory(dir=folder, prefix=".diffls-") as staging:
             for name, text in contents.items():
                 Path(staging, name).write_text(text, encoding="utf-8", newline="")
-            for name in contents:
-                Path(staging, name).replace(folder / name)
-        for name in earlier - contents.keys():
-            (folder / name).unlink(missing_ok=True)
+            _swap(folder, Path(staging), earlier, list(contents))
     except OSError as error:
         cause = f"cannot write to {folder}: {error.strerror}."
         raise InputError("--out", cause, "Choose another folder.") from None
+
+
+def _swap(folder: Path, staging: Path, old: set[str], new: list[str]) -> None:
+    """Move the old files out and the new ones in, or if interrupted leave all as it was."""
+    (aside := staging / "old").mkdir()
+    moves = [(folder / name, aside / name) for name in sorted(old) if (folder / name).exists()]
+    moves += [(staging / name, folder / name) for name in new]
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if target.exists() and not source.exists():
+                os.replace(target, source)
+        raise
 
 
 def _earlier_files(folder: Path) -> set[str]:
@@ -125,7 +147,12 @@ def _csv(frame: pd.DataFrame) -> str:
         """A spreadsheet would run text that starts like a formula."""
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
-    return frame.astype(object).map(inert).to_csv(index=False, lineterminator="\n")
+    return (
+        frame.astype(object)
+        .map(inert)
+        .rename(columns=inert)
+        .to_csv(index=False, lineterminator="\n")
+    )
 
 
 def _estimate(estimate: Estimate) -> dict[str, Any]:
@@ -159,7 +186,8 @@ def _record(results: Results) -> dict[str, Any]:
     responses, reforms = results.elasticities, results.reforms.items()
     return {
         "format": FORMAT,
-        "diffls": __version__,
+        "versions": versions(),
+        "seeds": results.seeds,
         "title": results.title,
         "sample": rows(results.sample.frame),
         "fit": _estimate(results.estimate),

@@ -12,7 +12,12 @@ Column = str | float | bool
 class Data(Section):
     file: str | None = None
     encoding: str | None = None
+    separator: str | None = None
     decimal: str | None = None
+    header_row: int | None = None
+    sheet: str | None = None
+    labels: bool | None = None
+    missing: list[float | str] | None = None
     columns: dict[str, Column] = Field(default_factory=dict)
     keep: str | dict[str, str] | None = None
     weights: Column | None = None

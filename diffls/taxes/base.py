@@ -45,6 +45,10 @@ class Taxes(eqx.Module):
         """Reasons to doubt results that are computed with this system."""
         return ()
 
+    def doubts_about(self, median_income: float) -> tuple[str, ...]:
+        """A warning if such incomes seem to be in other units than the rules."""
+        return ()
+
     def for_alternatives(self, hours: Sequence[Mapping[str, float]]) -> Self:
         """The system as it serves a choice among these hours, given by earner."""
         return self

@@ -52,6 +52,8 @@ class ComposedSystem(TaxSystem):
     shared: tuple[str, ...] = eqx.field(static=True)
     """The inputs that are a household's money, of which each spouse has half."""
     text: str = eqx.field(static=True)
+    source: str = eqx.field(static=True, repr=False)
+    """The file's tables, as JSON."""
 
     def __check_init__(self) -> None:
         for name, value in self.values.items():

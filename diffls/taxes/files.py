@@ -15,7 +15,9 @@ from pydantic import Field
 from diffls import syntax
 from diffls.errors import InputError, Problems, located, require_choice, suggest
 from diffls.taxes import blocks
+from diffls.taxes.base import Taxes
 from diffls.taxes.composed import INCOMES, TRAITS, ComposedSystem, Rule, check_rules
+from diffls.taxes.outside import NetIncomes
 from diffls.taxes.parameters import Declaration, Unit, as_numbers, check_value
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.systems import SHIPPED
@@ -115,9 +117,13 @@ def save(
         raise InputError("", cause, "Choose another name or folder.", str(path)) from None
 
 
+def _shipped_name(taxes: Taxes) -> str | None:
+    return next((name for name, kind in SHIPPED.items() if type(taxes) is kind), None)
+
+
 def as_toml(system: TaxSystem, folder: Path, baseline: str | os.PathLike[str] | None) -> str:
     """The text of a file in `folder`."""
-    baseline = baseline or next((n for n, kind in SHIPPED.items() if type(system) is kind), None)
+    baseline = baseline or _shipped_name(system)
     if baseline is None:
         remedy = "Pass the file that it was loaded from. A Python class cannot be saved as TOML."
         raise InputError("baseline", "this is not a shipped system.", remedy)
@@ -132,6 +138,27 @@ def as_toml(system: TaxSystem, folder: Path, baseline: str | os.PathLike[str] | 
     dump = functools.partial(json.dumps, ensure_ascii=False)
     changes = [f"{dump(k)} = {dump(v)}\n" for k, v in system.changes_from(original).items()]
     return f"format = 1\nbaseline = {dump(baseline)}\n\n[reform]\n{''.join(changes)}"
+
+
+def describe(taxes: Taxes) -> dict[str, Any] | None:
+    """The system as plain data with every parameter's value, or None if it is the user's code."""
+    if type(taxes) is NetIncomes:
+        return {"net_income": taxes.net_income_pattern, "tax": taxes.tax_pattern}
+    found: dict[str, Any] = {"system": name} if (name := _shipped_name(taxes)) else {}
+    if type(taxes) is ComposedSystem:
+        found = {"file": json.loads(taxes.source), "title": taxes.text}
+    if not (found and isinstance(taxes, TaxSystem)):
+        return None
+    return found | {"parameters": {name: x.tolist() for name, x in taxes.parameters.items()}}
+
+
+def build(described: dict[str, Any]) -> Taxes:
+    if "net_income" in described:
+        return NetIncomes(**described)
+    if "system" in described:
+        return SHIPPED[described["system"]]().reform(described["parameters"])
+    system = _compose(validate(_SystemFile, described["file"]), described["title"])
+    return system.reform(described["parameters"])
 
 
 class _Reader:
@@ -245,7 +272,7 @@ def _compose(file: _SystemFile, title: str) -> ComposedSystem:
             reader.values,
             ordered, total, costs, tuple(reader.declared.items()),
             tuple((name, given.default) for name, given in file.inputs.items()),
-            reader.shared, file.description or title,
+            reader.shared, file.description or title, file.model_dump_json(exclude_unset=True),
         )  # fmt: skip
     check_rules(system)
     return system

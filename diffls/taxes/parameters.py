@@ -138,6 +138,8 @@ def _with_entry(key: str, old: Any, position: int, new: Any, unit: Unit) -> Any:
     return as_numbers(key, items, 1, unit)
 
 
-def show(value: Any) -> str:
-    text = ", ".join(f"{entry:.10g}" for entry in np.atleast_1d(np.asarray(value)))
+def show(value: Any, digits: int = 10) -> str:
+    text = ", ".join(
+        f"{float(f'{entry:.{digits}g}'):.10g}" for entry in np.atleast_1d(np.asarray(value))
+    )
     return f"[{text}]" if np.ndim(value) else text

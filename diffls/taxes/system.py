@@ -76,7 +76,7 @@ class TaxSystem(Taxes):
         if not isinstance(baseline, type(self)) or baseline.declarations() != self.declarations():
             return ("The reform replaces the tax system with another.",)
         return tuple(
-            f"{name} goes from {show(baseline.parameters[name])} to {show(value)}."
+            f"{name} goes from {show(baseline.parameters[name])} to {show(value, 6)}."
             for name, value in self.changes_from(baseline).items()
         )
 
@@ -153,6 +153,18 @@ class TaxSystem(Taxes):
         ]
         altered = [f"Changed from the law: {'; '.join(changes)}."] * bool(changes)
         return (" ".join([f"Taxes: {title.rstrip('.')}.", *altered, *omissions]),)
+
+    def doubts_about(self, median_income: float) -> tuple[str, ...]:
+        units = self.declarations().items()
+        amounts = np.hstack([[], *(self.parameters[n] for n, x in units if x.unit == "thresholds")])
+        if not (amounts > 0).any():
+            return ()
+        typical = np.median(amounts[amounts > 0])
+        warning = (
+            f"The median income is {median_income:,.6g}, and the tax system's middle threshold "
+            f"{typical:,.0f}. Are hours, wages and incomes for its period, and in its currency?"
+        )
+        return () if typical / 15 < median_income < 100 * typical else (warning,)
 
     def to_frame(self) -> pd.DataFrame:
         """The legal parameters with their values, units and sources."""

@@ -55,8 +55,8 @@ def test_small_integers_do_not_overflow():
 
 
 def test_every_misspelt_column_gets_its_suggestion():
-    with pytest.raises(InputError, match=r"(?s)'agee'.*mean 'age'.*'Kids'.*mean 'kids'"):
-        columns.evaluate(DATA, "agee + Kids", "key")
+    with pytest.raises(InputError, match=r"(?s)'agee'.*mean 'age'.*'Kidz'.*mean 'kids'"):
+        columns.evaluate(DATA, "agee + Kidz", "key")
 
 
 def test_missing_values_name_their_rows():

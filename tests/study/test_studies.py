@@ -1,11 +1,14 @@
+import itertools
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+import diffls as dl
 from diffls.cli import app
 from diffls.taxes import load
 from tests.examples import to_printed_digits
@@ -308,3 +311,20 @@ def test_latent_jobs_fit_mroz_from_default_starts(tmp_path):
     shares = pd.read_csv(tmp_path / "shares.csv")
     assert saved(tmp_path)["fit"]["statistics"]["integration error, most standard errors"] < 0.05
     assert (shares.observed - shares.predicted).abs().max() < 0.02
+
+
+def test_an_interrupted_run_leaves_earlier_results_whole(study, tmp_path, monkeypatch):
+    assert study("", "", "--save", "fit.diffls").exit_code == 0
+    before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    record, moves, move = saved(tmp_path / "out"), itertools.count(), Path.replace
+    assert record["fit"]["loglik"] == dl.load("fit.diffls").loglik and record["seeds"] == {}
+    assert len(record["data_sha256"]) == 64 and record["versions"]["diffls"] == dl.__version__
+
+    def failing(source, target):
+        if next(moves) == len(before) + 3:
+            raise KeyboardInterrupt
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", failing)
+    assert study("exemption = 1000", "exemption = 2000").exit_code != 0
+    assert {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before

@@ -1,4 +1,4 @@
-"""Plots of the best policy and of frontiers."""
+"""Plots of a policy's budgets, and of frontiers."""
 
 import dataclasses
 
@@ -6,16 +6,17 @@ import jax
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from diffls.errors import InputError, require_choice
+from diffls.inference.results import Estimate
 from diffls.models import mean_household
 from diffls.models.budget import tax_unit
 from diffls.policy.frontier import Frontier
 from diffls.policy.levers import rules_of
 from diffls.policy.optimum import Optimum
 from diffls.policy.reforms import scenario
-from diffls.report.style import BLUE, GREY, ORANGE, axes, panels
+from diffls.report.style import BLUE, ORANGE, axes, panels
+from diffls.taxes import TaxSystem
 
 _POINTS = 1500
 
@@ -23,53 +24,53 @@ _POINTS = 1500
 def schedule(
     optimum: Optimum, earner: str | None = None, *, figure: Figure | None = None
 ) -> Figure:
-    """The optimal marginal rates over the current ones, and the change in net income, by earnings.
+    """The optimal budget line and marginal rates over the current ones. Returns the figure.
 
-    The household has mean traits. The upper row gives it its other incomes, and in the lower row
-    it has none. Returns the figure.
+    The household has mean traits. In the upper row it has its other incomes, and in the lower none.
     """
     if not isinstance(optimum, Optimum):
         raise InputError("optimum", "it holds no policy.", "Pass the result of diffls.optimize.")
-    estimate, everyone = optimum.estimate, jax.device_get(optimum.estimate.sample.circumstances)
+    return budgets(optimum.estimate, optimum.taxes, "optimum", earner, figure)
+
+
+def budgets(
+    estimate: Estimate, taxes: TaxSystem, label: str, earner: str | None, figure: Figure | None
+) -> Figure:
+    everyone, weights = jax.device_get(estimate.sample.circumstances), estimate.population.weights
     earner = earner or next(name for name in everyone.earners if name in everyone.wages)
     require_choice("earner", earner, everyone.wages, "choosing earner")
-    position, weights = 1 + everyone.earners.index(earner), estimate.population.weights
-    sides = {
-        "optimum": (optimum.taxes, scenario(estimate, optimum.taxes, None)[1].circumstances),
-        "baseline": (rules_of(estimate.model, "This plot"), everyone),
-    }
-    amounts = (
-        everyone.wages[earner] * everyone.hours[earner],
-        tax_unit(everyone, everyone.hours, False).income,
-    )
-    figure, frames = panels(figure, 4, height=3, abreast=2)
+    position = 1 + everyone.earners.index(earner)
+    sides = [
+        (taxes, scenario(estimate, taxes, None)[1].circumstances),
+        (rules_of(estimate.model, "This plot"), everyone),
+    ]
+    observed = tax_unit(everyone, everyone.hours, spread=False)
+    figure, frames = panels(figure, 6, height=2.9)
     for alone, title in enumerate(("With mean other incomes", "As the only income")):
-        earnings = np.linspace(0, np.quantile(amounts[alone], 0.98), _POINTS + 1)[1:]
-        rates, gains = (
-            axes(frame, f"Earnings of {earner}", label)
-            for frame, label in zip(
-                frames[2 * alone :], ("Marginal tax rate", "Change in net income"), strict=False
-            )
-        )
-        incomes = []
-        for (label, (system, own)), colour, width in zip(
-            sides.items(), (ORANGE, BLUE), (3, 1.6), strict=True
-        ):
+        top = np.quantile(observed.income if alone else observed.earnings_of(position), 0.98)
+        earnings = np.linspace(0, top, _POINTS + 1)[1:]
+        incomes, rates = [], []
+        for system, own in sides:
             typical = mean_household.circumstances(own, weights)
             unit = tax_unit(typical, typical.hours, spread=False)
             if alone:
                 unit = dataclasses.replace(unit, earnings_1=0, earnings_2=0, other_income=0)
             unit = unit.with_earnings(position, earnings)
-            marginal = system.marginal_tax_rate(unit, earner=position)
-            rates.plot(earnings, marginal, color=colour, lw=width, label=label)
             incomes.append(system.net_income(unit))
-        gains.plot(earnings, incomes[0] - incomes[1], color=ORANGE)
-        rates.yaxis.set_major_formatter(PercentFormatter(1.0))
-        for ax in (rates, gains):
-            ax.axhline(0, color=GREY, lw=0.8)
+            rates.append(system.marginal_tax_rate(unit, earner=position))
+        curves: dict[str, list] = {
+            "Net income": incomes,
+            "Marginal tax rate": rates,
+            "Change in net income": [incomes[0] - incomes[1], 0 * earnings],
+        }
+        for k, (name, (new, old)) in enumerate(curves.items()):
+            ax = axes(frames[3 * alone + k], f"Earnings of {earner}", name)
+            ax.plot(earnings, new, color=ORANGE, lw=2.6, label=label)
+            ax.plot(earnings, old, color=BLUE, lw=1.3, label="baseline")
             ax.set_title(title, fontsize="medium")
-            ax.locator_params(axis="x", nbins=4)
-    labels = rates.get_legend_handles_labels()
+            ax.locator_params(axis="x", nbins=3)
+        frames[3 * alone + 1].yaxis.set_major_formatter(lambda rate, _: f"{100 * rate:z.4g}%")
+    labels = ax.get_legend_handles_labels()
     figure.legend(*labels, loc="outside upper center", ncols=2, frameon=False, reverse=True)
     return figure
 

@@ -1,0 +1,67 @@
+"""Several estimates in one table."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from diffls.errors import InputError, require_choice
+from diffls.inference.results import Estimate
+from diffls.tables import Aligned, Table
+
+_STATISTICS = {
+    "households": ",",
+    "log-likelihood": ",.2f",
+    "AIC": ",.1f",
+    "BIC": ",.1f",
+    "log evidence": ",.2f",
+}
+
+
+def compare(
+    estimates: Mapping[str, Estimate] | Sequence[Estimate], parameters: Sequence[str] | None = None
+) -> Table:
+    """One column for each estimate, with standard errors in brackets below.
+
+    The table prints as text, and has `to_markdown()`, `to_latex()` and `to_frame()`.
+
+    Args:
+        estimates: fits or posteriors, by their headings or in a list.
+        parameters: the rows, by default every parameter of any of them.
+    """
+    if isinstance(estimates, list | tuple):
+        estimates = {f"({k})": each for k, each in enumerate(estimates, start=1)}
+    if not (
+        isinstance(estimates, Mapping)
+        and estimates
+        and all(isinstance(x, Estimate) for x in estimates.values())
+    ):
+        raise InputError("estimates", "expected several fits.", 'Write {"plain": fit, ...}.')
+    known = list(dict.fromkeys(name for each in estimates.values() for name in each.point.names))
+    names = (
+        known if parameters is None else [parameters] if isinstance(parameters, str) else parameters
+    )
+    for name in names:
+        require_choice("parameters", name, known, "parameter")
+    frames = [each.to_frame() for each in estimates.values()]
+    rows = []
+    for name in names:
+        cells = [_cells(frame, name) for frame in frames]
+        rows += [[name, *(value for value, _ in cells)], ["", *(error for _, error in cells)]]
+    # The model's own checks take time, and are not needed here.
+    statistics = [x.measures_of_fit for x in estimates.values()]
+    for key, style in _STATISTICS.items():
+        if any(own.get(key) is not None for own in statistics):
+            values = ("" if own.get(key) is None else format(own[key], style) for own in statistics)
+            rows.append([key, *map(Aligned, values)])
+    rows.append(["method", *(Aligned(each.method) for each in estimates.values())])
+    failed = [f"{name} DID NOT CONVERGE." for name, x in estimates.items() if not x.converged]
+    frame = pd.DataFrame(rows, columns=["", *map(str, estimates)], dtype=object)
+    return Table("Estimates", frame, ("Standard errors are in brackets.", *failed), verbatim=True)
+
+
+def _cells(frame: pd.DataFrame, name: str) -> tuple[Aligned, Aligned]:
+    if name not in frame.index:
+        return Aligned(), Aligned()
+    row = frame.loc[name]
+    error = f"{row.std_error:#.4g}" if row.status == "free" else row.status
+    return Aligned(f"{row.estimate:#.4g}".rstrip(".")), Aligned(f"({error.rstrip('.')})")

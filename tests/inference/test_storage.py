@@ -1,0 +1,108 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import numpyro.distributions as dist
+import pandas as pd
+import pytest
+
+import diffls as dl
+from tests import examples
+from tests.examples import to_printed_digits
+from tests.inference.test_every_model import CASES
+from tests.taxes.test_system import Cliff
+
+FORMAT_1 = Path(__file__).parent / "format_1"
+
+
+def through_a_file(estimate, folder, **options):
+    dl.save(estimate, folder / "saved.diffls")
+    return dl.load(folder / "saved.diffls", **options)
+
+
+def test_a_fit_of_format_1_opens_and_simulates():
+    fit = dl.load(FORMAT_1 / "mroz.diffls")
+    assert to_printed_digits(fit.loglik, "-1098.5476") and not fit.warnings
+    assert to_printed_digits(fit.std_errors["consumption^2"], "0.15727")
+    assert to_printed_digits(
+        fit.first_stages["earners.wife.wage_equation"].params["educ"], "0.109066"
+    )
+    assert to_printed_digits(dl.elasticities(fit).to_frame().estimate[1], "1.004")
+
+
+def test_a_posterior_of_format_1_opens():
+    """It has a flat prior on the intercept, so its mean is that of the log wages."""
+    posterior, logs = (
+        dl.load(FORMAT_1 / "posterior.diffls"),
+        np.log(dl.datasets.mroz().wage.dropna()),
+    )
+    assert posterior.draws.shape == (1000, 2) and posterior.flat_priors == ["intercept"]
+    assert posterior.laplace.params["intercept"] == pytest.approx(logs.mean())
+    assert posterior.params["intercept"] == pytest.approx(logs.mean(), abs=0.01)
+
+
+def test_a_loaded_fit_says_and_simulates_the_same(mroz, tmp_path):
+    taxes = dl.taxes.load("us-1975").reform({"exemption": 800})
+    fit = dl.fit(examples.mroz_model(taxes=taxes), mroz, weights="1 + city", cluster="age")
+    loaded = through_a_file(fit, tmp_path)
+    assert loaded.summary() == fit.summary()
+    effects = [
+        dl.simulate(x, x.model.taxes.reform({"eitc_rate": 0.2}), by="city") for x in (fit, loaded)
+    ]
+    pd.testing.assert_frame_equal(*(each.to_frame("city") for each in effects), check_exact=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES.values(), ids=lambda case: case.__name__)
+def test_every_model_is_saved(case, tmp_path):
+    model, data = case()
+    fit = dl.fit(model, data)
+    own_code = isinstance(getattr(model, "taxes", None), Cliff)
+    loaded = through_a_file(fit, tmp_path, model=model if own_code else None)
+    pd.testing.assert_frame_equal(loaded.to_frame(), fit.to_frame(), check_exact=True)
+    assert loaded.measures_of_fit == fit.measures_of_fit
+
+
+@pytest.mark.slow
+def test_a_posterior_keeps_its_draws_and_evidence(mroz, tmp_path):
+    posterior = dl.sample(dl.WageEquation("educ"), mroz, priors={"educ": dist.Uniform(0, 1)})
+    loaded = through_a_file(posterior, tmp_path)
+    assert loaded.summary() == posterior.summary() and loaded.draws.equals(posterior.draws)
+    assert dl.bayes_factor(loaded.laplace, posterior.laplace).factor == 1
+    assert loaded.problem.space.parameters["educ"].upper == 1
+
+
+@pytest.mark.filterwarnings("ignore:The income floor")
+def test_a_tax_file_travels_inside_the_saved_fit(mroz, mroz_fit, tmp_path):
+    rule = '[rules.flat]\nblock = "brackets"\non = "couple"\nbase = "income"\nthresholds = [4000]\nrates = [0.2]\n'
+    (tmp_path / "own.toml").write_text('source = "a test"\ntax = "flat"\n' + rule)
+    taxes = dl.taxes.load(tmp_path / "own.toml").reform({"flat.rates[0]": 0.3})
+    fit = dl.fit(examples.mroz_model(taxes=taxes), mroz, fixed=dict(mroz_fit.params))
+    dl.taxes.save(taxes, tmp_path / "reform.toml", baseline=tmp_path / "own.toml")
+    assert not dl.taxes.load(tmp_path / "reform.toml").changes_from(taxes)
+    (tmp_path / "own.toml").unlink()
+    assert through_a_file(fit, tmp_path).predict().equals(fit.predict())
+
+
+def test_a_model_of_ones_own_must_be_passed_again(mroz, tmp_path):
+    model = examples.Probit("inlf", ("educ",))
+    fit = dl.fit(model, mroz)
+    assert through_a_file(fit, tmp_path, model=model).summary() == fit.summary()
+    with pytest.raises(dl.InputError, match="code of your own"):
+        dl.load(tmp_path / "saved.diffls")
+    with pytest.raises(dl.InputError, match="Pass the model that was fitted"):
+        dl.load(tmp_path / "saved.diffls", model=examples.Probit("city", ("educ",)))
+
+
+def test_other_files_are_neither_read_nor_overwritten(mroz_fit, tmp_path):
+    (path := tmp_path / "data.csv").write_text("x\n1\n")
+    with pytest.raises(dl.InputError, match="no saved estimate"):
+        dl.save(mroz_fit, path)
+    with pytest.raises(dl.InputError, match="damaged"):
+        dl.load(path)
+    assert path.read_text() == "x\n1\n"
+    with zipfile.ZipFile(tmp_path / "later", "w") as archive:
+        archive.writestr("estimate.json", json.dumps({"format": 2}))
+    with pytest.raises(dl.InputError, match="Upgrade diffls"):
+        dl.load(tmp_path / "later")
