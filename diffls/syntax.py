@@ -148,6 +148,8 @@ def parse(text: str) -> Expression:
     except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
         single_equals = re.search(r"(?<![<>=!~])=(?!=)", text)
         remedy = "Write == to compare." if single_equals else _REMEDY
+        if re.search(r"[<>=]\s*\.(?!\d)", text):
+            remedy = "Write missing(x) or !missing(x) in place of a comparison with a dot."
         raise InputError("", f"cannot read the expression {text!r}.", remedy) from None
     return Expression(text, tree, tuple(names))
 

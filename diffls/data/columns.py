@@ -44,8 +44,19 @@ def _numeric(function: Callable[..., Any], arity: int) -> Callable[..., Any]:
 
 def _comparison(function: Callable[..., Any]) -> Callable[..., Any]:
     def compare(left: Any, right: Any) -> Any:
-        if _is_text(left) != _is_text(right):
-            raise TypeError
+        column, value = (left, right) if np.ndim(left) else (right, left)
+        is_label = np.ndim(column) and isinstance(value, str)
+        if _is_text(left) != _is_text(right) or (is_label and value not in column):
+            held = pd.unique(np.ravel(column)[pd.notna(np.ravel(column))]).tolist()
+            cause = (
+                f"a comparison sets {value!r} against a column of {listing(map(repr, held), 6)}."
+            )
+            remedy = (
+                "Use one of those. The option labels reads a Stata or SPSS file's codes as words."
+            )
+            raise InputError(
+                "", cause if not np.ndim(value) else "it compares text with numbers.", remedy
+            )
         return np.where(pd.isna(left) | pd.isna(right), np.nan, function(left, right))
 
     return compare
@@ -224,7 +235,10 @@ def evaluate(data: pd.DataFrame, expression: Column, key: str) -> np.ndarray:
         with Problems() as problems:
             for name in parsed.names:
                 if find(data, name) is None:
-                    problems.add("", f"there is no column {name!r}.", suggest(name, data.columns))
+                    remedy = suggest(name, data.columns)
+                    if name.startswith("i."):
+                        remedy = f"For categories, write C({name[2:]})."
+                    problems.add("", f"there is no column {name!r}.", remedy)
         columns = {name: _column(data, name) for name in parsed.names}
         try:
             with np.errstate(all="ignore"):
@@ -248,7 +262,7 @@ def evaluate_numbers(data: pd.DataFrame, expression: Column, key: str) -> Values
 def refuse_missing(
     data: pd.DataFrame, missing: Mask, expression: Column, key: str, remedy: str = ""
 ) -> None:
-    remedy = remedy or "Fill in the values, or drop these households with data.keep."
+    remedy = remedy or "Fill them in, as with where(missing(x), 0, x), or drop them with data.keep."
     refuse(data, missing, key, f"a missing or infinite value for {expression!r}", remedy)
 
 

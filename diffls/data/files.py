@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from diffls.data import cells, decoding
-from diffls.errors import InputError, listing, located, require_choice, require_count, suggest
+from diffls.errors import InputError, listing, located, require_choice, require_count, suggest, warn
 
 _PACKAGES = {
     ".dta": "read_dta",
@@ -50,7 +51,10 @@ def read(
     """
     path = Path(path)
     with located(file=str(path)):
-        if not isinstance(missing, list | tuple):
+        if not (
+            isinstance(missing, list | tuple)
+            and all(isinstance(x, str | int | float) for x in missing)
+        ):
             raise InputError("missing", f"cannot use {missing!r}.", "Give a list, such as [-9].")
         options = {"encoding": encoding, "separator": separator, "decimal": decimal}
         options |= {"header_row": header_row, "sheet": sheet, "labels": labels or None}  # type: ignore[dict-item]
@@ -59,8 +63,9 @@ def read(
             return _without(_binary(path, encoding, labels), missing)
         grid, separator = text_cells(path, encoding, separator, header_row, sheet)
         if words := [value for value in missing if isinstance(value, str)]:
-            grid = grid.map(lambda cell: "" if str(cell).strip() in words else cell)
-        return _without(cells.parsed(grid, decimal, separator), missing)
+            grid = _without(grid.map(lambda x: x.strip() if isinstance(x, str) else x), words)
+        numbers = [value for value in missing if value not in words]
+        return _without(cells.parsed(grid.fillna(""), decimal, separator), numbers)
 
 
 def is_text(path: Path) -> bool:
@@ -148,6 +153,9 @@ def _binary(path: Path, encoding: str | None, labels: bool) -> pd.DataFrame:
     except (*failures, OSError, ValueError, TypeError) as error:
         raise _unreadable(path, error) from None
     frame = frame.replace("", float("nan")).infer_objects()
+    for name, kind in about.readstat_variable_types.items():
+        if kind == "float":  # as it was typed: 9.99, not 9.98999977
+            frame[name] = frame[name].to_numpy(np.float32).astype(str).astype(float)
     for name, words in about.variable_value_labels.items() if labels else ():
         codes = sorted(frame[name].dropna().unique())
         # A quantity often has labels for a few special values alone, and stays a number.
@@ -158,4 +166,10 @@ def _binary(path: Path, encoding: str | None, labels: bool) -> pd.DataFrame:
 
 
 def _without(frame: pd.DataFrame, missing: Sequence[float | str]) -> pd.DataFrame:
-    return frame.mask(frame.isin(missing)) if missing else frame
+    for value in missing:
+        # Stata's default type holds 99999999 as 100000000.
+        found = frame.isin([value] if isinstance(value, str) else [value, float(np.float32(value))])
+        if not found.any(axis=None):
+            warn(f"No cell holds {value!r}, which is listed as missing.")
+        frame = frame.mask(found)
+    return frame

@@ -17,7 +17,7 @@ from diffls.numerics import curvature, newton
 _NO_INFORMATION = 1e-7
 
 
-def iia_test(fit: ml.Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredTest:
+def iia_test(estimate: ml.Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredTest:
     """Whether the estimates stay the same among households that chose within a range of hours.
 
     The statistic is d' V⁻¹ d, where d is the difference between the two estimates. V comes from
@@ -26,16 +26,16 @@ def iia_test(fit: ml.Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredTes
     of the two covariances. Parameters that the narrower choice cannot identify are held.
 
     Args:
-        fit: of a `DiscreteHours` or `LatentJobs` model with common tastes.
+        estimate: of a `DiscreteHours` or `LatentJobs` model with common tastes.
         hours: the least and most hours to keep, by earner, as in `{"wife": [0, 1500]}`.
     """
-    if not isinstance(fit, ml.Fit):
-        raise InputError("fit", "it is not a maximum-likelihood fit.", "Pass diffls.fit's result.")
-    fit.require_converged(False)
+    if not isinstance(estimate, ml.Fit):
+        raise InputError("estimate", "it is no maximum-likelihood fit.", "Use diffls.fit.")
+    estimate.require_converged(False)
     if not (isinstance(hours, Mapping) and hours):
         raise InputError("hours", f"cannot use {hours!r}.", 'Write {"wife": [0, 1500]}.')
-    model = require_hours_choice(fit.model, "This test").restricted(hours)
-    full, values = fit.problem, dict(fit.params)
+    model = require_hours_choice(estimate.model, "This test").restricted(hours)
+    full, values = estimate.problem, dict(estimate.params)
     weights = full.weights / np.where(full.frequencies > 0, full.frequencies, 1)
     narrow = Problem.of(model, full.data, weights, full.space.fixed)
     information = -narrow.derivatives(full.space.coordinates(values))[2]
@@ -52,11 +52,11 @@ def iia_test(fit: ml.Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredTes
 
     # Both influences are taken at the full estimates, where the hypothesis puts the truth.
     whole = -full.derivatives(full.space.coordinates(values))[2]
-    moved = full.scores(fit.point) @ curvature.inverse(whole)
-    scores = narrow.scores(fit.point)[:, kept] * narrow.frequencies[:, None]
+    moved = full.scores(estimate.point) @ curvature.inverse(whole)
+    scores = narrow.scores(estimate.point)[:, kept] * narrow.frequencies[:, None]
     scores *= full.mean_weight / narrow.mean_weight
     gaps = (scores - moved @ information[:, kept]) @ curvature.inverse(information[kept][:, kept])
-    variance = fit.covariance_estimator.robust(gaps, full.relative_weights, full.frequencies)
+    variance = estimate.covariance_estimator.robust(gaps, full.relative_weights, full.frequencies)
     scale, spreads, axes = curvature.scaled_spectrum(variance)
     telling = spreads > _NO_INFORMATION
     difference = (peak.x - full.space.coordinates(values)[kept]) / scale @ axes[:, telling]

@@ -73,6 +73,7 @@ class Fit(Estimate):
             "AIC": self.aic,
             "BIC": self.bic,
             "pseudo-R²": self.pseudo_r2,
+            "survey weights": self.problem.is_weighted or None,
             "covariance": self.covariance_estimator.description(),
         }
 
@@ -289,7 +290,12 @@ def _estimate(setting: Setting, start: Any, max_iterations: int) -> Fit:
     if peak.status == "flat":
         assert failure is not None
         cause, _, remedy = failure.partition(". ")
-        raise InputError("model", f"{cause}.", remedy)
+        # A fault in the data is often what lies behind it.
+        doubts = [
+            *setting.cautions,
+            *problem.model.review_sample(problem.population.sample).warnings,
+        ]
+        raise InputError("model", f"{cause}.", " ".join([*doubts, remedy]))
     params = problem.space.params(peak.x)
     names, inner = np.array(problem.space.free_names, object), ~peak.on_bound
     matrix, axes = inverse_information(peak), problem.space.axes[:, inner]

@@ -121,12 +121,15 @@ class Problem:
         """The distinct starting points, with the user's values first in each."""
         chosen = checked_values("start", given, self.space.parameters)
         proposals: Sequence[Any] = [{}]
-        rows = self.population
+        rows, climbed = self.population, list[Model]()
         if not set(self.space.free_names) <= set(chosen):
-            proposals = self.model.starts(rows.sample, rows.relative_weights, self._climber())
+            proposals = self.model.starts(
+                rows.sample, rows.relative_weights, self._climber(climbed)
+            )
         points = processes.first([self.space.coordinates(dict(p) | chosen) for p in proposals])
         points = [np.array(point) for point in dict.fromkeys(map(tuple, points))]
-        return points if chosen else self._nearer(points)
+        near_already = chosen or any(model is self.model for model in climbed)
+        return points if near_already else self._nearer(points)
 
     def _nearer(self, points: list[Vector]) -> list[Vector]:
         """In a large sample, the first steps are as good on a part of it. Some starts then meet."""
@@ -145,7 +148,7 @@ class Problem:
                 ends.append((np.where(vanished, x / 2, end.x), end.value))
         return [x for x, _ in ends]
 
-    def _climber(self) -> Climb:
+    def _climber(self, climbed: list[Model]) -> Climb:
         rows, prepared = self.population, {id(self.model): self}
         weights = rows.weights / np.where(rows.frequencies > 0, rows.frequencies, 1)
 
@@ -157,6 +160,7 @@ class Problem:
             release: Sequence[str] = (),
             steps: int = MAX_ITERATIONS,
         ) -> Summit:
+            climbed.append(model)
             names = [name for name in self.space.fixed if name not in release]
             held = dict(hold or {}) | {name: self.space.fixed[name] for name in names}
             if id(model) not in prepared:

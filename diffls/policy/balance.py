@@ -24,7 +24,7 @@ def balance(
     taxes: Taxes | None = None,
     *,
     adjust: str | Sequence[str],
-    keep: Literal["revenue", "net_income"] = "revenue",
+    hold: Literal["revenue", "net_income"] = "revenue",
     scale: Mapping[str, float] | None = None,
     allow_unconverged: bool = False,
 ) -> TaxSystem:
@@ -38,19 +38,19 @@ def balance(
         taxes: the reformed tax system.
         adjust: one number of that system, such as "joint_rates[0]", to solve for. Several, or a
             whole list such as "joint_rates", are multiplied by one common factor.
-        keep: "revenue", or "net_income" for aggregate consumption.
+        hold: "revenue", or "net_income" for aggregate consumption.
         scale: factors by which the reform multiplies inputs, as in `simulate`.
         allow_unconverged: accept an estimate that did not converge.
     """
     effects.require_estimate(estimate, allow_unconverged)
-    require_choice("keep", keep, ("revenue", "net_income"), "outcome")
+    require_choice("hold", hold, ("revenue", "net_income"), "outcome")
     rules_of(estimate.model, _PURPOSE)
     model, sample, _ = scenario(estimate, taxes, scale)
     system, keys = rules_of(model, _PURPOSE), [adjust] if isinstance(adjust, str) else list(adjust)
     with located("adjust"):
         levers = Levers.of(system, keys)
     weights, baseline = estimate.population.weights, estimate.predict()
-    target = np.average(baseline[keep], weights=weights)
+    target = np.average(baseline[hold], weights=weights)
     size = np.average(baseline.net_income.abs(), weights=weights)
     start = direction = levers.values
     if len(start) == 1:
@@ -60,7 +60,7 @@ def balance(
     @cache
     def gap(move: float) -> float:
         reformed = model.with_taxes(levers.at(start + move * direction))
-        outcome = predicted(reformed, estimate.point, reformed.rescale(sample, {}))[keep]
+        outcome = predicted(reformed, estimate.point, reformed.rescale(sample, {}))[hold]
         return float(np.average(outcome, weights=weights) - target) / size
 
     # A common factor stays positive, and no parameter changes its sign unless it starts at zero.
@@ -78,7 +78,7 @@ def balance(
     nearest = min(tried, key=lambda move: abs(tried[move]))
     cause = (
         f"no value of {listing(keys)} from {value(min(tried))} to {value(max(tried))} leaves "
-        f"{keep} unchanged. At the nearest, {value(nearest)}, it is off by "
+        f"{hold} unchanged. At the nearest, {value(nearest)}, it is off by "
         f"{size * tried[nearest]:+,.6g} a household{', and then jumps across' * bool(ends)}."
     )
     raise InputError("adjust", cause, "Adjust another parameter, or make the reform smaller.")

@@ -76,7 +76,7 @@ def marginal_cost(
     social_weights: str | Sequence[str] = "equivalent-income",
     inequality_aversion: float | Sequence[float] = 1.0,
     responsiveness: float = 1.0,
-    draws: int = 150,
+    draws: int = 100,
     seed: int = 0,
     allow_unconverged: bool = False,
 ) -> MarginalCost:

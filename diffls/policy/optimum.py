@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from diffls.errors import listing
+from diffls.errors import count, listing
 from diffls.inference.results import Estimate
 from diffls.numerics import constrained
 from diffls.policy.constraints import RATE_POINTS, Programme
@@ -175,8 +175,8 @@ def method_notes(programme: Programme, starts: int) -> tuple[str, ...]:
     )
     aim = "your own objective" if callable(objective) else objective
     notes = [
-        f"The {'least' if programme.sign < 0 else 'most'} of {aim} found from {starts} starts, "
-        "judged under the exact rules. Figures are means a household.",
+        f"It {'minimises' if programme.sign < 0 else 'maximises'} {aim}, as far as a search from "
+        f"{count(starts, 'start')} can tell. Figures are means a household, under the exact rules.",
         f"Welfare is the equally distributed equivalent income, at an inequality aversion of "
         f"{society.aversion:g} and with income over size^{society.equivalence_scale:g}. The "
         f"poverty line is {society.poverty_line:,.0f}.",

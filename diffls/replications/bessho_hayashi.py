@@ -211,8 +211,9 @@ def replicate(seed: int, progress: Progress) -> Replication:
     for done, responsiveness in enumerate((1, 13), start=steps - 2):
         progress("The marginal cost of funds", done, steps)
         kinds = list(dict.fromkeys(kind for kind, _ in paper.TABLE_5))
-        options = {"social_weights": kinds, "inequality_aversion": [0.4, 0.8, 1.2], "seed": seed}
-        costs.append(marginal_cost(pooled, RISES, responsiveness=responsiveness, **options))  # type: ignore[arg-type]
+        options: dict[str, Any] = {"social_weights": kinds, "inequality_aversion": [0.4, 0.8, 1.2]}
+        options |= {"draws": DRAWS, "seed": seed}
+        costs.append(marginal_cost(pooled, RISES, responsiveness=responsiveness, **options))
     simulated = _by_bracket(costs[0], "smcf")
     falls = ((_weighting(*key), 4, (np.diff(simulated[key]) < 0).sum(), 0) for key in paper.TABLE_5)
     found += figures("Table 5, falls from one bracket to the next", falls)
@@ -222,9 +223,9 @@ def replicate(seed: int, progress: Progress) -> Replication:
         _NOTES,
         {"tests": _tests(fits), "levels": _levels(*costs)},
         {
-            "figure-1": partial(welfare_plots.marginal_costs, costs[0]),
+            "figure-1": partial(welfare_plots.marginal_cost, costs[0]),
             "figure-2": partial(
-                welfare_plots.marginal_costs, costs[0], "equivalent-income", kind="histogram"
+                welfare_plots.marginal_cost, costs[0], "equivalent-income", kind="histogram"
             ),
         },
     )

@@ -172,7 +172,7 @@ def reforms(held: Fit) -> dict[str, TaxSystem]:
         separate,
         balance(held, separate, adjust=everything),
         balance(held, flatter, adjust=on_net_income),
-        balance(held, flatter, adjust=on_net_income, keep="net_income"),
+        balance(held, flatter, adjust=on_net_income, hold="net_income"),
     ]
     return dict(zip(paper.REFORMS, systems, strict=True))
 

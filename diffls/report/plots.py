@@ -4,7 +4,7 @@ from diffls.report.budget_plots import budget_line, marginal_rates
 from diffls.report.policy_plots import frontier, schedule
 from diffls.report.result_plots import changes, earnings, hours, posterior, spectrum
 from diffls.report.status_plots import indifference_map, labour_prices, thresholds
-from diffls.report.welfare_plots import marginal_costs
+from diffls.report.welfare_plots import marginal_cost
 
 __all__ = [
     "budget_line",
@@ -14,7 +14,7 @@ __all__ = [
     "hours",
     "indifference_map",
     "labour_prices",
-    "marginal_costs",
+    "marginal_cost",
     "marginal_rates",
     "posterior",
     "schedule",

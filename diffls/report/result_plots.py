@@ -82,19 +82,19 @@ def _histogram(
 
 
 def posterior(
-    result: Any, names: Sequence[str] | None = None, *, figure: Figure | None = None
+    estimate: Any, parameters: Sequence[str] | None = None, *, figure: Figure | None = None
 ) -> Figure:
     """Each parameter's draws from `sample`, under the Laplace approximation. Returns the figure."""
-    if not hasattr(result, "laplace"):
-        raise InputError("result", "it has no draws.", "Pass the result of diffls.sample.")
-    free = result.problem.space.free_names
-    names = [names] if isinstance(names, str) else list(names or free)
+    if not hasattr(estimate, "laplace"):
+        raise InputError("estimate", "it has no draws.", "Pass the result of diffls.sample.")
+    free = estimate.problem.space.free_names
+    names = [parameters] if isinstance(parameters, str) else list(parameters or free)
     for name in names:
-        require_choice("names", name, free, "free parameter")
+        require_choice("parameters", name, free, "free parameter")
     figure, frames = panels(figure, len(names), height=2.3)
     for frame, name in zip(frames, names, strict=True):
-        ax, draws = axes(frame, name, ""), result.draws[name]
-        mean, spread = result.laplace.params[name], result.laplace.std_errors[name]
+        ax, draws = axes(frame, name, ""), estimate.draws[name]
+        mean, spread = estimate.laplace.params[name], estimate.laplace.std_errors[name]
         limits = np.quantile(draws, [0.001, 0.999])
         ax.hist(draws, 50, range=tuple(limits), density=True, color=BLUE, alpha=0.5, label="NUTS")
         if spread > 0:

@@ -53,10 +53,21 @@ def compare(
         if any(own.get(key) is not None for own in statistics):
             values = ("" if own.get(key) is None else format(own[key], style) for own in statistics)
             rows.append([key, *map(Aligned, values)])
+    if weighted := any(x.problem.is_weighted for x in estimates.values()):
+        answers = ("yes" if x.problem.is_weighted else "no" for x in estimates.values())
+        rows.append(["survey weights", *map(Aligned, answers)])
+    rows.append(
+        ["covariance", *(Aligned(own.get("covariance", "posterior")) for own in statistics)]
+    )
     rows.append(["method", *(Aligned(each.method) for each in estimates.values())])
     failed = [f"{name} DID NOT CONVERGE." for name, x in estimates.items() if not x.converged]
-    frame = pd.DataFrame(rows, columns=["", *map(str, estimates)], dtype=object)
-    return Table("Estimates", frame, ("Standard errors are in brackets.", *failed), verbatim=True)
+    frame = pd.DataFrame(rows, columns=["parameter", *map(str, estimates)], dtype=object)
+    notes = ["Standard errors are in brackets.", *failed]
+    notes += ["They treat predicted wages as known."] * any(
+        x.first_stages for x in estimates.values()
+    )
+    notes += ["AIC and BIC rescale the weights to a mean of 1."] * weighted
+    return Table("Estimates", frame, tuple(notes), verbatim=True)
 
 
 def _cells(frame: pd.DataFrame, name: str) -> tuple[Aligned, Aligned]:

@@ -10,7 +10,7 @@ from diffls.policy.marginal_cost import MarginalCost
 from diffls.report.style import BLUE, ORANGE, axes, panels
 
 
-def marginal_costs(
+def marginal_cost(
     result: MarginalCost,
     social_weights: str | None = None,
     *,

@@ -187,7 +187,7 @@ class Optimize(_Society):
 
 class Balance(Section):
     adjust: str | list[str]
-    keep: Literal["revenue", "net_income"] = "revenue"
+    hold: Literal["revenue", "net_income"] = "revenue"
 
 
 class StudyFile(Section):

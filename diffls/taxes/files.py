@@ -97,7 +97,7 @@ def load_from(
 
 
 def save(
-    system: TaxSystem,
+    taxes: TaxSystem,
     path: str | os.PathLike[str],
     *,
     baseline: str | os.PathLike[str] | None = None,
@@ -108,7 +108,7 @@ def save(
     existing file is never overwritten.
     """
     path = Path(path)
-    text = as_toml(system, path.parent, baseline)
+    text = as_toml(taxes, path.parent, baseline)
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(text)

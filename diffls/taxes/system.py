@@ -4,7 +4,7 @@ import abc
 import dataclasses
 import inspect
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -28,6 +28,9 @@ class TaxSystem(Taxes):
 
     A subclass declares its fields with `parameter` and writes `liability`.
     """
+
+    typical_income: ClassVar[float | None] = None
+    """A household's, against which data are checked. Without it, the thresholds serve roughly."""
 
     @abc.abstractmethod
     def liability(self, unit: TaxUnit) -> Money:
@@ -157,14 +160,15 @@ class TaxSystem(Taxes):
     def doubts_about(self, median_income: float) -> tuple[str, ...]:
         units = self.declarations().items()
         amounts = np.hstack([[], *(self.parameters[n] for n, x in units if x.unit == "thresholds")])
-        if not (amounts > 0).any():
+        typical, factor = self.typical_income, 8
+        if typical is None and (amounts > 0).any():
+            typical, factor = np.median(amounts[amounts > 0]), 30
+        if typical is None or typical / factor < median_income < typical * factor:
             return ()
-        typical = np.median(amounts[amounts > 0])
-        warning = (
-            f"The median income is {median_income:,.6g}, and the tax system's middle threshold "
-            f"{typical:,.0f}. Are hours, wages and incomes for its period, and in its currency?"
+        return (
+            f"The median income is {median_income:,.6g}, and the tax system is made for about "
+            f"{typical:,.0f}. Are hours, wages and incomes for its period, and in its currency?",
         )
-        return () if typical / 15 < median_income < 100 * typical else (warning,)
 
     def to_frame(self) -> pd.DataFrame:
         """The legal parameters with their values, units and sources."""

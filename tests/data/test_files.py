@@ -217,6 +217,7 @@ def test_numbers_come_back_to_the_last_bit(tmp_path, values, signs):
             "1 household has 9999999 in 'nwifeinc'",
         ),
         ({"educ": lambda d: d.educ.mask(d.index == 5, 99)}, "99 in 'educ'"),
+        ({"huswage": lambda d: d.huswage.mask(d.index == 5, 99.99)}, "99.99 in 'huswage'"),
         ({"hours": lambda d: d.hours / 52}, "far from the grid"),
         (
             {name: lambda d, name=name: d[name] / 1000 for name in ("wage", "huswage", "nwifeinc")},
@@ -228,3 +229,22 @@ def test_likely_mistakes_are_warned_of(mroz, mroz_fit, change, message):
     with pytest.warns(dl.DifflsWarning) as said:
         dl.fit(examples.mroz_model(), mroz.assign(**change), fixed=dict(mroz_fit.params))
     assert any(message in str(each.message) for each in said)
+
+
+def test_codes_in_statas_single_precision_are_found(tmp_path):
+    data = pd.DataFrame({"wage": [9.99, 999.99], "income": [5.0, 99999999]}, dtype="float32")
+    data.to_stata(tmp_path / "data.dta", write_index=False)
+    read = dl.read(tmp_path / "data.dta", missing=[999.99, 99999999])
+    assert read.iloc[0].tolist() == [9.99, 5] and read.iloc[1].isna().all()
+    with pytest.warns(dl.DifflsWarning, match="No cell holds -9"):
+        dl.read(tmp_path / "data.dta", missing=[-9])
+
+
+def test_a_label_that_nobody_has_is_refused(mroz):
+    with pytest.raises(dl.InputError, match="sets 'north' against a column of 'North'"):
+        dl.fit(examples.mroz_model(), mroz.assign(region="North"), weights="region != 'north'")
+
+
+def test_weekly_hours_are_named_where_they_leave_nothing_to_estimate(mroz):
+    with pytest.raises(dl.InputError, match="far from the grid"):
+        dl.fit(examples.mroz_model(), mroz.assign(hours=mroz.hours / 52))

@@ -110,6 +110,7 @@ def test_leave_one_out_through_arviz(posterior, integrated):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.* diverged")
 def test_the_seed_decides_the_draws(posterior):
     assert dl.sample(Normal(), SMALL, priors=PRIORS, draws=4000).draws.equals(posterior.draws)
     assert not dl.sample(Normal(), SMALL, priors=PRIORS, draws=4000, seed=1).draws.equals(

@@ -28,6 +28,7 @@ def test_electricity_conditional_logit(electricity):
     )
 
 
+@pytest.mark.slow
 def test_electricity_panel_mixed_logit(electricity):
     fit = dl.fit(suppliers(random=TERMS, panel="id"), electricity)
     means = [-0.973386, -0.205557, 2.075724, 1.475645, -9.052539, -9.103759]

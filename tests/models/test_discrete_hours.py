@@ -158,7 +158,7 @@ def test_predicted_shares(couples, couples_fit):
 
 def test_hours_go_to_the_nearest_point():
     hours = np.array([0, 0.5, 249, 749.9, 750, 1300])
-    nearest = HoursGrid.of(("a",), [0, 500, 1000], 1200).nearest(pd.DataFrame(hours), {"a": hours})
+    nearest = HoursGrid.of(("a",), [0, 500, 1000], 1200).assigned(pd.DataFrame(hours), {"a": hours})
     assert nearest.tolist() == [0, 1, 1, 1, 2, 2]
 
 

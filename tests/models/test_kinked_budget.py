@@ -185,6 +185,7 @@ def test_derivatives_stay_finite_on_the_bounds_and_in_the_far_tails(change):
         assert all(np.isfinite(part).all() for part in derivatives(model, point, sample))
 
 
+@pytest.mark.slow
 def test_the_likelihood_is_smooth_as_the_income_effect_vanishes():
     system, household, _ = random_case(3)
     model, sample = roomy_sample(system, household, OBSERVED)
@@ -416,6 +417,7 @@ def test_an_error_held_at_zero_is_the_taste_only_model(mroz):
     assert dl.fit(both, mroz, fixed=held).loglik == pytest.approx(tobit.sum(), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_truncations_and_the_draws_agree_with_brute_force():
     system, household, params = random_case(11)
     hours, _, _, chance = chances_on_grid(system, household, params)

@@ -115,6 +115,7 @@ def test_singles_are_recovered_and_the_quadrature_reports_its_error(fitted):
     assert not fitted.warnings
 
 
+@pytest.mark.slow
 def test_a_coarse_quadrature_is_warned_of(singles):
     coarse = dl.fit(model(nodes=[2, 2]), singles, fixed=TRUTH | {"sigma_wage.she": 0.8})
     assert any("Raise nodes" in warning for warning in coarse.warnings)
@@ -157,6 +158,7 @@ def test_workers_given_their_wages(singles):
 
 
 @pytest.mark.filterwarnings("ignore:.*utility does not rise")
+@pytest.mark.slow
 def test_more_offers_are_the_same_as_a_larger_coefficient(singles, fitted):
     scale = {"offers_full_time.she": 2.0}
     raised = dict(fitted.params) | {

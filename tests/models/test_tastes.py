@@ -107,6 +107,7 @@ def test_a_panel_with_correlated_and_log_normal_coefficients_is_recovered():
     assert len(dl.microsimulate(fit, scale={"wage.she": 1.1}, draws=5).households) == len(data)
 
 
+@pytest.mark.slow
 def test_two_latent_classes_are_recovered():
     data = traits(12_000)
     data["old"] = np.random.default_rng(3).binomial(1, 0.5, len(data))
@@ -174,6 +175,7 @@ def test_the_wage_error_goes_through_the_exact_rules(mroz, mroz_fit):
         assert ours[k] == pytest.approx(softmax(utility, 1)[:, chosen].mean(), rel=3e-3)
 
 
+@pytest.mark.slow
 def test_box_cox_is_recovered():
     data = traits(20_000)
     c, free = ((income(data) / 100) ** 0.3 - 1) / 0.3, ((1 - GRID / 80) ** -2.0 - 1) / -2.0
@@ -223,6 +225,7 @@ def cobb_douglas(p, consumption, leisure):
     return p["consumption"] * jnp.log(consumption) + p["leisure.she"] * jnp.log(leisure["she"])
 
 
+@pytest.mark.slow
 def test_a_users_own_utility_gives_the_same_fit_and_money_values():
     data = choosing(traits(500), utilities(traits(500)))
     mine = dl.fit(

@@ -58,6 +58,7 @@ def selected_sample(random, size):
 
 
 @pytest.mark.parametrize("weights", [None, "1 + 2 * (z > 0)"])
+@pytest.mark.slow
 def test_two_step_covariance_matches_the_spread_over_samples(weights):
     random, model = np.random.default_rng(0), dl.WageEquation("x", "x + z")
     fits = [dl.fit(model, selected_sample(random, 2000), weights=weights) for _ in range(400)]

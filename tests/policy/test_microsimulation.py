@@ -150,6 +150,7 @@ def test_variations_against_rejection_sampling_and_a_root_finder():
     np.testing.assert_allclose(result.transitions("she").loc[20.0], moved, atol=0.025)
 
 
+@pytest.mark.slow
 def test_tastes_are_drawn_given_the_choice():
     data = traits(1).assign(hours=10.0, wage=12.0, other=150.0)
     random = np.random.default_rng(0)
@@ -194,6 +195,7 @@ def test_calibrated_elasticities_stand_beside_the_analytic_ones(linear):
     assert frame.estimate.max() > 0.5
 
 
+@pytest.mark.slow
 def test_couples_transitions_and_parameter_draws(couples_fit):
     reform = couples_fit.model.taxes.reform({"payroll_rate": 0.3})
     with pytest.warns(dl.DifflsWarning):

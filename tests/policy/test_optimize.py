@@ -148,6 +148,7 @@ def test_with_a_notch_it_is_as_good_as_a_fine_exact_grid(held):
     )
 
 
+@pytest.mark.slow
 def test_revenue_holds_while_a_notch_moves(held):
     found = dl.optimize(held, levers={"low": [0, 0.6], "limit": [50, 600]}, starts=2)
     after = by_numpy(**found.levers)
@@ -161,26 +162,40 @@ def test_revenue_holds_while_a_notch_moves(held):
     )
 
 
-def test_caps_bind_and_their_prices_are_the_slopes_of_the_optimum(held):
-    def solve(rate, loss):
-        return dl.optimize(
-            held, levers=LEVERS, max_marginal_rate=rate, max_decile_loss=loss, starts=1
-        )
-
-    capped = solve(0.32, 60)
-    assert capped.constraints.binds.all() and capped.levers[["low", "high"]].max() == pytest.approx(
-        0.32
+@pytest.mark.parametrize(("cap", "limit"), [("max_marginal_rate", 0.32), ("max_decile_loss", 60)])
+def test_a_cap_binds_and_its_price_is_the_slope_of_the_optimum(held, cap, limit):
+    capped, looser, slack = (
+        dl.optimize(held, levers=LEVERS, starts=1, **{cap: limit * x}) for x in (1, 1.0002, 4.5)
     )
     before, after = by_numpy()["net_income"], by_numpy(**capped.levers)["net_income"]
-    assert (before - after)[before.argsort()].reshape(10, -1).mean(1).max() == pytest.approx(60)
-    for name, other, size in (
-        ("max_marginal_rate", solve(0.3201, 60), 1e-4),
-        ("max_decile_loss", solve(0.32, 60.01), 0.01),
-    ):
-        slope = (other.objective.optimum - capped.objective.optimum) / size
-        assert capped.constraints.shadow_price[name] == pytest.approx(slope, rel=0.01)
-    slack = solve(0.95, 5000).constraints[1:]
-    assert not slack.binds.any() and not slack.shadow_price.any()
+    reached = {
+        "max_marginal_rate": capped.levers[["low", "high"]].max(),
+        "max_decile_loss": (before - after)[before.argsort()].reshape(10, -1).mean(1).max(),
+    }
+    assert capped.constraints.binds.all() and reached[cap] == pytest.approx(limit)
+    slope = (looser.objective.optimum - capped.objective.optimum) / (0.0002 * limit)
+    assert capped.constraints.shadow_price[cap] == pytest.approx(slope, rel=0.01)
+    assert not slack.constraints.binds[cap] and not slack.constraints.shadow_price[cap]
+
+
+@pytest.mark.slow
+def test_gradients_are_one_sided_and_see_the_poverty_line_in_any_objective():
+    def slopes_at(first):
+        rules = {"thresholds": [first, 400], "rates": [0.2, 0.4], "basic_income": 150}
+        taxes = dl.taxes.load("free-form").reform(rules)
+        fit = dl.fit(model(taxes), DATA.assign(other=0.0), fixed=TRUTH | COBB_DOUGLAS)
+        aims = {"poverty": "poverty", "own": lambda outcomes: outcomes["poverty"]}
+        return dl.tax_gradients(fit, aims, poverty_line=250).to_frame()
+
+    on_kink, beside = slopes_at(0.0), slopes_at(1e-5)
+    assert on_kink.revenue["thresholds[0]"] == pytest.approx(beside.revenue["thresholds[0]"])
+    assert on_kink.own["basic_income"] == on_kink.poverty["basic_income"] < 0
+
+
+def test_a_common_factor_never_turns_rates_negative(held):
+    rules = {"thresholds": [0, 100, 400], "rates": [0, 0.1, 0.2], "basic_income": -300}
+    with pytest.raises(dl.InputError, match="no value of rates from x0 to"):
+        dl.balance(held, dl.taxes.load("free-form").reform(rules), adjust="rates")
 
 
 def test_an_infeasible_problem_is_said_to_be(held):
@@ -189,6 +204,7 @@ def test_an_infeasible_problem_is_said_to_be(held):
 
 
 @pytest.mark.filterwarnings("ignore:.*equivalent income below")
+@pytest.mark.slow
 def test_without_a_response_redistribution_goes_to_its_bound():
     data = traits(100).assign(hours=0.0)
     idle = dl.fit(
@@ -211,6 +227,7 @@ def proportional():
     )
 
 
+@pytest.mark.slow
 def test_with_hours_proportional_to_the_net_wage_revenue_peaks_at_a_half(proportional):
     found = dl.optimize(
         proportional,
@@ -229,6 +246,7 @@ def test_with_hours_proportional_to_the_net_wage_revenue_peaks_at_a_half(proport
     )
 
 
+@pytest.mark.slow
 def test_thresholds_stay_in_order_and_the_optimum_is_saved(held, tmp_path):
     free = dl.taxes.load("free-form").reform(
         {"thresholds": [0, 200, 400, 900], "rates": [0.1, 0.5, 0.2, 0.3]}
@@ -277,6 +295,7 @@ def test_with_draws_it_maximises_the_expectation_and_gives_intervals():
     assert revenues[1] == pytest.approx(revenues[0], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_frontiers_slope_as_theory_says_and_can_be_drawn(held, best):
     with pytest.warns(dl.DifflsWarning, match="At revenue = 5000: no policy"):
         taking = dl.frontier(held, levers=LEVERS, revenue=[50, 100, 150, 5000], starts=1)
@@ -315,12 +334,12 @@ def test_bad_arguments_are_refused(held, options, message):
         dl.optimize(held, **{"levers": LEVERS} | options)
 
 
-@pytest.mark.parametrize("keep", ["revenue", "net_income"])
+@pytest.mark.parametrize("hold", ["revenue", "net_income"])
 @pytest.mark.parametrize("adjust", ["basic", ["low", "high"]])
-def test_a_balanced_reform_keeps_its_outcome(held, keep, adjust):
-    closed = dl.balance(held, Benefit().reform({"kink": 300}), adjust=adjust, keep=keep)
+def test_a_balanced_reform_keeps_its_outcome(held, hold, adjust):
+    closed = dl.balance(held, Benefit().reform({"kink": 300}), adjust=adjust, hold=hold)
     after = by_numpy(**{name: float(value) for name, value in closed.parameters.items()})
-    assert np.mean(after[keep]) == pytest.approx(np.mean(by_numpy()[keep]), rel=1e-8)
+    assert np.mean(after[hold]) == pytest.approx(np.mean(by_numpy()[hold]), rel=1e-8)
     assert closed.high / closed.low == pytest.approx(1.5) and closed.kink == 300
 
 

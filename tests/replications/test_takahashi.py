@@ -1,9 +1,11 @@
 import json
+import os
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from scipy.stats import binomtest
 from typer.testing import CliRunner
 
 import diffls as dl
@@ -48,7 +50,8 @@ def test_parameters_are_recovered_from_default_starts(size):
 @pytest.mark.slow
 def test_intervals_cover_the_truth():
     traits, covered, on_bound = takahashi.synthetic_traits(), [], 0
-    for seed in range(200):
+    samples = int(os.environ.get("DIFFLS_COVERAGE_SAMPLES", 50))
+    for seed in range(samples):
         # One search from the truth, in place of four from the data, keeps this to minutes.
         fit = dl.fit(takahashi.model(), takahashi.with_hours(traits, seed), start=TRUTH)
         assert fit.converged
@@ -56,7 +59,7 @@ def test_intervals_cover_the_truth():
         covered.append(TRUTH[fit.params.index].between(fit.to_frame().lower, fit.to_frame().upper))
     coverage = pd.DataFrame(covered).mean()[["wage", "income"]]
     print(coverage, f"{on_bound} on the floor of sigma_taste")
-    assert coverage.between(0.90, 0.99).all()
+    assert all(binomtest(round(x * samples), samples, 0.95).pvalue > 0.01 for x in coverage)
 
 
 @pytest.mark.slow

@@ -28,6 +28,8 @@ _BESSHO = "Bessho and Hayashi (2014), "
 class _Japan(TaxSystem):
     """The deductions that did not change between the two years."""
 
+    typical_income: ClassVar[float] = 5_000_000
+
     employment_deduction_thresholds: Money = parameter(
         [0, 1_800_000, 3_600_000, 6_600_000, 10_000_000], "thresholds", _BOTH
     )

@@ -18,6 +18,8 @@ _CLAIMS: dict[str, float | None] = {"deductions_1": 0.0, "deductions_2": 0.0}
 
 
 class _Transfers(TaxSystem):
+    typical_income: ClassVar[float] = 100_000
+
     child_transfer: Money = parameter(900, "money", _PAPER + "Appendix")
     older_child_transfer: Money = parameter(1200, "money", _PAPER + "Appendix")
 

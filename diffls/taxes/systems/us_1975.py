@@ -1,5 +1,7 @@
 """United States, 1975."""
 
+from typing import ClassVar
+
 import jax.numpy as jnp
 
 from diffls.taxes.parameters import parameter
@@ -26,6 +28,8 @@ class UnitedStates1975(TaxSystem):
     exemptions for age and blindness; the preferences for dividends and capital gains; state
     taxes; and all benefits.
     """
+
+    typical_income: ClassVar[float] = 12_000
 
     exemption: Money = parameter(750, "money", "IRC §151")
     deduction_rate: Money = parameter(0.16, "rate", "IRC §141(b)")

@@ -1,5 +1,7 @@
 """United States, 2024."""
 
+from typing import ClassVar
+
 import jax.numpy as jnp
 
 from diffls.taxes.parameters import parameter
@@ -23,6 +25,8 @@ class UnitedStates2024(TaxSystem):
     health insurance; the rounding in the IRS's tables and in the child credit's taper, which
     moves in steps of $50; state taxes; and all benefits.
     """
+
+    typical_income: ClassVar[float] = 70_000
 
     rates: Money = parameter([0.10, 0.12, 0.22, 0.24, 0.32, 0.35, 0.37], "rate", "IRC §1(j)")
     joint_thresholds: Money = parameter(
