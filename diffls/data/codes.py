@@ -35,7 +35,7 @@ def warnings(data: pd.DataFrame, names: Iterable[str]) -> list[str]:
             number = count(int(np.isin(values, odd).sum()), "household has", "households have")
             found.append(
                 f"{number} {listing(f'{x:.15g}' for x in odd)} in {name!r}, which looks like a "
-                "code for no answer and is used as a number. If it is one, read the file with missing."
+                "code for no answer and is used as a number. If so, read the file with missing."
             )
     return found
 
