@@ -177,7 +177,7 @@ class Problem:
             params = {name: float(value) for name, value in space.params(peak.x).items()}
             information = pd.DataFrame(-peak.hessian, space.free_names, space.free_names)
             converged = peak.status == "converged"
-            return Summit(params, peak.value, converged, information, bool(space.fixed))
+            return Summit(params, peak.value, converged, information, tuple(space.fixed))
 
         return climb
 

@@ -254,7 +254,9 @@ class MixedLogit(FactoredModel):
         # A class that predicts some choice perfectly has no maximum, so a proper one comes first.
         best = max(ends, key=lambda end: (end.converged, end.loglik))
         ordered = self.tastes.in_order(best.params, sample.design, weights)
-        return [ordered if not best.held else best.params]
+        # A value that is held for one class fixes the labels.
+        keeps_held = all(ordered[name] == best.params[name] for name in best.held)
+        return [ordered if keeps_held else best.params]
 
     def _review_tastes(
         self, params: Params, covariance: pd.DataFrame, sample: Sample, weights: Weights

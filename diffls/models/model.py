@@ -53,7 +53,7 @@ class Summit(NamedTuple):
     loglik: float
     converged: bool
     information: pd.DataFrame
-    held: bool
+    held: tuple[str, ...]
 
     def reaches(self, names: Sequence[str], households: float) -> Float[np.ndarray, "names names"]:
         """Columns that each move these parameters as far as one household's data can tell."""

@@ -87,6 +87,7 @@ def test_the_three_patterns_of_random_coefficients_are_recovered(spreads, option
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*utility does not rise")
 def test_a_panel_with_correlated_and_log_normal_coefficients_is_recovered():
     data = traits(2000, periods=4)[:-2]
     z = np.random.default_rng(2).normal(size=(2, 2000))[:, data.id]
