@@ -75,7 +75,7 @@ def diffls(folder):
     terms, size = len(set(result.sample.design.owners)), len(result.params)
     operations = points * terms * (terms + 1) + 2 * len(data) * size**2
     x, square = result.problem.space.coordinates(result.params), np.ones((1500, 1500))
-    step = min(timeit.repeat(lambda: result.problem.derivatives(x), number=1, repeat=3))
+    step = min(timeit.repeat(lambda: result.problem._derivatives(x, 1), number=1, repeat=3))
     limit = 2 * 1500**3 / min(timeit.repeat(lambda: square @ square, number=1, repeat=3))
     return figures | {"seconds a step": step, "times its arithmetic": step * limit / operations}
 

@@ -60,7 +60,7 @@ def step(name, times):
     size, build = CASES[name]
     own = set_up(*build(size * int(times)), None, None).problem
     x = own.space.coordinates({})
-    seconds = min(timeit.repeat(lambda: own.derivatives(x), number=1, repeat=6))
+    seconds = min(timeit.repeat(lambda: own._derivatives(x, 1), number=1, repeat=6))
     arguments = (
         (own.model, own.space.params(x)),
         (own.sample, own.weights),

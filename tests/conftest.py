@@ -1,4 +1,5 @@
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -9,6 +10,7 @@ if "DIFFLS_CACHE" not in os.environ:
     os.environ["DIFFLS_CACHE"] = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, os.environ["DIFFLS_CACHE"], ignore_errors=True)
 
+import jax
 import matplotlib as mpl
 import pytest
 from hypothesis import HealthCheck, settings
@@ -53,3 +55,11 @@ def couples():
 @pytest.fixture(scope="session")
 def couples_fit(couples):
     return dl.fit(examples.couples_model(), couples)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def released_programs():
+    """Each compiled program holds memory maps, of which a process may have only 65,530."""
+    yield
+    jax.clear_caches()
+    gc.collect()

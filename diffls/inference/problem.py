@@ -140,12 +140,14 @@ class Problem:
         for x in points:
             thinned = partial(self.derivatives, every=every)
             end = newton.maximise(thinned, x, self.space.search_bounds, _PILOT_STEPS)
-            # A part may lack a rare category or a small spread, and then leads astray.
-            vanished = self.space.even & (end.x < x / 20)
-            if end.status != "converged":
-                ends.append((x, np.nan))
-            elif not any(abs(end.value - value) < 1e-4 for _, value in ends):
-                ends.append((np.where(vanished, x / 2, end.x), end.value))
+            if any(abs(end.value - value) < 1e-4 for _, value in ends):
+                continue
+            # A part may miss a small spread, a rare category, or a choice that it then rules out.
+            near = np.where(self.space.even & (end.x < x / 20), x / 2, end.x)
+            usable = end.status == "converged" and all(
+                np.isfinite(part).all() for part in self.derivatives(near)
+            )
+            ends.append((near, end.value) if usable else (x, np.nan))
         return [x for x, _ in ends]
 
     def _climber(self, climbed: list[Model]) -> Climb:
@@ -186,6 +188,13 @@ class Problem:
         return Spread(self.sample, self.relative_weights)
 
     def derivatives(self, coordinates: Vector, every: int = 1) -> tuple[float, Vector, Matrix]:
+        """Over one block in `every`. The last result is kept, since a search may begin there."""
+        key, last = (coordinates.tobytes(), every), vars(self).get("_last")
+        if last is None or last[0] != key:
+            last = vars(self)["_last"] = key, self._derivatives(coordinates, every)
+        return last[1]
+
+    def _derivatives(self, coordinates: Vector, every: int) -> tuple[float, Vector, Matrix]:
         params, axes = self.space.params(coordinates), self.space.axes
         size = self.model.block_size(self.sample)
         value, gradient, hessian = self._spread.total(
