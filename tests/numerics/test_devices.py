@@ -13,6 +13,7 @@ import pytest
 import diffls as dl
 from diffls.inference.maximum_likelihood import set_up
 from diffls.numerics.devices import Spread
+from tests import examples
 from tests.inference.test_every_model import CASES
 
 ROOT = Path(__file__).parents[2]
@@ -128,11 +129,12 @@ def test_a_second_run_compiles_nothing_and_the_cache_can_be_turned_off(tmp_path)
     assert run(900, DIFFLS_CACHE="") == 0
 
 
-def test_another_fit_or_reform_in_one_process_compiles_nothing(mroz_fit, mroz, caplog):
-    law = mroz_fit.model.taxes
-    dl.simulate(mroz_fit, law.reform({"exemption": 800}))
+def test_another_fit_or_reform_in_one_process_compiles_nothing(mroz, caplog):
+    def study(older, exemption):
+        fit = dl.fit(examples.mroz_model(), mroz.assign(age=mroz.age + older))
+        dl.simulate(fit, fit.model.taxes.reform({"exemption": exemption}))
+
+    study(0, 800)
     with jax.log_compiles():
-        dl.simulate(
-            dl.fit(mroz_fit.model, mroz.assign(age=mroz.age + 1)), law.reform({"exemption": 900})
-        )
+        study(1, 900)
     assert "Compiling" not in caplog.text
