@@ -119,7 +119,7 @@ class BudgetModel(Model):
                 remedy = "Call diffls.fit first, and use the fit's model."
                 raise InputError(key, "the wage equation has not been estimated.", remedy)
 
-    def _refuse_undefined(self, data: pd.DataFrame, net_income: Any) -> None:
+    def refuse_undefined(self, data: pd.DataFrame, net_income: Any) -> None:
         undefined = ~np.isfinite(np.asarray(net_income).sum(1))
         remedy = "Check the tax rules for a division by zero or the like."
         columns.refuse(data, undefined, "taxes", "a net income that is not a number", remedy)

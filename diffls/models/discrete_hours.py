@@ -186,7 +186,7 @@ class DiscreteHours(HoursChoice, WithRecipe):
         }
         errors = {name: equation.errors(data) for name, equation in equations.items()}
         budgets = self._budgets(circumstances)
-        self._refuse_undefined(data, budgets["net_income"])
+        self.refuse_undefined(data, budgets["net_income"])
         return HoursSample(circumstances, design, number, chosen, available, errors, **budgets)
 
     def rescale(self, sample: HoursSample, factors: Mapping[str, Any]) -> HoursSample:

@@ -211,9 +211,7 @@ class LatentJobs(HoursChoice, WithRecipe):
             raise InputError("model", "its points of integration come from the data.", remedy)
         sample = self._sample(data, self.offers)[0]
         own = sample.circumstances
-        self._refuse_undefined(
-            data, self.taxes.net_income(tax_unit(own, own.hours, False))[:, None]
-        )
+        self.refuse_undefined(data, self.taxes.net_income(tax_unit(own, own.hours, False))[:, None])
         return sample
 
     def _counts(self, sample: JobsSample) -> Any:

@@ -2,7 +2,12 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from diffls.numerics import streams
+from diffls.numerics.compiler import once
+from diffls.numerics.streams import Stream
 
 
 def log_sum(utility: Float[Array, "alternatives *rest"]) -> Float[Array, "*rest"]:
@@ -22,13 +27,21 @@ def log_probability(
 
 
 def best(totals: Float[Array, " alternatives"]) -> Int[Array, ""]:
-    """`argmax`, which on a processor takes three times as long as these two maxima."""
-    positions = jnp.arange(len(totals), dtype=float)
-    return jnp.where(totals == totals.max(), positions, 0).max().astype(int)
+    """`argmax`, ten times as fast: each total's last bits give way to its position."""
+    positions, spare = np.arange(len(totals)), _spare_bits(totals)
+    # Infinity has no bits to spare, and a processor takes the tiniest numbers for zero.
+    usable = jnp.maximum(totals + 1e-300, np.finfo(float).min)
+    bits = jax.lax.bitcast_convert_type(usable, np.int64)
+    highest = jax.lax.bitcast_convert_type(bits & ~spare | positions, float).max()
+    return jax.lax.bitcast_convert_type(highest, np.int64) & spare
+
+
+def _spare_bits(totals: Float[Array, " alternatives"]) -> int:
+    return 2 ** (len(totals) - 1).bit_length() - 1
 
 
 def totals_given_choice(
-    utility: Float[Array, " alternatives"], chosen: Int[Array, ""], key: PRNGKeyArray
+    utility: Float[Array, " alternatives"], chosen: Int[Array, ""], stream: Stream
 ) -> Float[Array, " alternatives"]:
     """Draw v_j + e_j, given that the chosen one is highest, with no rejection.
 
@@ -36,29 +49,29 @@ def totals_given_choice(
     Gumbels cut off there (Maddison, Tarlow and Minka 2014).
     """
     # exp(-total) is exponential with rate exp(v), and an exponential forgets where it was cut.
-    waits, top = -jnp.log(jax.random.uniform(key, utility.shape, minval=1e-300)), utility.max()
+    positions, top = np.arange(len(utility)), utility.max()
     rates = jnp.exp(utility - top)
-    first = waits[chosen] / rates.sum()
+    first = streams.exponential(stream, chosen) / rates.sum()
     # Far below the top, the cut-off no longer matters and the rate would underflow.
-    others = utility - jnp.log(waits + first * rates)
+    others = utility - streams.log(streams.exponential(stream, positions) + first * rates)
     highest = top - jnp.log(first)
-    below = jnp.minimum(others, jnp.nextafter(highest, -jnp.inf))
-    return jnp.where(jnp.arange(len(utility)) == chosen, highest, below)
+    least_gap = 4 * _spare_bits(utility) * np.finfo(float).eps * (1 + jnp.abs(highest))
+    return once(jnp.where(positions == chosen, highest, jnp.minimum(others, highest - least_gap)))
 
 
 def totals_after_offers(
     totals: Float[Array, " alternatives"],
     utility: Float[Array, " alternatives"],
     growth: Float[Array, " alternatives"],
-    key: PRNGKeyArray,
+    stream: Stream,
 ) -> Float[Array, " alternatives"]:
     """The best job of each kind, once the number of its offers is multiplied by exp(growth).
 
     Offers form a Poisson process. A rise adds new ones to the old, and a fall removes each old one
     by chance, after which the next best remains.
     """
-    first, second = jax.random.split(key)
-    fresh = utility + jax.random.gumbel(first, totals.shape)
+    first, second = np.arange(2 * len(totals)).reshape(2, -1)
+    fresh = utility + streams.gumbel(stream, first)
     added = jnp.maximum(totals, fresh + jnp.log(jnp.expm1(jnp.maximum(growth, 0))))
-    lost = jnp.log(jax.random.uniform(second, totals.shape)) > growth
+    lost = streams.exponential(stream, second) < -growth
     return jnp.where(lost, -jnp.logaddexp(-totals, -fresh - growth), added)

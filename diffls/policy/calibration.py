@@ -1,14 +1,16 @@
 """Draws of all that is not seen, given each household's choice (Bessho and Hayashi 2014)."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
+from jaxtyping import Array, Float, Int, PyTree
 
 from diffls.errors import require_count
 from diffls.inference.results import Estimate
@@ -16,9 +18,11 @@ from diffls.models.hours_choice import HoursChoice, require_hours_choice
 from diffls.models.menu import Menu
 from diffls.models.model import Model, Sample
 from diffls.models.parameters import Params
-from diffls.numerics import logit
-from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics import logit, streams
+from diffls.numerics.blocks import for_device, map_over_blocks
+from diffls.numerics.compiler import once
 from diffls.numerics.devices import in_threads
+from diffls.numerics.streams import Stream
 
 MAX_DRAWS = 100_000
 _HOUSEHOLD_DRAWS_AT_ONCE = 250_000
@@ -39,13 +43,13 @@ class Choice(NamedTuple):
     def of(self, values: Array) -> Array:
         return values[self.made]
 
-    def under(self, menu: Menu, key: PRNGKeyArray | None = None) -> "Choice":
-        """With the same errors. The key decides which jobs come or go if the offers change."""
+    def under(self, menu: Menu, stream: Stream | None = None) -> "Choice":
+        """With the same errors. The stream decides which jobs come or go if offers change."""
         totals = self.totals
-        if key is not None and menu.offers is not None and self.menu.offers is not None:
+        if stream is not None and menu.offers is not None and self.menu.offers is not None:
             growth = menu.offers - self.menu.offers
-            totals = logit.totals_after_offers(totals, self.menu.utilities, growth, key)
-        totals += menu.values - self.menu.values
+            totals = logit.totals_after_offers(totals, self.menu.utilities, growth, stream)
+        totals += once(menu.values - self.menu.values)
         return Choice(menu, totals, logit.best(totals))
 
     def lump_sum_for(self, utility: Float[Array, ""]) -> Float[Array, ""]:
@@ -62,11 +66,17 @@ def posterior(menus: Menu, log_chances: Float[Array, " types"]) -> Float[Array, 
 
 
 Measure = Callable[..., PyTree]
-"""Of the model, some settings, the household's traits, its `Choice`, and one for each reform."""
+"""Of the model, some settings, the household's traits, its `Choice`, and its choices under the
+reforms, stacked along a leading axis."""
+
+Scenario = tuple[Model, Sample]
 
 
-def hours_chosen(model: Model, settings: None, traits: None, *choices: Choice) -> Array:
-    return jnp.stack([choice.of(choice.menu.hours) for choice in choices])
+def hours_chosen(
+    model: Model, settings: None, traits: None, before: Choice, after: Choice
+) -> Float[Array, "scenarios earners"]:
+    reformed = jax.vmap(Choice.of)(after, after.menu.hours)
+    return jnp.vstack([before.of(before.menu.hours), reformed])
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,65 +99,164 @@ class Calibration:
         varied = "errors, tastes and parameters" if self.vary_parameters else "errors and tastes"
         return f"Each of {self.draws:,} draws of {varied} reproduces every observed choice."
 
-    def __call__(
+    def by_draws(
         self,
         measure: Measure,
-        reforms: Sequence[tuple[Model, Sample]],
+        reforms: Sequence[Scenario],
         settings: PyTree = None,
         traits: PyTree = None,
     ) -> Iterator[PyTree]:
         """The measure for some draws at a time, as arrays of households x draws."""
-        estimate = self.estimate
-        models, samples = zip((estimate.model, estimate.sample), *reforms, strict=True)
-        numbers = np.argsort(np.argsort(np.asarray(estimate.sample.number), kind="stable"))
-        key = jax.random.fold_in(jax.random.key(self.seed), self.stream)
+        estimate, (simulator, rows) = (
+            self.estimate,
+            self._set_up(measure, reforms, settings, traits),
+        )
         points, size = np.tile(estimate.point.vector, (self.draws, 1)), 1
         if self.vary_parameters:
             points = estimate.parameter_draws(self.draws, self.seed)
         else:
-            batches = -(-self.draws * len(numbers) // _HOUSEHOLD_DRAWS_AT_ONCE)
-            size = -(-self.draws // batches)
+            size = _even(self.draws, _HOUSEHOLD_DRAWS_AT_ONCE / len(rows.numbers))
 
         def batch(first: int) -> PyTree:
             params, draws = Params(estimate.point.names, points[first]), first + np.arange(size)
-            rows = samples, numbers, traits
-            found = _measured(measure, settings, models, params, rows, key, draws)
+            found = simulator.each(params, rows, draws)
             return jax.tree.map(lambda x: np.asarray(x)[:, : self.draws - first], found)
 
         return in_threads(batch, range(0, self.draws, size))
 
+    def margins(
+        self, measure: Measure, reforms: Sequence[Scenario], settings: PyTree, traits: PyTree
+    ) -> tuple[PyTree, PyTree]:
+        """For a measure in two parts, each draw's weighted sum of the first over households, and
+        each household's mean of the second over draws. The parameters do not vary.
 
-@eqx.filter_jit
-def _measured(
-    measure: Measure,
-    settings: PyTree,
-    models: tuple[HoursChoice, ...],
-    params: Params,
-    rows: tuple,
-    key: PRNGKeyArray,
-    draws: Int[np.ndarray, " draws"],
-) -> PyTree:
-    def household(menus: tuple, log_chances: Array, number: Array, traits: PyTree) -> PyTree:
-        odds, own_key = posterior(menus[0], log_chances), jax.random.fold_in(key, number)
+        This is the faster way, since a household's menus serve many draws.
+        """
+        estimate, (simulator, rows) = (
+            self.estimate,
+            self._set_up(measure, reforms, settings, traits),
+        )
+        weights = estimate.population.weights
+        size = _even(self.draws, _POINTS_A_BLOCK / simulator.model.alternatives(rows.sample))
+        block = min(for_device(simulator.block_size(rows, size)), len(weights))
+        blocks = _even(-(-len(weights) // block), _HOUSEHOLD_DRAWS_AT_ONCE / (block * size))
+        positions = np.arange(blocks * block).reshape(blocks, block)
 
-        def one(draw: Int[Any, ""]) -> PyTree:
-            for_type, for_errors, for_offers = jax.random.split(
-                jax.random.fold_in(own_key, draw), 3
+        def part(start: int, first: int) -> tuple[PyTree, PyTree]:
+            draws = first + np.arange(size)
+            shares = (draws < self.draws) / self.draws
+            found = simulator.margins(
+                estimate.point, rows, weights, start + positions, draws, shares
             )
-            kind = jax.random.categorical(for_type, odds) if len(odds) > 1 else 0
-            menu, *others = jax.tree.map(lambda leaf: leaf[kind], menus)
-            totals = logit.totals_given_choice(menu.utilities, menu.chosen, for_errors)
-            before = Choice(menu, totals, menu.chosen)
-            after = (before.under(other, for_offers) for other in others)
-            return measure(models[0], settings, traits, before, *after)
+            return jax.device_get(found)
 
-        return jax.vmap(one)(draws)
+        sums, means = [], []
+        for first in range(0, self.draws, size):
+            starts = range(0, len(weights), positions.size)
+            parts = list(in_threads(partial(part, first=first), starts))
+            sums.append(_added([x for x, _ in parts]))
+            means = [_added([*means, _joined([x for _, x in parts], len(weights))])]
+        return _joined(sums, self.draws), means[0]
 
-    def of_block(block: tuple) -> PyTree:
-        samples, numbers, traits = block
-        each = [model.menus(params, sample) for model, sample in zip(models, samples, strict=True)]
-        return jax.vmap(household)(tuple(menus for menus, _ in each), each[0][1], numbers, traits)
+    def _set_up(
+        self, measure: Measure, reforms: Sequence[Scenario], settings: PyTree, traits: PyTree
+    ) -> tuple["_Simulator", "_Rows"]:
+        model, sample = cast(HoursChoice, self.estimate.model), self.estimate.sample
+        models, samples = zip(*reforms, strict=True)
+        numbers = np.argsort(np.argsort(np.asarray(sample.number), kind="stable"))
+        stream = streams.root(self.seed, self.stream)
+        rows = _Rows(sample, samples, numbers, traits)
+        return _Simulator(measure, settings, model, models, stream), rows
 
-    model, sample = models[0], rows[0][0]
-    size = max(_POINTS_A_BLOCK // (model.alternatives(sample) * len(draws)), 1)
-    return map_over_blocks(of_block, rows, min(size, model.block_size(sample)))
+
+def _even(number: int, most: float) -> int:
+    """The size of the fewest equal parts that cover `number`, each of about `most` or fewer."""
+    return math.ceil(number / math.ceil(number / most))
+
+
+def _added(trees: Sequence[PyTree]) -> PyTree:
+    return jax.tree.map(lambda *x: sum(x), *trees)
+
+
+def _joined(trees: Sequence[PyTree], length: int) -> PyTree:
+    return jax.tree.map(lambda *x: np.concatenate(x)[:length], *trees)
+
+
+def _stacked(trees: Sequence[PyTree]) -> PyTree:
+    return jax.tree.map(lambda *x: jnp.stack(x) if eqx.is_array(x[0]) else x[0], *trees)
+
+
+class _Rows(NamedTuple):
+    sample: Sample
+    reforms: tuple[Sample, ...]
+    numbers: Int[Any, " households"]
+    traits: PyTree
+
+
+class _Simulator(eqx.Module):
+    """The reforms must have one shape, so that one program serves them all."""
+
+    measure: Measure
+    settings: PyTree
+    model: HoursChoice
+    reformed: tuple[HoursChoice, ...]
+    stream: Stream
+
+    def block_size(self, rows: _Rows, draws: int) -> int:
+        size = max(_POINTS_A_BLOCK // (self.model.alternatives(rows.sample) * draws), 1)
+        return min(size, self.model.block_size(rows.sample))
+
+    @eqx.filter_jit
+    def each(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
+        size = self.block_size(rows, len(draws))
+        return map_over_blocks(lambda block: self._of_block(params, block, draws), rows, size)
+
+    @eqx.filter_jit
+    def margins(
+        self,
+        params: Params,
+        rows: _Rows,
+        weights: Float[Any, " households"],
+        positions: Int[Any, "blocks block"],
+        draws: Int[Any, " draws"],
+        shares: Float[Any, " draws"],
+    ) -> tuple[PyTree, PyTree]:
+        def of_block(positions: Array) -> tuple[PyTree, PyTree]:
+            block = jax.tree.map(lambda x: jnp.take(x, positions, 0, mode="clip"), rows)
+            own = jnp.take(weights, positions, fill_value=0)
+            summed, averaged = self._of_block(params, block, draws)
+            return (
+                jax.tree.map(lambda x: jnp.einsum("n,n...->...", own, x), summed),
+                jax.tree.map(lambda x: jnp.einsum("d,nd...->n...", shares, x), averaged),
+            )
+
+        sums, means = jax.lax.map(of_block, positions)
+        return jax.tree.map(lambda x: x.sum(0), sums), jax.tree.map(
+            lambda x: x.reshape(-1, *x.shape[2:]), means
+        )
+
+    def _of_block(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
+        def household(
+            menus: Menu, chances: Array, reforms: Menu, number: Array, traits: Any
+        ) -> Any:
+            odds, own = posterior(menus, chances), streams.branch(self.stream, number)
+
+            def one(draw: Int[Array, ""]) -> PyTree:
+                for_type, for_errors, for_offers = (
+                    streams.branch(streams.branch(own, draw), k) for k in range(3)
+                )
+                types = np.arange(len(odds))
+                kind = logit.best(odds + streams.gumbel(for_type, types)) if types.any() else 0
+                menu, others = jax.tree.map(lambda leaf: leaf[kind], (menus, reforms))
+                totals = logit.totals_given_choice(menu.utilities, menu.chosen, for_errors)
+                before = Choice(menu, totals, menu.chosen)
+                after = jax.vmap(before.under, (0, None))(others, for_offers)
+                return self.measure(self.model, self.settings, traits, before, after)
+
+            return jax.vmap(one)(draws)
+
+        reforms = eqx.filter_vmap(lambda model, x: model.menus(params, x)[0], out_axes=2)(
+            _stacked(self.reformed), _stacked(rows.reforms)
+        )
+        baseline = self.model.menus(params, rows.sample)
+        return jax.vmap(household)(*baseline, reforms, rows.numbers, rows.traits)

@@ -115,7 +115,8 @@ def _calibrated(
     inputs = model.elasticity_inputs(sample)
     reforms = [(model, model.rescale(sample, {name: 1 + step})) for name in inputs]
     batches = [
-        (groups.means(x), groups.means(1.0 * (x > 0))) for x in calibration(hours_chosen, reforms)
+        (groups.means(x), groups.means(1.0 * (x > 0)))
+        for x in calibration.by_draws(hours_chosen, reforms)
     ]
     means = {
         f"{outcome}.{name}": values[..., k]

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,7 +23,6 @@ from diffls.numerics.blocks import map_over_blocks
 from diffls.policy import distribution, effects
 from diffls.policy.calibration import Calibration, Choice, posterior
 from diffls.policy.levers import Levers, rules_of
-from diffls.policy.reforms import scenario
 from diffls.tables import Summarised, Summary, Table
 
 AVERSE = ("equivalent-income", "full-income", "equivalised-full-income")
@@ -57,16 +57,6 @@ class MarginalCost(Summarised):
 class _Society(eqx.Module):
     weightings: tuple[tuple[str, float], ...] = eqx.field(static=True)
     responsiveness: Float[np.ndarray, ""]
-
-
-class _Terms(NamedTuple):
-    """One household's part in eq. 10. It stands for `copies` households in the sums."""
-
-    weights: Float[Array, " weightings"]
-    loss: Float[Array, " parameters"]
-    tax: Float[Array, " parameters"]
-    copies: Float[Array, " parameters"]
-    irregular: Float[Array, ""]
 
 
 def marginal_cost(
@@ -143,6 +133,11 @@ class _Sums(NamedTuple):
     loss: Float[np.ndarray, "draws parameters weightings"]
     tax: Float[np.ndarray, "draws parameters"]
 
+    @classmethod
+    def of(cls, beta: Any, irregular: Any, loss: Any, tax: Any) -> "_Sums":
+        """One household's terms."""
+        return cls(np.ones(()), 1.0 * irregular, beta**2, beta, loss[:, None] * beta, tax)
+
     @property
     def cost(self) -> Float[np.ndarray, "draws parameters weightings"]:
         mean_weight = self.weights / self.households[:, None]
@@ -157,31 +152,23 @@ def _of_sample(
     model, sample = require_hours_choice(estimate.model, purpose), estimate.sample
     levers, steps = _levers(model, rises, purpose)
     with located("rises"):
-        systems = [levers.at(levers.values + step) for step in steps]
-    reforms = [scenario(estimate, system, None)[:2] for system in systems]
-    traits, weights = (
-        (model.persons(sample), model.full_income(sample)),
-        estimate.population.weights,
-    )
-    batches, own = [], np.zeros((2, len(weights), len(steps)))
-    for terms in calibration(_simulated, reforms, society, traits):
-        beta = weights[:, None, None] * terms.weights
-        batches.append(
-            _Sums(
-                np.full(beta.shape[1], weights.sum()),
-                weights @ terms.irregular,
-                (beta * terms.weights).sum(0),
-                beta.sum(0),
-                (terms.copies * terms.loss).transpose(1, 2, 0) @ beta.transpose(1, 0, 2),
-                np.tensordot(weights, terms.copies * terms.tax, 1),
-            )
-        )
-        own += np.array([terms.loss.sum(1), terms.tax.sum(1)]) / calibration.draws
-    each = _marginal(model, levers, steps, society, estimate.point, (sample, traits))
-    exact = jax.tree.map(lambda x: np.tensordot(weights, x, 1)[None], jax.device_get(each))
+        reformed = [model.with_taxes(levers.at(levers.values + step)) for step in steps]
+    traits, weights = _traits(model, sample), estimate.population.weights
+    with ThreadPoolExecutor(1) as aside:  # so that both parts compile at once
+        rows = sample, traits
+        marginal = aside.submit(_marginal, model, levers, steps, society, estimate.point, rows)
+        reforms = [(each, each.rescale(sample, {})) for each in reformed]
+        simulated, own = calibration.margins(_simulated, reforms, society, traits)
+    model.refuse_undefined(estimate.population.data, own[1])
+    exact = jax.tree.map(lambda x: np.tensordot(weights, x, 1)[None], marginal.result())
     loss, tax = (pd.DataFrame(x, estimate.population.data.index, list(rises)) for x in own)
     households = pd.concat({"loss": loss, "tax": tax, "imcf": loss / tax[tax != 0]}, axis="columns")
-    return jax.tree.map(lambda *x: np.concatenate(x), *batches), exact, households[weights > 0]
+    return simulated, exact, households[weights > 0]
+
+
+@eqx.filter_jit
+def _traits(model: HoursChoice, sample: Sample) -> tuple[Array, Array]:
+    return model.persons(sample), model.full_income(sample)
 
 
 def _levers(
@@ -220,8 +207,9 @@ def _social_weights(society: _Society, menu: Menu, traits: tuple) -> tuple[Array
 
 
 def _simulated(
-    model: HoursChoice, society: _Society, traits: tuple, before: Choice, *reforms: Choice
-) -> _Terms:
+    model: HoursChoice, society: _Society, traits: tuple, before: Choice, reforms: Choice
+) -> tuple[_Sums, tuple[Array, Array]]:
+    """One household's part in eq. 10, and its own loss and added tax."""
     menu, slope = before.menu, before.of(before.menu.marginal_utility)
 
     def one(after: Choice) -> tuple[Array, ...]:
@@ -230,11 +218,12 @@ def _simulated(
         loss = jnp.where(slope > 0, fall * (jnp.abs(fall) > NO_CHANGE) / slope, in_cash)
         cuts = after.of(menu.hours).sum() < before.of(menu.hours).sum()
         copies = jnp.where(cuts, society.responsiveness, 1.0)
-        return loss, after.of(after.menu.tax) - before.of(menu.tax), copies
+        undefined = 0 * after.menu.net_income.sum()
+        return loss, after.of(after.menu.tax) - before.of(menu.tax) + undefined, copies
 
-    weights, irregular = _social_weights(society, menu, traits)
-    loss, tax, copies = jnp.array([one(after) for after in reforms]).T
-    return _Terms(weights, loss, tax, copies, 1.0 * irregular)
+    beta, irregular = _social_weights(society, menu, traits)
+    loss, tax, copies = jax.vmap(one)(reforms)
+    return _Sums.of(beta, irregular, copies * loss, copies * tax), (loss, tax)
 
 
 @eqx.filter_jit
@@ -247,9 +236,8 @@ def _marginal(
         (value, tax, income), i = slopes, menu.chosen
         copies = jnp.where(menu.hours.sum(-1) < menu.hours[i].sum(), society.responsiveness, 1.0)
         moves = copies * menu.chances * jnp.maximum(value - value[:, i, None], 0)
-        beta, irregular = _social_weights(society, menu, traits)
-        loss, added = -income[:, i, None] * beta, tax[:, i] + moves @ (menu.tax - menu.tax[i])
-        return _Sums(jnp.ones(()), 1.0 * irregular, beta**2, beta, loss, added)  # type: ignore[arg-type]
+        added = tax[:, i] + moves @ (menu.tax - menu.tax[i])
+        return _Sums.of(*_social_weights(society, menu, traits), -income[:, i], added)
 
     def household(menus: Menu, log_chances: Array, slopes: tuple, traits: tuple) -> _Sums:
         each = jax.vmap(of_type, (0, 0, None))(menus, slopes, traits)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -119,7 +120,7 @@ def microsimulate(
     divisions, weights = groupings(problem.data, by), problem.weights
     reformed, reform, words = scenario(estimate, taxes, scale)
     persons = np.asarray(model.persons(estimate.sample))
-    batches = calibration(_outcomes, [(reformed, reform)])
+    batches = calibration.by_draws(_outcomes, [(reformed, reform)])
     first = next(batches)
     income = first[0]["net_income"][:, 0, 0]
     groups = Groups.of(divisions | {"decile": deciles(income, weights)}, problem)
@@ -185,9 +186,10 @@ def _states(model: HoursChoice) -> dict[str | None, list]:
 
 
 def _outcomes(
-    model: HoursChoice, settings: None, traits: None, before: Choice, after: Choice
+    model: HoursChoice, settings: None, traits: None, before: Choice, reforms: Choice
 ) -> tuple[dict[str, Array], Array, Array]:
     """Outcomes and states, each before and after, and whether money values are in doubt."""
+    after = jax.tree.map(lambda leaf: leaf[0], reforms)
     sides = before, after
     hours, earnings, net_income, tax, slope = (
         jnp.stack([each.of(getattr(each.menu, name)) for each in sides], -1)

@@ -135,7 +135,7 @@ def _table_4_rows(estimate: Fit, seed: int) -> Iterator[tuple]:
     people = list(sample.circumstances.earners)
     reforms = [(model, model.rescale(sample, {f"wage.{n}": 1.01})) for n in people]
     responses = []
-    for hours in Calibration(estimate, DRAWS, seed)(hours_chosen, reforms):
+    for hours in Calibration(estimate, DRAWS, seed).by_draws(hours_chosen, reforms):
         before = np.where(hours[:, :, :1] > 0, hours[:, :, :1], np.nan)
         responses.append(np.nanmean(100 * (hours[:, :, 1:] / before - 1), 0))
     simulated, expected = np.concatenate(responses).mean(0), estimate.predict()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp, softmax
 
 import diffls as dl
-from diffls.policy import distribution
+from diffls.policy import calibration, distribution
 from tests.models.test_tastes import (
     COBB_DOUGLAS,
     GRID,
@@ -185,6 +185,34 @@ def test_draws_follow_the_seed_and_not_the_order_of_rows(singles):
     )
     np.testing.assert_allclose(first, second)
     assert not np.allclose(first, third)
+
+
+def test_the_cost_does_not_depend_on_how_draws_and_households_are_divided(linear, monkeypatch):
+    def cost():
+        return dl.marginal_cost(
+            linear, {"rate": 0.05, "basic_income": -20}, social_weights="equal", draws=25
+        )
+
+    whole = cost()
+    monkeypatch.setattr(calibration, "_POINTS_A_BLOCK", 45)
+    monkeypatch.setattr(calibration, "_HOUSEHOLD_DRAWS_AT_ONCE", 130)
+    divided = cost()
+    np.testing.assert_allclose(divided.draws, whole.draws, rtol=1e-10)
+    np.testing.assert_allclose(divided.households, whole.households, rtol=1e-10)
+
+
+def test_a_rise_that_leaves_incomes_undefined_is_refused():
+    class Root(dl.taxes.TaxSystem):
+        rate: dl.taxes.Money = dl.taxes.parameter(0.04, "rate", "synthetic")
+
+        def liability(self, unit):
+            return self.rate**0.5 * unit.earnings_1
+
+    data = traits(20)
+    rooted = model().with_taxes(Root())
+    fit = dl.fit(rooted, choosing(data, utilities(data)), fixed=TRUTH | COBB_DOUGLAS)
+    with pytest.raises(dl.InputError, match="not a number"):
+        dl.marginal_cost(fit, {"rate": -0.05}, draws=2)
 
 
 def test_calibrated_elasticities_stand_beside_the_analytic_ones(linear):
