@@ -5,6 +5,7 @@ Use the vocabulary on money. For counts and traits, such as the number of childr
 comparisons and `jax.numpy`, which no reading alters.
 """
 
+import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,6 +20,8 @@ from diffls.errors import InputError
 Money: TypeAlias = Float[Array, "..."]
 Amount: TypeAlias = Float[Any, "..."]
 """A number, or an array from NumPy or JAX."""
+
+_MANY_INCOMES, _FEW_BRACKETS = 256, 12
 
 
 class Reading:
@@ -100,8 +103,12 @@ def brackets(
     if not thresholds.ndim or not rates.ndim or thresholds.shape[-1] != rates.shape[-1]:
         cause = f"a schedule has {thresholds.size} thresholds but {rates.size} rates."
         raise InputError("", cause, "Give one rate for each bracket's lower bound.")
-    rises = jnp.diff(rates, prepend=0.0)
-    return (rises * ramp(jnp.asarray(income)[..., None] - thresholds)).sum(-1)
+    income, rises = jnp.asarray(income), jnp.diff(rates, prepend=0.0)
+    if income.size < _MANY_INCOMES or not 0 < rates.shape[-1] <= _FEW_BRACKETS:
+        return (rises * ramp(income[..., None] - thresholds)).sum(-1)
+    # XLA sums along a short axis six times as slowly, but written-out terms take longer to compile.
+    each = zip(jnp.unstack(rises, axis=-1), jnp.unstack(thresholds, axis=-1), strict=True)
+    return functools.reduce(jnp.add, (rise * ramp(income - start) for rise, start in each))
 
 
 def by_count(table: Float[ArrayLike, " counts"], number: Amount) -> Money:
