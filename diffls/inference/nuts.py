@@ -81,7 +81,8 @@ class Target(eqx.Module):
         def block(rows: Sample, weights: Array) -> Any:
             return transform(lambda params: weights @ self.model.loglik(params, rows))(params)
 
-        return sum_over_blocks(block, self.sample, self.weights, self.model.block_size(self.sample))
+        size = 4 * self.model.block_size(self.sample)  # which left room for a Hessian
+        return sum_over_blocks(block, self.sample, self.weights, size)
 
     def log_density(self, z: Array) -> Float[Array, ""]:
         # Taking the gradient block by block keeps nothing in memory for a backward pass.

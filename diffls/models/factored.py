@@ -53,15 +53,21 @@ class Design(eqx.Module):
 
     def carry(self, own: Derivatives, weights: Float[Array, " households"]) -> Derivatives:
         """The chain rule, from derivatives in each household's coefficients to the parameters."""
-        owners = np.array(self.owners)
-        weighted = weights[:, None] * self.regressors
-        hessian = [
-            self.regressors[:, np.flatnonzero(owners == k)].T
-            @ (own.hessian[:, k, owners] * weighted)
-            for k in range(owners.max() + 1)
-        ]
+        owners, weighted = np.array(self.owners), weights[:, None] * self.regressors
+        blocks = [np.flatnonzero(owners == k) for k in range(owners.max() + 1)]
+        order: list[int] = []
+        hessian = []
+        # Coefficients with equally many parameters share one product, which compiles faster.
+        for size in sorted({len(block) for block in blocks}):
+            alike = np.array([block for block in blocks if len(block) == size])
+            right = own.hessian[:, owners[alike[:, :1]], owners] * weighted[:, None]
+            products = jnp.einsum("nkp,nkq->kpq", self.regressors[:, alike], right)
+            hessian.append(products.reshape(alike.size, -1))
+            order.extend(alike.ravel())
         gradient = (own.gradient[:, owners] * weighted).sum(0)
-        return Derivatives(weights @ own.value, gradient, jnp.concatenate(hessian))
+        return Derivatives(
+            weights @ own.value, gradient, jnp.concatenate(hessian)[np.argsort(order)]
+        )
 
 
 class FactoredModel(Model):

@@ -23,13 +23,14 @@ from diffls.models.panel import Panel, first_rows
 from diffls.models.parameters import Parameter, Params, Values
 from diffls.models.tastes import Tastes
 from diffls.numerics import draws, logit
-from diffls.numerics.blocks import BLOCK_SIZE
-from diffls.numerics.derivatives import Derivatives
+from diffls.numerics.derivatives import Derivatives, derivatives_in_two_parts
 
 MAX_POINTS = 5_000_000
 """The most types x alternatives x periods for one household."""
 
 _POINTS_A_BLOCK = 32_768
+# Longer blocks are no faster, and their sums round more, which a Hessian's inverse magnifies.
+_HOUSEHOLDS_A_BLOCK = 64
 _DEFAULT_DRAWS = {"halton": 100, "sobol": 128, "gauss-hermite": 12}
 _EM_STEPS = 20
 
@@ -117,7 +118,7 @@ class MixedLogit(FactoredModel):
             cause = f"each household has {points:,} draws x alternatives x periods."
             remedy = f"The limit is {MAX_POINTS:,}. Use fewer, or Halton draws in many dimensions."
             raise InputError("model", cause, remedy)
-        return int(np.clip(_POINTS_A_BLOCK // points, 1, BLOCK_SIZE))
+        return int(np.clip(_POINTS_A_BLOCK // points, 1, _HOUSEHOLDS_A_BLOCK))
 
     def types(self, own: Array, household: Sample) -> tuple[Type, Float[Array, " types"]]:
         """A household's types, along a leading axis, and the logarithms of their chances."""
@@ -153,10 +154,9 @@ class MixedLogit(FactoredModel):
     def _by_type(self, own: Array, household: Sample) -> tuple[Array, Array]:
         if self._size == 1 or not self.is_linear:
             return self.over_types(lambda t: self._log_probability(t, household), own, household)
-        # One matrix product serves all types, and with them last the sums run along vectors.
-        kinds, log_chances = self.types(own, household)
         slopes, utility = self._relative(jnp.zeros(len(self.tastes.terms)), household)
-        return -logit.log_sum(slopes.T @ kinds.coefficients.T + utility[:, None]), log_chances
+        indices = self.tastes.indices(own, self.rule(household.number)[0], slopes)
+        return -logit.log_sum(indices + utility[:, None]), self.types(own, household)[1]
 
     def _averaged(self, joint: Float[Array, " types"]) -> Float[Array, ""]:
         if self._size == 1:
@@ -205,9 +205,29 @@ class MixedLogit(FactoredModel):
         (value, chances), bend = jax.linearize(jax.value_and_grad(logit.log_sum), utility)
         return Derivatives(-value, -slopes @ chances, -jax.vmap(bend)(slopes)[1] @ slopes.T)
 
+    def _mixed_derivatives(self, own: Array, household: Sample) -> Derivatives:
+        """exp(v + shift) = exp(v) · exp(shift), so a shift for all types is one matrix product."""
+        additive = np.array(self.tastes.additive)
+        others = np.setdiff1d(np.arange(len(own)), additive)
+        order = np.argsort(np.append(additive, others))
+        normals, log_chances = self.rule(household.number)
+        slopes, utility = self._relative(jnp.zeros(len(self.tastes.terms)), household)
+
+        def loglik(shift: Array, rest: Array) -> Array:
+            moved = jnp.append(own[additive], rest)[order]
+            indices = self.tastes.indices(moved, normals, slopes) + utility[:, None]
+            top = jax.lax.stop_gradient(indices.max(0))
+            sums = jnp.exp(shift @ slopes[additive]) @ jnp.exp(indices - top)
+            most = (log_chances - top).max()
+            return most + jnp.log((jnp.exp(log_chances - top - most) / sums).sum())
+
+        value, slope, bend = derivatives_in_two_parts(loglik, np.zeros(len(additive)), own[others])
+        return Derivatives(value, slope[order], bend[order][:, order])
+
     def loglik_derivatives(self, params: Params, sample: Sample, weights: Array) -> Derivatives:
-        if self._size == 1 and self.panel is None and self.is_linear:
-            own = jax.vmap(self._linear_derivatives)(sample.design.coefficients(params), sample)
+        if self.panel is None and self.is_linear and (self._size == 1 or self.tastes.additive):
+            each = self._linear_derivatives if self._size == 1 else self._mixed_derivatives
+            own = jax.vmap(each)(sample.design.coefficients(params), sample)
             return sample.design.carry(own, weights)
         # Over several periods, a household has as many coefficients as the model has parameters.
         method = FactoredModel if self.panel is None else Model

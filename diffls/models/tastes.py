@@ -53,6 +53,11 @@ class Tastes:
         """The coefficients whose parameters mean something else than under common tastes."""
         return ()
 
+    @property
+    def additive(self) -> list[int]:
+        """The first coefficients, by position, that move those of all of many types alike."""
+        return []
+
     def design(
         self, data: pd.DataFrame, given: Regressors, members: Int[np.ndarray, " rows"]
     ) -> Design:
@@ -63,6 +68,16 @@ class Tastes:
 
     def types(self, own: Array, normals: Float[Array, " dimensions"]) -> Types:
         return own[None], jnp.zeros(1)
+
+    def indices(
+        self,
+        own: Array,
+        normals: Float[Array, "points dimensions"],
+        attributes: Float[Array, "terms alternatives"],
+    ) -> Float[Array, "alternatives types"]:
+        """Σ attribute · coefficient for every type, with types last so that sums run on vectors."""
+        coefficients = jax.vmap(self.types, (None, 0))(own, normals)[0]
+        return attributes.T @ coefficients.reshape(-1, len(self.terms)).T
 
     def starts(self, design: Design, common: Summit, households: float) -> list[dict[str, float]]:
         """From the estimates under common tastes."""
@@ -126,13 +141,36 @@ class RandomCoefficients(Tastes):
         return super().parameters(design, kept | spreads)
 
     def types(self, own: Array, normals: Float[Array, " dimensions"]) -> Types:
+        common, drawn = self._parts(own, normals[None])
+        return common + drawn.T @ self._placed, jnp.zeros(1)
+
+    def indices(self, own: Array, normals: Array, attributes: Array) -> Array:
+        # What all types share is multiplied, and differentiated, only once.
+        common, drawn = self._parts(own, normals)
+        varying = self._placed @ attributes
+        added = varying[0][:, None] * drawn[0] if self.dimensions == 1 else varying.T @ drawn
+        return (common @ attributes)[:, None] + added
+
+    @property
+    def additive(self) -> list[int]:
+        return [k for k, term in enumerate(self.terms) if term not in self.recast]
+
+    @property
+    def _placed(self) -> Float[np.ndarray, "dimensions terms"]:
+        return np.eye(len(self.terms))[[self.terms.index(term) for term, _ in self.random]]
+
+    def _parts(
+        self, own: Array, normals: Float[Array, "points dimensions"]
+    ) -> tuple[Float[Array, " terms"], Float[Array, "dimensions points"]]:
+        """The coefficients that are the same at every point, and what each point adds."""
         means, entries = jnp.split(own, [len(self.terms)])
-        placed = np.eye(len(self.terms))[[self.terms.index(term) for term, _ in self.random]]
-        index = means + self._root(entries) @ normals @ placed
-        if self.recast:
-            signs = np.array([SIGNS[distribution] for _, distribution in self.random]) @ placed
-            index = jnp.where(signs != 0, signs * jnp.exp(jnp.where(signs != 0, index, 0)), index)
-        return index[None], jnp.zeros(1)
+        drawn = self._root(entries) @ normals.T
+        if not self.recast:
+            return means, drawn
+        signs = np.array([[SIGNS[distribution]] for _, distribution in self.random])
+        logs = jnp.where(signs != 0, (self._placed @ means)[:, None] + drawn, 0)
+        kept = np.array([term not in self.recast for term in self.terms])
+        return kept * means, jnp.where(signs != 0, signs * jnp.exp(logs), drawn)
 
     def starts(self, design: Design, common: Summit, households: float) -> list[dict[str, float]]:
         start = dict(common.params)

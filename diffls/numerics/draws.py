@@ -10,6 +10,8 @@ import scipy.stats
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Float, Int
 
+from diffls.numerics.compiler import once
+
 METHODS = ("halton", "sobol", "gauss-hermite")
 MAX_DIMENSIONS = 30
 
@@ -79,4 +81,4 @@ class NormalRule:
         else:
             # Each household shifts the same points, so that their errors cancel in the sum.
             uniform = (self._sobol + halton(household, self.dimensions)) % 1
-        return ndtri(jnp.clip(uniform, 1e-15)), jnp.full(self.draws, -np.log(self.draws))
+        return once(ndtri(jnp.clip(uniform, 1e-15))), jnp.full(self.draws, -np.log(self.draws))
