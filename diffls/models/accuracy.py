@@ -1,13 +1,16 @@
 """How far a likelihood's numerical integral is from a finer one, and whether that matters."""
 
+from typing import Any, NamedTuple
+
 import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
+from jaxtyping import Float
 
 from diffls.models.model import Model, Review, Sample, Weights
 from diffls.models.parameters import Params
+from diffls.numerics import curvature
 from diffls.numerics.blocks import map_over_blocks, one_row
 
 _CHECKED_HOUSEHOLDS = 500
@@ -16,24 +19,36 @@ _MOST_SHIFT = 0.5
 """In standard errors."""
 
 
+class _Comparison(NamedTuple):
+    gaps: Float[Any, " households"]
+    gap_scores: Float[Any, "households parameters"]
+    scores: Float[Any, "households parameters"]
+
+
 @eqx.filter_jit
-def _differences(
-    coarse: Model, fine: Model, params: Params, sample: Sample
-) -> tuple[Array, Params]:
-    def gap(params: Params, rows: Sample) -> Array:
-        return fine.loglik(params, rows) - coarse.loglik(params, rows)
+def _compared(coarse: Model, fine: Model, params: Params, sample: Sample) -> _Comparison:
+    def of_block(block: Sample) -> _Comparison:
+        (value, score), (finer, finer_score) = (
+            jax.vmap(jax.value_and_grad(one_row(model.loglik)), (None, 0))(params, block)
+            for model in (coarse, fine)
+        )
+        return _Comparison(finer - value, finer_score.vector - score.vector, score.vector)
 
-    both = jax.vmap(jax.value_and_grad(one_row(gap)), in_axes=(None, 0))
-    size = max(coarse.block_size(sample) // 2, 1)
-    return map_over_blocks(lambda block: both(params, block), sample, size)
+    return map_over_blocks(of_block, sample, max(coarse.block_size(sample) // 2, 1))
 
 
-def _shift(covariance: pd.DataFrame | None, score: np.ndarray) -> float:
-    """The most that one Newton step on this score would move an estimate, in standard errors."""
+def _shift(covariance: pd.DataFrame | None, found: _Comparison, weights: Weights) -> float:
+    """The most that a Newton step on the finer integral moves an estimate, in standard errors."""
     if covariance is None or not (varies := np.diag(covariance) > 0).any():
         return 0.0
     known = covariance.to_numpy()[np.ix_(varies, varies)]
-    return float(np.abs(known @ score[varies] / np.sqrt(np.diag(known))).max())
+    scores, push = found.scores[:, varies], weights @ found.gap_scores[:, varies]
+    information = scores.T @ (weights[:, None] * scores)
+    # A robust covariance overstates the step by the design effect, and the scores ignore priors.
+    steps = [known @ push]
+    if not curvature.dependent(information).any():
+        steps.append(curvature.inverse(information) @ push)
+    return float(min(np.abs(step / np.sqrt(np.diag(known))).max() for step in steps))
 
 
 def of_draws(
@@ -45,8 +60,8 @@ def of_draws(
     weights: Weights,
 ) -> Review:
     """On all households, since the errors of their draws partly cancel."""
-    _, scores = jax.device_get(_differences(model, finer, params, sample))
-    shift = _shift(covariance, weights / weights[weights > 0].mean() @ scores.vector)
+    found = jax.device_get(_compared(model, finer, params, sample))
+    shift = _shift(covariance, found, weights / weights[weights > 0].mean())
     warning = (
         f"With more draws an estimate would move by about {shift:.1f} standard errors. Raise draws."
     )
@@ -67,9 +82,9 @@ def of_quadrature(
     counted = counted[np.argsort(np.asarray(sample.number)[counted])]
     rows = counted[np.unique(np.linspace(0, len(counted) - 1, _CHECKED_HOUSEHOLDS).astype(int))]
     few, share = jax.tree.map(lambda x: np.asarray(x)[rows], sample), weights[rows]
-    gaps, scores = jax.device_get(_differences(model, finer, params, few))
-    error = float(np.average(np.abs(gaps), weights=share))
-    shift = _shift(covariance, len(counted) * np.average(scores.vector, 0, share))
+    found = jax.device_get(_compared(model, finer, params, few))
+    error = float(np.average(np.abs(found.gaps), weights=share))
+    shift = _shift(covariance, found, len(counted) * share / share.sum())
     statistics = {"integration error, mean of a log-likelihood": error}
     statistics |= {"integration error, most standard errors": shift} if shift else {}
     warning = (

@@ -1,5 +1,8 @@
 """The options of `DiscreteHours`, on synthetic singles whose choices are made in NumPy."""
 
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -9,6 +12,7 @@ import scipy.stats
 from scipy.special import softmax
 
 import diffls as dl
+from diffls.models.parameters import Params
 from tests import examples
 
 GRID = np.array([0.0, 10, 20, 30, 40, 50])
@@ -144,6 +148,41 @@ def test_the_mixed_likelihood_against_adaptive_quadrature():
     mixed = model(random=["leisure.she"], integration="gauss-hermite", draws=60)
     ours = dl.likelihood(mixed, data)(TRUTH | COBB_DOUGLAS | {"sd.leisure.she": 2.0})
     np.testing.assert_allclose(np.exp(ours), scipy.integrate.quad_vec(density, -9, 9)[0], rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"random": ["consumption"], "available": "{she} < 50 - 20 * (kids > 1) or {she} == hours"},
+        {"random": {"consumption": "log-normal", "fixed_cost.she": "normal"}, "correlated": True},
+    ],
+)
+def test_the_shortcut_to_a_mixed_hessian_agrees_with_plain_autodiff(options):
+    data, random = traits(30), np.random.default_rng(0)
+    mixed = model(draws=7, **options)
+    sample = mixed.prepare(choosing(data, utilities(data)))
+    names, weights = sample.design.names, random.uniform(size=30)
+    point = Params(names, random.uniform(0.1, 0.5, len(names)))
+    quick, plain = (
+        jax.jit(partial(kind.loglik_derivatives, mixed))(point, sample, weights)
+        for kind in (dl.DiscreteHours, dl.Model)
+    )
+    for ours, theirs in zip(quick, plain, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+
+
+def test_copies_within_clusters_do_not_inflate_the_error_of_integration():
+    data = traits(1000)
+    tastes = np.random.default_rng(2).normal(3, 1.5, len(data))
+    data = choosing(data, utilities(data, tastes))
+    coarse = model(random=["consumption"], integration="gauss-hermite", draws=3)
+    once, copied = (
+        dl.fit(coarse, pd.concat([data] * n), cluster="id", fixed=COBB_DOUGLAS).review.statistics[
+            "integration error, most standard errors"
+        ]
+        for n in (1, 5)
+    )
+    assert copied == pytest.approx(once, rel=0.25)
 
 
 def test_the_wage_error_goes_through_the_exact_rules(mroz, mroz_fit):
