@@ -66,9 +66,11 @@ def step(name, times):
         (own.sample, own.weights),
         own.model.block_size(own.sample),
     )
-    program = devices._part.lower(
-        problem._derivatives, *arguments, None, np.array([0, 1])
-    ).compile()
+    program = (
+        devices._compiled_part()
+        .lower(problem._derivatives, *arguments, None, np.array([0, 1]))
+        .compile()
+    )
     working = program.compiled.memory_analysis().temp_size_in_bytes / 1e9
     return {"households": len(own.weights), "seconds": seconds, "working GB": working}
 

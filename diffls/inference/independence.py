@@ -36,8 +36,7 @@ def iia_test(estimate: ml.Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquar
         raise InputError("hours", f"cannot use {hours!r}.", 'Write {"wife": [0, 1500]}.')
     model = require_hours_choice(estimate.model, "This test").restricted(hours)
     full, values = estimate.problem, dict(estimate.params)
-    weights = full.weights / np.where(full.frequencies > 0, full.frequencies, 1)
-    narrow = Problem.of(model, full.data, weights, full.space.fixed)
+    narrow = Problem.of(model, full.data, full.weights_given, full.space.fixed)
     information = -narrow.derivatives(full.space.coordinates(values))[2]
     names, kept = np.array(full.space.free_names, object), _identified(information)
     if not kept.any() or narrow.households == full.households:

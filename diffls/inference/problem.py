@@ -100,6 +100,11 @@ class Problem:
         """The rows of the data, for which outcomes are predicted."""
         return self.by_period or self
 
+    @property
+    def weights_given(self) -> Weights:
+        """For each of the households that a row stands for."""
+        return self.weights / np.where(self.frequencies > 0, self.frequencies, 1)
+
     @cached_property
     def households(self) -> int:
         return round(self.totals[1])
@@ -128,8 +133,7 @@ class Problem:
             )
         points = processes.first([self.space.coordinates(dict(p) | chosen) for p in proposals])
         points = [np.array(point) for point in dict.fromkeys(map(tuple, points))]
-        near_already = chosen or any(model is self.model for model in climbed)
-        return points if near_already else self._nearer(points)
+        return points if chosen or climbed else self._nearer(points)
 
     def _nearer(self, points: list[Vector]) -> list[Vector]:
         """In a large sample, the first steps are as good on a part of it. Some starts then meet."""
@@ -152,7 +156,6 @@ class Problem:
 
     def _climber(self, climbed: list[Model]) -> Climb:
         rows, prepared = self.population, {id(self.model): self}
-        weights = rows.weights / np.where(rows.frequencies > 0, rows.frequencies, 1)
 
         def climb(
             model: Model,
@@ -166,7 +169,7 @@ class Problem:
             names = [name for name in self.space.fixed if name not in release]
             held = dict(hold or {}) | {name: self.space.fixed[name] for name in names}
             if id(model) not in prepared:
-                prepared[id(model)] = Problem.of(model, rows.data, weights, held, strict=False)
+                prepared[id(model)] = Problem.of(model, rows.data, rows.weights_given, held, False)
             declared = prepared[id(model)].space.parameters
             space = Space(declared, {name: x for name, x in held.items() if name in declared})
             problem = replace(prepared[id(model)], space=space)
@@ -188,11 +191,16 @@ class Problem:
         return Spread(self.sample, self.relative_weights)
 
     def derivatives(self, coordinates: Vector, every: int = 1) -> tuple[float, Vector, Matrix]:
-        """Over one block in `every`. The last result is kept, since a search may begin there."""
-        key, last = (coordinates.tobytes(), every), vars(self).get("_last")
-        if last is None or last[0] != key:
-            last = vars(self)["_last"] = key, self._derivatives(coordinates, every)
-        return last[1]
+        """Over one block in `every`."""
+        point = coordinates.tobytes()
+        if every not in self._latest or self._latest[every][0] != point:
+            self._latest[every] = point, self._derivatives(coordinates, every)
+        return self._latest[every][1]
+
+    @cached_property
+    def _latest(self) -> dict[int, tuple[bytes, tuple[float, Vector, Matrix]]]:
+        """Kept since a search may begin where the last one ended."""
+        return {}
 
     def _derivatives(self, coordinates: Vector, every: int) -> tuple[float, Vector, Matrix]:
         params, axes = self.space.params(coordinates), self.space.axes

@@ -59,7 +59,7 @@ def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
         "versions": versions(),
         "data_sha256": columns.fingerprint(rows.data),
         "model": specification.describe(estimate.model),
-        "weights": rows.weights / np.where(rows.frequencies > 0, rows.frequencies, 1),
+        "weights": rows.weights_given,
         "estimate": _record(estimate),
     }
     members[_INDEX] = json.dumps(index, default=plain, indent=1).encode()

@@ -229,17 +229,17 @@ class KinkedBudget(BudgetModel, FactoredModel, WithRecipe):
 
     def household_loglik(self, coefficients: Array, household: KinkedSample) -> Float[Array, ""]:
         desired, error = self._desired(coefficients, household)
-        hours, hidden = household.circumstances.hours[self.earner], self._hidden(desired, error)
+        hours = household.circumstances.hours[self.earner]
         if self.errors == "taste":
             density = desired.log_likelihood_without_error(hours)
         else:
             density = desired.log_density(hours, error)
         if self.population == "everyone":
-            return jnp.where(hours > 0, density, desired.log_idle(hidden))
+            return jnp.where(hours > 0, density, desired.log_idle(self._hidden(desired, error)))
         if self.truncation != "none":
             density -= desired.log_working()
         if self.truncation == "observed":
-            density -= jnp.log1p(-jnp.exp(hidden - desired.log_working()))
+            density -= jnp.log1p(-jnp.exp(self._hidden(desired, error) - desired.log_working()))
         return jnp.where(hours > 0, density, 0.0)
 
     def for_each(self, function: Any, params: Values, sample: KinkedSample, *others: Any) -> Any:

@@ -29,4 +29,7 @@ def dependent(matrix: Float[np.ndarray, "n n"]) -> Bool[np.ndarray, " n"]:
 
 def inverse(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
     scale, values, vectors = scaled_spectrum(matrix)
-    return (vectors / values) @ vectors.T / scale / scale[:, None]
+    rough = (vectors / values) @ vectors.T
+    # Eigenvectors leave more rounding than the matrix came with. A step of Newton's removes it.
+    better = rough + rough @ (np.eye(len(scale)) - matrix / scale / scale[:, None] @ rough)
+    return (better + better.T) / 2 / scale / scale[:, None]

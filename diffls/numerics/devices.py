@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import equinox as eqx
@@ -12,10 +12,10 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, Float, PyTree
 
-from diffls.numerics import processes
+from diffls.numerics import compiler, processes
 from diffls.numerics.blocks import sum_over_some_blocks
 
-WeightedSum = Callable[[PyTree, PyTree, Array], PyTree]
+Summand = Callable[[PyTree, PyTree, Array], PyTree]
 """Of some constants, a block of rows, and their weights. It must be the same object each time."""
 
 _AXIS = "households"
@@ -48,9 +48,9 @@ class Spread:
         sharding = NamedSharding(self.mesh, PartitionSpec(_AXIS))
         self.rows = jax.device_put((padded, np.pad(weights, (0, extra))), sharding)
 
-    def total(self, function: WeightedSum, constants: PyTree, size: int, every: int = 1) -> PyTree:
+    def total(self, function: Summand, constants: PyTree, size: int, every: int = 1) -> PyTree:
         """The sum over blocks of this size, or over only one in `every` of them."""
-        part = partial(_part, function, constants, self.rows, size, self.mesh)
+        part = partial(_compiled_part(), function, constants, self.rows, size, self.mesh)
         # XLA leaves a loop over small blocks on one core, so threads share the blocks out.
         threads = min(cores(), self.length // (size * every * _BLOCKS_A_THREAD))
         if threads < 2 or self.mesh or jax.default_backend() != "cpu":
@@ -62,9 +62,14 @@ class Spread:
         return processes.total(jax.tree.map(lambda *x: sum(x), *parts))
 
 
-@eqx.filter_jit
+@cache
+def _compiled_part() -> Any:
+    options: dict = {"compiler_options": compiler.options()}
+    return eqx.filter_jit(_part, **options)
+
+
 def _part(
-    function: WeightedSum, constants: PyTree, rows: tuple, size: int, mesh: Mesh | None, share: Any
+    function: Summand, constants: PyTree, rows: tuple, size: int, mesh: Mesh | None, share: Any
 ) -> PyTree:
     arrays, static = eqx.partition(constants, eqx.is_array)
 

@@ -150,13 +150,14 @@ class Calibration:
             )
             return jax.device_get(found)
 
-        sums, means = [], []
+        sums, means = [], None
         for first in range(0, self.draws, size):
             starts = range(0, len(weights), positions.size)
-            parts = list(in_threads(partial(part, first=first), starts))
-            sums.append(_added([x for x, _ in parts]))
-            means = [_added([*means, _joined([x for _, x in parts], len(weights))])]
-        return _joined(sums, self.draws), means[0]
+            summed, averaged = zip(*in_threads(partial(part, first=first), starts), strict=True)
+            sums.append(_added(summed))
+            latest = _joined(averaged, len(weights))
+            means = latest if means is None else _added([means, latest])
+        return _joined(sums, self.draws), means
 
     def _set_up(
         self, measure: Measure, reforms: Sequence[Scenario], settings: PyTree, traits: PyTree

@@ -34,6 +34,5 @@ tables = [effects.to_frame(by) for by in (None, "decile", "kids > 0")]
 figures = {
     "values": np.hstack([fit.loglik, fit.households, fit.params, *(x.change for x in tables)]),
     "errors": np.hstack([fit.std_errors, *(x.std_error for x in tables)]),
-    "condition": np.linalg.cond(fit.covariance / np.outer(fit.std_errors, fit.std_errors)),
 }
 print(json.dumps({name: values.tolist() for name, values in figures.items()}))

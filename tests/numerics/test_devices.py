@@ -46,10 +46,8 @@ def figures(process):
 
 
 def assert_agree(ours, theirs):
-    np.testing.assert_allclose(ours["values"], theirs["values"], rtol=1e-10)
-    # Sums in another order round differently, and inverting the Hessian magnifies that.
-    rounding = theirs["condition"] * np.finfo(float).eps
-    np.testing.assert_allclose(ours["errors"], theirs["errors"], rtol=max(rounding, 1e-10))
+    for name in ("values", "errors"):
+        np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-10)
 
 
 @pytest.fixture(scope="module")
