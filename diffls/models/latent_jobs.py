@@ -9,16 +9,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
-from diffls.data import columns
-from diffls.data.household import Circumstances, Household
-from diffls.errors import InputError, Problems, located, require_choice, require_count
+from diffls.data.household import Household
+from diffls.errors import InputError, Problems, require_choice, require_count
 from diffls.models import accuracy, jobs_review
 from diffls.models.budget import require_taxes, tax_unit
-from diffls.models.factored import Design
 from diffls.models.hours_choice import HoursChoice, span
 from diffls.models.job_offers import Jobs, Offers
+from diffls.models.jobs_sample import JobsSample, Seen, as_seen
 from diffls.models.menu import Menu
 from diffls.models.mixed_logit import Type, normal_rule
 from diffls.models.model import Climb, Model, Outcomes, Review, Weights
@@ -34,21 +33,6 @@ from diffls.taxes import Taxes
 _DEFAULT_NODES = {1: (32, 16), 2: (10, 4)}
 _DEFAULT_DRAWS = 70
 _RESAMPLINGS, _PROPOSALS = 8, 127
-
-ByEarner = dict[str, Float[Any, " households"]]
-
-
-class JobsSample(eqx.Module):
-    """A non-worker's wage is that at the centre of the offers, where it has no bearing."""
-
-    circumstances: Circumstances
-    design: Design
-    number: Int[Any, " households"]
-    log_wage: ByEarner
-    centre: ByEarner
-    more_offers: ByEarner
-    """What a reform adds to the logarithm of each number of offers."""
-    under_least: ByEarner
 
 
 class LatentJobs(HoursChoice, WithRecipe):
@@ -151,29 +135,6 @@ class LatentJobs(HoursChoice, WithRecipe):
     def require_identified(self, free: Sequence[str]) -> None:
         jobs_review.refuse_rivals(self.offers, self.tastes.terms, free)
 
-    def _seen(self, data: pd.DataFrame, offers: Offers, own: Circumstances) -> tuple:
-        """Hours, with the fewest counted as none; log wages; and the terms of their mean."""
-        hours, key = own.hours[offers.earner], f"earners.{offers.earner}"
-        fault = f"more hours than the most on offer, {offers.most:,g}"
-        remedy = "Widen hours_range, or drop them with data.keep."
-        columns.refuse(data, hours > offers.most, f"{key}.hours", fault, remedy)
-        hours = np.where(hours > offers.least, hours, 0.0)
-        if self._wages_given:
-            return hours, np.log(own.wages[offers.earner]), {}
-        with located(f"{key}.wage_equation"):
-            wages = self._equations()[f"{key}.wage_equation"].prepare(data)
-        remedy = "The model explains workers' wages. Fill them in, or drop these with data.keep."
-        columns.refuse(
-            data, (hours > 0) & (wages.seen == 0), f"{key}.wage", "no wage", remedy, "working "
-        )
-        (_, *names), terms = wages.design.block(0)
-        term = offers.name("log_wage")
-        return (
-            hours,
-            wages.log_wage,
-            dict(zip([term, *(f"{term}:{n}" for n in names)], terms.T, strict=True)),
-        )
-
     def _sample(self, data: pd.DataFrame, offers: Sequence[Offers] | None) -> tuple:
         """The sample, and the offers with their centres, which are fitted here unless given."""
         if self._wages_given:
@@ -182,24 +143,15 @@ class LatentJobs(HoursChoice, WithRecipe):
             with problems.check():
                 given = self._regressors(data)
             own = self._read(data)
-            seen = [self._seen(data, each, own) for each in self.offers]
-        offers = offers or [
-            each.fitted(*parts) for each, parts in zip(self.offers, seen, strict=True)
-        ]
-        hours, logs, centres, under = {}, {}, {}, {}
-        for each, (worked, log_wage, terms) in zip(offers, seen, strict=True):
-            name, centre = each.earner, dict(each.centre)
-            given |= {each.name("log_wage"): terms} if terms else {}
-            centres[name] = (
-                sum(centre.get(n, 0.0) * x for n, x in terms.items()) if terms else log_wage
-            )
-            hours[name], under[name] = worked, 1.0 * (worked != own.hours[name])
-            logs[name] = np.where(worked > 0, log_wage, centres[name])
-        own = dataclasses.replace(own, hours=hours, wages=jax.tree.map(np.exp, logs))
+            earners = self.household.earners
+            seen = [Seen.of(data, o, own, earners[o.earner].wage_equation) for o in self.offers]
+        offers = offers or [o.fitted(*x) for o, x in zip(self.offers, seen, strict=True)]
+        given |= {o.name("log_wage"): x.terms for o, x in zip(offers, seen, strict=True) if x.terms}
+        own, fields = as_seen(own, offers, seen)
         number = self._numbers(data, dataclasses.replace(own, tax_inputs={}), given)
         more = {term: np.zeros(len(data)) for term in self._countable}
         design = self.tastes.design(data, given, number)
-        return JobsSample(own, design, number, logs, centres, more, under), tuple(offers)
+        return JobsSample(own, design, number, more_offers=more, **fields), tuple(offers)
 
     def adapted_to(self, data: pd.DataFrame) -> Self:
         sample, offers = self._sample(data, self.offers if self.offers[0].centre else None)

@@ -11,10 +11,9 @@ from jaxtyping import Array
 from diffls.errors import InputError, listing, located
 from diffls.inference.results import Estimate
 from diffls.policy import effects
-from diffls.policy.landscape import Landscape
+from diffls.policy.landscape import MIDDLING_WIDTH, Landscape
 from diffls.policy.levers import Levers, rules_of
 from diffls.policy.objectives import Objective, Society, counts_the_poor
-from diffls.policy.search import WIDTHS
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import Taxes
 
@@ -93,7 +92,7 @@ def tax_gradients(
         | np.array([counts_the_poor(x) for x in landscape.economy.measures])[:, None]
     )
     if rough.any():
-        width = society.household_income * WIDTHS[1]
+        width = society.household_income * MIDDLING_WIDTH
         slopes = np.where(rough, landscape.linearised(point, width)[1], slopes)
         notes.append(f"Notches and the poverty line are smoothed over a width of {width:,.3g}.")
     if not np.isfinite(slopes).all():

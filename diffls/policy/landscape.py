@@ -25,6 +25,11 @@ from diffls.taxes import segments
 
 Vector = Float[np.ndarray, " levers"]
 
+WIDTHS = (0.03, 0.005, 0.001)
+"""Of the smooth readings, as shares of mean net income."""
+
+MIDDLING_WIDTH = WIDTHS[1]
+
 _PROBED_HOUSEHOLDS = 200
 
 

@@ -10,8 +10,9 @@ from diffls.errors import count, listing
 from diffls.inference.results import Estimate
 from diffls.numerics import constrained
 from diffls.policy.constraints import RATE_POINTS, Programme
+from diffls.policy.landscape import MIDDLING_WIDTH
 from diffls.policy.objectives import LOWEST
-from diffls.policy.search import WIDTHS, Candidate
+from diffls.policy.search import Candidate
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import TaxSystem
 
@@ -65,7 +66,7 @@ def slopes_at(programme: Programme, best: Candidate) -> tuple[constrained.Tangen
     landscape, values = programme.landscape, programme.box.values(best.x)
     tangent, slopes = best.exact, landscape.linearised(values, None)[1]
     if (rough := landscape.jumps | programme.steps).any():
-        width = programme.income * WIDTHS[1]
+        width = programme.income * MIDDLING_WIDTH
         smooth = programme.function(best.x, width)[0](best.x).slopes
         tangent = tangent._replace(slopes=np.where(rough, smooth, tangent.slopes))
         slopes = np.where(rough, landscape.linearised(values, width)[1], slopes)

@@ -10,9 +10,7 @@ import scipy.stats
 from diffls.numerics import constrained
 from diffls.numerics.constrained import Point, Tangent
 from diffls.policy.constraints import Programme
-
-WIDTHS = (0.03, 0.005, 0.001)
-"""Of the smooth readings, as shares of mean net income."""
+from diffls.policy.landscape import MIDDLING_WIDTH, WIDTHS
 
 _ROUGH, _FINE = 1e-7, 1e-11
 _SAME_POINT = 1e-3
@@ -71,7 +69,7 @@ def refine(programme: Programme, near: Point) -> Candidate:
     """The best point of a neighbouring problem, such as that of other parameters."""
     if not programme.landscape.jumps.any() and not programme.steps:
         return settle(programme, near, False)
-    return settle(programme, *_climb(programme, near, programme.income * WIDTHS[1], _ROUGH))
+    return settle(programme, *_climb(programme, near, programme.income * MIDDLING_WIDTH, _ROUGH))
 
 
 def _climb(
