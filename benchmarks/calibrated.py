@@ -3,9 +3,11 @@
 NumPy is given every utility and tax. diffls computes them from the fit, and the exact figure too.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
-from run import timed
+from run import beside_arithmetic, peak_gb, timed
 
 DRAWS = 150
 
@@ -41,9 +43,12 @@ def diffls(folder):
     from diffls import marginal_cost
 
     (fit, rises), figures = _held(pd.read_csv(folder / "data.csv")), {}
+    simulate = partial(marginal_cost, fit, rises, social_weights="equal", draws=DRAWS)
     with timed(figures):
-        cost = marginal_cost(fit, rises, social_weights="equal", draws=DRAWS)
-    return figures | {"first SMCF": cost.draws.mean().iloc[0]}
+        cost = simulate()
+    figures |= {"first SMCF": cost.draws.mean().iloc[0], "peak GB": peak_gb()}
+    # Under each reform, each drawn utility needs a sum and a comparison.
+    return figures | beside_arithmetic(simulate, 2 * len(rises) * DRAWS * fit.sample.tax.size)
 
 
 def numpy(folder):

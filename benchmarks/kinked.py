@@ -7,7 +7,7 @@ squares. It gives no standard errors. diffls derives the segments, and tries its
 import numpy as np
 import pandas as pd
 import scipy.optimize
-from run import timed
+from run import newton_step, peak_gb, timed
 from scipy.special import ndtr
 
 KINKS = np.array([0, 700e3, 1030e3, 1700e3, 5337.5e3])
@@ -56,7 +56,8 @@ def diffls(folder):
     with timed(figures):
         result = fit(kinked, data)
     assert result.converged
-    return figures | {"loglik": result.loglik}
+    figures |= {"loglik": result.loglik, "peak GB": peak_gb()}
+    return figures | newton_step(result, 2 * len(KINKS) * len(data))
 
 
 def numpy(folder):

@@ -1,16 +1,17 @@
-"""Models B5 and A4 of Bessho and Hayashi (2014), in diffls and in xlogit.
+"""Models B5 and A4 of Bessho and Hayashi (2014), in diffls and in its peers.
 
-diffls is timed from the data frame to standard errors, taxes included, and xlogit from a ready
+diffls is timed from the data frame to standard errors, taxes included, and the peers from a ready
 design matrix. One shifter of B5 is held at zero, which leaves 56 parameters.
 """
 
-import timeit
+import contextlib
 
 import numpy as np
 import pandas as pd
-from run import peak_gb, timed
+from run import newton_step, peak_gb, timed
 
 HELD = {"consumption:urban": 0.0}
+RANDOM, DRAWS = {"consumption": "n"}, 100
 
 
 def _model(data):
@@ -69,35 +70,27 @@ def diffls(folder):
         result = fit(model, data, fixed=None if "woman" in data else HELD)
     assert result.converged and np.isfinite(result.std_errors).all()
     figures |= {"loglik": result.loglik, "peak GB": peak_gb()}
+    return figures | newton_step(result, result.sample.net_income.size * model.rule.size)
 
-    # A Hessian needs a product and a sum for each pair of a household's coefficients at each point.
-    points = result.sample.net_income.size * model.rule.size
-    terms, size = len(set(result.sample.design.owners)), len(result.params)
-    operations = points * terms * (terms + 1) + 2 * len(data) * size**2
-    x, square = result.problem.space.coordinates(result.params), np.ones((1500, 1500))
-    step = min(timeit.repeat(lambda: result.problem._derivatives(x, 1), number=1, repeat=3))
-    limit = 2 * 1500**3 / min(timeit.repeat(lambda: square @ square, number=1, repeat=3))
-    return figures | {"seconds a step": step, "times its arithmetic": step * limit / operations}
+
+def _long(folder):
+    saved = dict(np.load(folder / "long.npz"))
+    households, alternatives, parameters = saved["design"].shape
+    return {
+        "X": saved["design"].reshape(-1, parameters),
+        "y": (saved["chosen"][:, None] == np.arange(alternatives)).ravel(),
+        "varnames": saved["names"].tolist(),
+        "alts": np.tile(np.arange(alternatives), households),
+        "ids": np.repeat(np.arange(households), alternatives),
+    }
 
 
 def xlogit(folder, errors=False):
     from xlogit import MixedLogit, MultinomialLogit
 
-    saved, figures = dict(np.load(folder / "long.npz")), {}
-    households, alternatives, parameters = saved["design"].shape
-    arguments = {
-        "X": saved["design"].reshape(-1, parameters),
-        "y": (saved["chosen"][:, None] == np.arange(alternatives)).ravel(),
-        "varnames": list(saved["names"]),
-        "alts": np.tile(np.arange(alternatives), households),
-        "ids": np.repeat(np.arange(households), alternatives),
-    }
-    peer = MultinomialLogit()
-    if alternatives == 8:
-        peer, arguments = (
-            MixedLogit(),
-            arguments | {"randvars": {"consumption": "n"}, "n_draws": 100},
-        )
+    arguments, peer, figures = _long(folder), MultinomialLogit(), {}
+    if arguments["alts"].max() < 8:
+        arguments, peer = arguments | {"randvars": RANDOM, "n_draws": DRAWS}, MixedLogit()
     with timed(figures):
         peer.fit(**arguments, skip_std_errs=not errors, verbose=0)
     return figures | {"loglik": peer.loglikelihood}
@@ -105,3 +98,39 @@ def xlogit(folder, errors=False):
 
 def xlogit_with_errors(folder):
     return xlogit(folder, errors=True)
+
+
+def jaxlogit(folder):
+    import jax
+    from jaxlogit.mixed_logit import ConfigData, MixedLogit
+
+    jax.config.update("jax_enable_x64", True)
+    arguments, peer, figures = _long(folder), MixedLogit(), {}
+    # Its default, L-BFGS, takes ten times as long.
+    settings = ConfigData(n_draws=DRAWS, skip_std_errs=True, optim_method="BFGS-scipy")
+    with timed(figures):
+        peer.fit(**arguments, randvars=RANDOM, config=settings, verbose=0)
+    return figures | {"loglik": float(peer.loglikelihood)}
+
+
+def biogeme(folder):
+    from biogeme.biogeme import BIOGEME
+    from biogeme.database import Database
+    from biogeme.expressions import Beta, LinearTermTuple, LinearUtility, Variable
+    from biogeme.models import loglogit
+    from biogeme.parameters import Parameters
+
+    saved, figures = dict(np.load(folder / "long.npz")), {}
+    households, alternatives, parameters = saved["design"].shape
+    names = [[f"x_{j}_{k}" for k in range(parameters)] for j in range(alternatives)]
+    wide = pd.DataFrame(saved["design"].reshape(households, -1), columns=np.ravel(names).tolist())
+    betas = [Beta(f"b_{k}", 0, None, None, 0) for k in range(parameters)]
+    with contextlib.chdir(folder), timed(figures):  # it writes files where it runs
+        utilities = {
+            j: LinearUtility(list(map(LinearTermTuple, betas, map(Variable, own))))
+            for j, own in enumerate(names)
+        }
+        data = Database("couples", wide.assign(chosen=saved["chosen"]))
+        loglik = loglogit(utilities, None, Variable("chosen"))
+        result = BIOGEME(data, loglik, parameters=Parameters(), generate_html=False).estimate()
+    return figures | {"loglik": result.final_log_likelihood}

@@ -14,15 +14,18 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 # A case has a function that makes its data, and then its contestants, ours first.
 CASES = {
     "couples": ("logits", "couples", "diffls", "xlogit"),
-    "small": ("logits", "few_couples", "diffls", "xlogit_with_errors"),
-    "mixed": ("logits", "singles", "diffls", "xlogit"),
+    "small": ("logits", "few_couples", "diffls", "xlogit_with_errors", "biogeme"),
+    "mixed": ("logits", "singles", "diffls", "xlogit", "jaxlogit"),
     "kinked": ("kinked", "workers", "diffls", "numpy"),
     "nuts": ("nuts", "mroz", "diffls", "numpyro"),
     "calibrated": ("calibrated", "couples", "diffls", "numpy"),
@@ -49,6 +52,24 @@ def timed(figures):
             reached = max(end, reached)
 
 
+def beside_arithmetic(work, operations):
+    """The time of some compiled work, over that of so many operations in a large matrix product."""
+    square = np.ones((1500, 1500))
+    seconds, product = (
+        min(timeit.repeat(f, number=1, repeat=3)) for f in (work, lambda: square @ square)
+    )
+    least = operations * product / (2 * len(square) ** 3)
+    return {"kernel seconds": seconds, "times its arithmetic": seconds / least}
+
+
+def newton_step(fit, points):
+    """A Hessian needs a product and a sum for each pair of coefficients at each point."""
+    terms, problem = len(set(fit.sample.design.owners)), fit.problem
+    operations = points * terms * (terms + 1) + 2 * fit.households * len(fit.params) ** 2
+    x = problem.space.coordinates(fit.params)
+    return beside_arithmetic(lambda: problem._derivatives(x, 1), operations)
+
+
 def peak_gb():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e9 if sys.platform == "darwin" else 1e9 / 1024
@@ -67,31 +88,23 @@ def show(label, figures):
 
 
 def compare(name):
-    module, data, first, second = CASES[name]
+    module, data, first, *rivals = CASES[name]
     print(name, flush=True)
     with tempfile.TemporaryDirectory() as folder:
         in_process(module, data, folder)
-        ours, again = (in_process(module, first, folder, cache=folder) for _ in range(2))
-        theirs = in_process(module, second, folder)
-    for label, figures in ((first, ours), (f"{first} again", again), (second, theirs)):
-        show(label, figures)
-    ratio = theirs["seconds"] / ours["seconds"] * ours.get("ESS", 1) / theirs.get("ESS", 1)
-    print(f"  {ratio:.1f} times as fast", flush=True)
+        ours = in_process(module, first, folder, cache=folder)
+        show(first, ours)
+        show(f"{first} again", in_process(module, first, folder, cache=folder))
+        for rival in rivals:
+            theirs = in_process(module, rival, folder)
+            ratio = theirs["seconds"] / ours["seconds"] * ours.get("ESS", 1) / theirs.get("ESS", 1)
+            show(rival, theirs | {f"times as slow as {first}": ratio})
 
 
 def scale():
     print("scaling, for one Newton step on ten times the households", flush=True)
     for model in MODELS:
-        small, large = (in_process("scaling", "step", model, times) for times in (1, 10))
-        show(
-            model,
-            {
-                "households": large["households"],
-                "times the time": large["seconds"] / small["seconds"],
-                "working GB before": small["working GB"],
-                "after": large["working GB"],
-            },
-        )
+        show(model, in_process("scaling", "step", model))
 
 
 def main():

@@ -56,23 +56,31 @@ CASES = {
 }
 
 
-def step(name, times):
+def _seconds(own):
+    return timeit.timeit(lambda: own._derivatives(own.space.coordinates({}), 1), number=1)
+
+
+def _working_gb(own):
+    constants = own.model, own.space.params(own.space.coordinates({}))
+    rows, size = (own.sample, own.weights), own.model.block_size(own.sample)
+    lowered = devices._compiled_part().lower(
+        problem._derivatives, constants, rows, size, None, np.array([0, 1])
+    )
+    return lowered.compile().compiled.memory_analysis().temp_size_in_bytes / 1e9
+
+
+def step(name):
     size, build = CASES[name]
-    own = set_up(*build(size * int(times)), None, None).problem
-    x = own.space.coordinates({})
-    seconds = min(timeit.repeat(lambda: own._derivatives(x, 1), number=1, repeat=6))
-    arguments = (
-        (own.model, own.space.params(x)),
-        (own.sample, own.weights),
-        own.model.block_size(own.sample),
-    )
-    program = (
-        devices._compiled_part()
-        .lower(problem._derivatives, *arguments, None, np.array([0, 1]))
-        .compile()
-    )
-    working = program.compiled.memory_analysis().temp_size_in_bytes / 1e9
-    return {"households": len(own.weights), "seconds": seconds, "working GB": working}
+    small, large = (set_up(*build(size * times), None, None).problem for times in (1, 10))
+    # Each large step lies between ten small ones, so that a busy machine slows both alike.
+    rounds = [[_seconds(x) for x in [small] * 5 + [large] + [small] * 5] for _ in range(6)]
+    ratios = [10 * times[5] / (sum(times) - times[5]) for times in rounds[1:]]
+    return {
+        "households": len(large.weights),
+        "times the time": np.median(ratios),
+        "working GB before": _working_gb(small),
+        "after": _working_gb(large),
+    }
 
 
 def million():

@@ -203,7 +203,7 @@ class MixedLogit(FactoredModel):
         """The chain rule in two steps, which spares a second pass through the utility function."""
         slopes, utility = self._relative(own, household)
         (value, chances), bend = jax.linearize(jax.value_and_grad(logit.log_sum), utility)
-        return Derivatives(-value, -slopes @ chances, -jax.vmap(bend)(slopes)[1] @ slopes.T)
+        return Derivatives(-value, -(slopes @ chances), -(jax.vmap(bend)(slopes)[1] @ slopes.T))
 
     def _mixed_derivatives(self, own: Array, household: Sample) -> Derivatives:
         """exp(v + shift) = exp(v) · exp(shift), so a shift for all types is one matrix product."""
