@@ -34,9 +34,11 @@ _KEYS = ["parameter", "social_weights", "inequality_aversion"]
 class MarginalCost(Summarised):
     """The result of `marginal_cost`."""
 
-    draws: pd.DataFrame
-    """The SMCF of each draw, with a column for each parameter, weighting and aversion."""
+    smcf: pd.Series
+    """The loss in all draws over the revenue in all, by parameter, weighting and aversion."""
     exact: pd.Series
+    draws: pd.DataFrame
+    """Each draw's own ratio. Their mean is the paper's figure, which one draw can sway."""
     households: pd.DataFrame
     """Each household's mean "loss" and added "tax" by parameter, and their ratio, its "imcf"."""
     notes: tuple[str, ...]
@@ -45,7 +47,7 @@ class MarginalCost(Summarised):
     def to_frame(self) -> pd.DataFrame:
         quartiles = self.draws.quantile([0.25, 0.5, 0.75]).T
         quartiles.columns = ["lower_quartile", "median", "upper_quartile"]
-        means = pd.DataFrame({"smcf": self.draws.mean(), "exact": self.exact})
+        means = pd.DataFrame({"smcf": self.smcf, "exact": self.exact, "mean": self.draws.mean()})
         return pd.concat([means, quartiles], axis="columns").reset_index()
 
     def summary(self) -> Summary:
@@ -99,15 +101,18 @@ def marginal_cost(
     shown = [(kind, np.nan if kind in NEUTRAL else rho) for kind, rho in society.weightings]
     labels = pd.MultiIndex.from_tuples([(name, *x) for name in rises for x in shown], names=_KEYS)
     frame = pd.DataFrame(simulated.cost.reshape(draws, -1), columns=labels)
+    all_draws = jax.tree.map(lambda x: x.sum(0, keepdims=True), simulated)
     households = pd.concat([p[2] for p in parts], keys=range(len(parts)), names=["sample", None])
     notes = (
         calibrations[0].note,
+        "smcf pools the draws. The mean and the quartiles are those of each draw's own ratio.",
         "The parameters are taken as known, and the social weights have a mean of 1.",
         *[f"A household that cuts its hours counts {factor:g} times."] * (factor != 1),
     )
     result = MarginalCost(
-        frame,
+        pd.Series(all_draws.cost.ravel(), labels, name="smcf"),
         pd.Series(exact.cost.ravel(), labels, name="exact"),
+        frame,
         households if len(parts) > 1 else households.droplevel(0),
         notes,
         warnings + _cautions(list(rises), society, simulated, exact),
@@ -284,7 +289,7 @@ def _cautions(
     if doubtful := [name for name, x in zip(names, unclear.any(0), strict=True) if x]:
         found.append(
             f"In some draws, revenue from {', '.join(doubtful)} does not change or changes sign, "
-            "so the mean of the ratios is not reliable. Read the median and the exact figure."
+            "so the mean of their ratios is not reliable. Read smcf and exact."
         )
     backwards = exact.tax[0] * exact.loss[0, :, 0] < 0
     if losing := [name for name, x in zip(names, backwards, strict=True) if x]:

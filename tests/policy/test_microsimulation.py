@@ -72,7 +72,8 @@ def test_the_cost_of_a_lump_sum_tax_without_income_effects_is_one(linear):
     )
 
 
-def test_the_exact_cost_is_the_ratio_of_expected_slopes(linear):
+@pytest.mark.filterwarnings("ignore:In some draws")
+def test_the_costs_are_ratios_of_expected_changes(linear):
     gross = (income(linear.population.data[::6]) - 50) / 0.7
 
     def welfare_and_revenue(rate):
@@ -84,6 +85,10 @@ def test_the_exact_cost_is_the_ratio_of_expected_slopes(linear):
     loss, gain = welfare_and_revenue(0.3 + 1e-6) - welfare_and_revenue(0.3 - 1e-6)
     cost = dl.marginal_cost(linear, {"rate": 0.01}, social_weights="equal", draws=20)
     assert cost.exact.item() == pytest.approx(-loss / gain, rel=1e-7)
+    loss, gain = welfare_and_revenue(0.4) - welfare_and_revenue(0.3)
+    cost = dl.marginal_cost(linear, {"rate": 0.1}, social_weights="equal", draws=20_000)
+    error = (1 / cost.draws).std().item() / 20_000**0.5
+    assert 1 / cost.smcf.item() == pytest.approx(-gain / loss, abs=4 * error)
 
 
 @pytest.mark.filterwarnings("ignore:In some draws")
@@ -91,8 +96,7 @@ def test_the_exact_cost_is_the_ratio_of_expected_slopes(linear):
 def test_the_simulated_cost_approaches_the_exact_one(singles, responsiveness):
     def gap(step, draws):
         cost = dl.marginal_cost(singles, {"rate": step}, draws=draws, responsiveness=responsiveness)
-        # The mean of the reciprocals is the ratio of means, but for terms in the step.
-        return abs(1 / (1 / cost.draws).mean().item() / cost.exact.item() - 1)
+        return abs(cost.smcf.item() / cost.exact.item() - 1)
 
     assert gap(0.002, 20_000) < 0.005 < 0.05 < gap(0.2, 1000)
 
