@@ -116,21 +116,28 @@ def jaxlogit(folder):
 def biogeme(folder):
     from biogeme.biogeme import BIOGEME
     from biogeme.database import Database
-    from biogeme.expressions import Beta, LinearTermTuple, LinearUtility, Variable
+    from biogeme.expressions import Beta, MultipleSum, Variable
     from biogeme.models import loglogit
     from biogeme.parameters import Parameters
 
-    saved, figures = dict(np.load(folder / "long.npz")), {}
-    households, alternatives, parameters = saved["design"].shape
-    names = [[f"x_{j}_{k}" for k in range(parameters)] for j in range(alternatives)]
-    wide = pd.DataFrame(saved["design"].reshape(households, -1), columns=np.ravel(names).tolist())
-    betas = [Beta(f"b_{k}", 0, None, None, 0) for k in range(parameters)]
+    saved, data, figures = dict(np.load(folder / "long.npz")), pd.read_csv(folder / "data.csv"), {}
+    columns, parts, terms = {"chosen": saved["chosen"]}, {}, {}
+    for k, name in enumerate(saved["names"]):
+        term, _, trait = name.partition(":")
+        beta = Beta(f"b_{k}", 0, None, None, 0)
+        parts.setdefault(term, []).append(beta * Variable(trait) if trait else beta)
+        if trait:
+            columns[trait] = data[trait].astype(float)
+        else:
+            terms[term] = k
+            columns |= {f"x_{k}_{j}": x for j, x in enumerate(saved["design"][..., k].T)}
     with contextlib.chdir(folder), timed(figures):  # it writes files where it runs
+        slopes = {k: MultipleSum(parts[term]) for term, k in terms.items()}
         utilities = {
-            j: LinearUtility(list(map(LinearTermTuple, betas, map(Variable, own))))
-            for j, own in enumerate(names)
+            j: MultipleSum([slope * Variable(f"x_{k}_{j}") for k, slope in slopes.items()])
+            for j in range(saved["design"].shape[1])
         }
-        data = Database("couples", wide.assign(chosen=saved["chosen"]))
         loglik = loglogit(utilities, None, Variable("chosen"))
-        result = BIOGEME(data, loglik, parameters=Parameters(), generate_html=False).estimate()
+        database = Database("couples", pd.DataFrame(columns))
+        result = BIOGEME(database, loglik, parameters=Parameters(), generate_html=False).estimate()
     return figures | {"loglik": result.final_log_likelihood}

@@ -31,6 +31,7 @@ CASES = {
     "calibrated": ("calibrated", "couples", "diffls", "numpy"),
     "optimum": ("optimum", "mroz", "autodiff", "finite_differences"),
 }
+MOST_SECONDS = 400
 MODELS = ("discrete", "mixed", "classes", "jobs", "kinked", "long", "wages", "earners", "status")
 
 
@@ -78,7 +79,8 @@ def peak_gb():
 
 def in_process(module, function, *arguments, cache="off"):
     command = [sys.executable, __file__, "--call", module, function, *map(str, arguments)]
-    output = subprocess.check_output(command, text=True, env=os.environ | {"DIFFLS_CACHE": cache})
+    environment = os.environ | {"DIFFLS_CACHE": cache}
+    output = subprocess.check_output(command, text=True, env=environment, timeout=MOST_SECONDS)
     return json.loads(output.splitlines()[-1])
 
 
@@ -96,7 +98,11 @@ def compare(name):
         show(first, ours)
         show(f"{first} again", in_process(module, first, folder, cache=folder))
         for rival in rivals:
-            theirs = in_process(module, rival, folder)
+            try:
+                theirs = in_process(module, rival, folder)
+            except subprocess.TimeoutExpired:
+                print(f"  {rival}: stopped after {MOST_SECONDS} seconds", flush=True)
+                continue
             ratio = theirs["seconds"] / ours["seconds"] * ours.get("ESS", 1) / theirs.get("ESS", 1)
             show(rival, theirs | {f"times as slow as {first}": ratio})
 
