@@ -1,11 +1,13 @@
 """Plots of the marginal cost of funds."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from matplotlib.cbook import boxplot_stats
 from matplotlib.figure import Figure
 
-from diffls.errors import InputError, require_choice
+from diffls.errors import InputError, count, require_choice
 from diffls.policy.marginal_cost import MarginalCost
 from diffls.report.style import BLUE, ORANGE, axes, panels
 
@@ -37,16 +39,31 @@ def marginal_cost(
     for frame, (title, own) in zip(frames, by_weighting.items(), strict=True):
         draws, exact = zip(*own.values(), strict=True)
         ax = axes(frame, *(("", "SMCF") if kind == "box" else ("SMCF", "Draws")))
-        ax.set_title(title, fontsize="medium")
+        near = _without_outliers(draws)
+        far = sum(map(len, draws)) - sum(map(len, near))
+        ax.set_title(title + f"\n{count(far, 'far draw')} not shown" * bool(far), fontsize="medium")
         if kind == "box":
             dots = {"marker": ".", "markeredgecolor": BLUE, "markersize": 3}
-            ax.boxplot(draws, flierprops=dots, medianprops={"color": BLUE})
+            boxes = boxplot_stats(draws)
+            for box, shown in zip(boxes, near, strict=True):
+                box["fliers"] = np.intersect1d(box["fliers"], shown)
+            ax.bxp(boxes, flierprops=dots, medianprops={"color": BLUE})
             ax.plot(1 + np.arange(len(own)), exact, "x", color=ORANGE, label="exact")
             ax.set_xticks(1 + np.arange(len(own)), list(own), rotation=30, parse_math=False)
         else:
-            edges = np.histogram_bin_edges(np.concatenate(draws), 80)
-            for name, values in zip(own, draws, strict=True):
+            edges = np.histogram_bin_edges(np.concatenate(near), 80)
+            for name, values in zip(own, near, strict=True):
                 ax.hist(values, edges.tolist(), alpha=0.7, label=name)
     labels = ax.get_legend_handles_labels()
     figure.legend(*labels, loc="outside upper center", ncols=5, frameon=False)
     return figure
+
+
+def _without_outliers(draws: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """A draw with revenue near zero would squeeze all the others into one line."""
+    deciles = [np.quantile(x, [0.1, 0.9]) for x in draws if len(x)]
+    if not deciles:
+        return list(draws)
+    low, high = np.min(deciles), np.max(deciles)
+    reach = max(1.5 * (high - low), 0.1 * abs(high))
+    return [x[(low - reach <= x) & (x <= high + reach)] for x in draws]

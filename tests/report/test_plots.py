@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import diffls as dl
+from diffls.policy.marginal_cost import MarginalCost
 from diffls.taxes import TaxUnit
 from tests.taxes.test_system import Cliff
 
@@ -50,3 +52,14 @@ def test_an_outside_calculator_is_refused_with_the_reason(ax):
         dl.plots.budget_line(
             dl.taxes.Calculator(len), TaxUnit(), earner=1, wage=1, max_hours=9, ax=ax
         )
+
+
+@pytest.mark.parametrize("kind", ["box", "histogram"])
+def test_far_draws_of_the_cost_of_funds_are_counted_and_not_shown(kind):
+    labels = pd.MultiIndex.from_tuples([("a", "equal", np.nan), ("b", "equal", np.nan)])
+    draws = pd.DataFrame({0: np.linspace(1, 2, 50), 1: [90, -40, *np.linspace(1, 2, 48)]})
+    figures = pd.Series(1.5, labels)
+    cost = MarginalCost(figures, figures, draws.set_axis(labels, axis=1), pd.DataFrame(), (), ())
+    (ax,) = dl.plots.marginal_cost(cost, kind=kind, figure=Figure()).axes
+    low, high = ax.get_ylim() if kind == "box" else ax.get_xlim()
+    assert 0 < low < high < 3 and "2 far draws not shown" in ax.get_title()
