@@ -74,9 +74,9 @@ class Covariance:
         return []
 
 
-def outer_product(scores: PerHousehold, weights: Weights, names: list[str]) -> Matrix:
+def outer_product_root(scores: PerHousehold, weights: Weights, names: list[str]) -> Matrix:
     information = processes.total(scores.T @ (weights[:, None] * scores))
     if (tied := curvature.dependent(information)).any():
         cause = f"the scores of {listing(np.array(names)[tied])} are collinear."
         raise InputError("covariance", cause, 'Use covariance = "hessian".')
-    return curvature.inverse(information)
+    return curvature.inverse_root(information)

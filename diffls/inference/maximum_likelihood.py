@@ -15,7 +15,7 @@ import scipy.stats
 from diffls.data import codes, columns
 from diffls.data.columns import Column
 from diffls.errors import InputError, Problems, count, listing, located, require_count, warn
-from diffls.inference.covariance import Covariance, Kind, outer_product
+from diffls.inference.covariance import Covariance, Kind, outer_product_root
 from diffls.inference.problem import MAX_ITERATIONS, Problem, survey_weights
 from diffls.inference.results import Estimate, normal_intervals
 from diffls.models import panel
@@ -261,10 +261,15 @@ def search(
 
 def inverse_information(peak: newton.Maximum) -> newton.Matrix:
     """For the coordinates that are not on a bound. Not a number unless this is a maximum."""
+    root = _root_of_inverse_information(peak)
+    return root @ root.T
+
+
+def _root_of_inverse_information(peak: newton.Maximum) -> newton.Matrix:
     information = -peak.hessian[np.ix_(~peak.on_bound, ~peak.on_bound)]
     finite = np.isfinite(information).all()
     if finite and np.all(curvature.scaled_spectrum(information)[1] > curvature.SINGULAR):
-        return curvature.inverse(information)
+        return curvature.inverse_root(information)
     return np.full_like(information, np.nan)
 
 
@@ -298,18 +303,22 @@ def _estimate(setting: Setting, start: Any, max_iterations: int) -> Fit:
         raise InputError("model", f"{cause}.", " ".join([*doubts, remedy]))
     params = problem.space.params(peak.x)
     names, inner = np.array(problem.space.free_names, object), ~peak.on_bound
-    matrix, axes = inverse_information(peak), problem.space.axes[:, inner]
-    if estimator.kind != "hessian" and inner.any() and np.isfinite(matrix).all():
+    root = _root_of_inverse_information(peak)
+    if estimator.kind != "hessian" and inner.any() and np.isfinite(root).all():
         scores = problem.scores(params)[:, inner]
         if estimator.is_robust:
-            matrix = estimator.robust(scores @ matrix, weights, problem.frequencies)
+            root = root @ curvature.root(
+                estimator.robust(scores @ root, weights, problem.frequencies)
+            )
         else:
-            matrix = outer_product(scores, weights, list(names[inner]))
+            root = outer_product_root(scores, weights, list(names[inner]))
+    root = problem.space.axes[:, inner] @ root
     on_bound = tuple(names[peak.on_bound])
     return Fit(
         problem=problem,
         point=params,
-        covariance_matrix=axes @ matrix @ axes.T,
+        covariance_matrix=root @ root.T,
+        _covariance_root=root,
         first_stages=setting.first_stages,
         failure=setting.failure(failure),
         cautions=(*cautions, *bound_warnings(on_bound)),

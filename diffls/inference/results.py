@@ -4,7 +4,7 @@ import abc
 import importlib.metadata
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -51,6 +51,10 @@ class Estimate(Summarised, abc.ABC):
     failure: str | None
     """Why the estimation did not converge, or None if it did."""
     cautions: tuple[str, ...]
+    _covariance_root: Float[np.ndarray, "parameters sources"] | None = field(
+        default=None, kw_only=True
+    )
+    """Where parameters are nearly collinear, the delta method keeps more digits through a root."""
 
     if TYPE_CHECKING:
 
@@ -173,17 +177,18 @@ class Estimate(Summarised, abc.ABC):
             if np.isfinite(value).all():
                 return normal_intervals(value, np.zeros(len(value)))
         value, jacobian = statistic.linearised(self.point)
+        if self._covariance_root is not None:
+            return normal_intervals(value, np.linalg.norm(jacobian @ self._covariance_root, axis=1))
         variance = ((jacobian @ self.covariance_matrix) * jacobian).sum(1)
         return normal_intervals(value, np.sqrt(np.maximum(variance, 0)))
 
     def parameter_draws(self, number: int, seed: int) -> Float[np.ndarray, "draws parameters"]:
         """Here from the normal around the estimates, cut off at the parameters' bounds."""
         space, random = self.problem.space, np.random.default_rng(seed)
-        scale, values, vectors = curvature.scaled_spectrum(self.covariance_matrix)
-        root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
-        varies, kept = np.diag(self.covariance_matrix) > 0, np.zeros((0, len(scale)))
+        root = curvature.root(self.covariance_matrix)
+        varies, kept = np.diag(self.covariance_matrix) > 0, np.zeros((0, len(root)))
         for _ in range(1000):
-            batch = self.point.vector + varies * (random.normal(size=(number, len(scale))) @ root.T)
+            batch = self.point.vector + varies * (random.normal(size=(number, len(root))) @ root.T)
             x = np.linalg.solve(space.axes[space.free], batch[:, space.free].T).T
             inside = (space.bounds.lower <= x) & (x <= space.bounds.upper)
             kept = np.vstack([kept, batch[(inside | ~varies[space.free]).all(1)]])

@@ -127,6 +127,7 @@ def _record(estimate: Estimate) -> dict[str, Any]:
     }
     if isinstance(estimate, Fit):
         record |= {k: getattr(estimate, k) for k in ("method", "loglik", "iterations", "on_bound")}
+        record["covariance_root"] = estimate._covariance_root
         record["covariance_estimator"] = dataclasses.asdict(estimate.covariance_estimator)
     if isinstance(estimate, Bayesian):
         ends = [[each.lower, each.upper] for each in space.parameters.values()]
@@ -220,7 +221,11 @@ def _estimate(record: dict[str, Any], problem: Problem, fits: dict[str, Estimate
     shared = point, record["covariance"], fits, record["failure"], tuple(record["cautions"])
     if record["kind"] == "fit":
         own = record["method"], record["loglik"], record["iterations"], tuple(record["on_bound"])
-        return Fit(problem, *shared, *own, Covariance(**record["covariance_estimator"]))
+        estimator, root = (
+            Covariance(**record["covariance_estimator"]),
+            record.get("covariance_root"),
+        )
+        return Fit(problem, *shared, *own, estimator, _covariance_root=root)
     narrowed = {
         name: dataclasses.replace(
             p,

@@ -33,3 +33,16 @@ def inverse(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
     # Eigenvectors leave more rounding than the matrix came with. A step of Newton's removes it.
     better = rough + rough @ (np.eye(len(scale)) - matrix / scale / scale[:, None] @ rough)
     return (better + better.T) / 2 / scale / scale[:, None]
+
+
+def root(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
+    """R, where R R' is this covariance matrix."""
+    scale, values, vectors = scaled_spectrum(matrix)
+    return scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+
+
+def inverse_root(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
+    """R, where R R' is the inverse of this positive definite matrix. It is refined likewise."""
+    scale, values, vectors = scaled_spectrum(matrix)
+    rough = vectors / np.sqrt(values) / scale[:, None]
+    return rough @ (3 * np.eye(len(scale)) - rough.T @ matrix @ rough) / 2

@@ -232,9 +232,8 @@ class _Simulator(eqx.Module):
             )
 
         sums, means = jax.lax.map(of_block, positions)
-        return jax.tree.map(lambda x: x.sum(0), sums), jax.tree.map(
-            lambda x: x.reshape(-1, *x.shape[2:]), means
-        )
+        means = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), means)
+        return jax.tree.map(lambda x: x.sum(0), sums), means
 
     def _of_block(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
         def household(
