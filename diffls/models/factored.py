@@ -58,7 +58,7 @@ class Design(eqx.Module):
         order: list[int] = []
         hessian = []
         # Coefficients with equally many parameters share one product, which compiles faster.
-        for size in sorted({len(block) for block in blocks}):
+        for size in sorted({len(block) for block in blocks} - {0}):
             alike = np.array([block for block in blocks if len(block) == size])
             right = own.hessian[:, owners[alike[:, :1]], owners] * weighted[:, None]
             products = jnp.einsum("nkp,nkq->kpq", self.regressors[:, alike], right)

@@ -155,11 +155,12 @@ def test_the_mixed_likelihood_against_adaptive_quadrature():
     [
         {"random": ["consumption"], "available": "{she} < 50 - 20 * (kids > 1) or {she} == hours"},
         {"random": {"consumption": "log-normal", "fixed_cost.she": "normal"}, "correlated": True},
+        {"classes": 2, "class_intercepts": ["consumption"], "draws": None},
     ],
 )
 def test_the_shortcut_to_a_mixed_hessian_agrees_with_plain_autodiff(options):
     data, random = traits(30), np.random.default_rng(0)
-    mixed = model(draws=7, **options)
+    mixed = model(**{"draws": 7} | options)
     sample = mixed.prepare(choosing(data, utilities(data)))
     names, weights = sample.design.names, random.uniform(size=30)
     point = Params(names, random.uniform(0.1, 0.5, len(names)))
