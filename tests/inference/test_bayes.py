@@ -11,7 +11,7 @@ import scipy.stats
 from jax.scipy.stats import norm
 from matplotlib.figure import Figure
 from numpyro.infer.util import log_density
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 import diffls as dl
 from diffls.inference import priors
@@ -269,11 +269,28 @@ def test_survey_weights_bring_a_warning():
         dl.laplace(Normal(), SMALL, weights="y")
 
 
+def posterior_mean(fit, data):
+    """By importance sampling in NumPy. Skewness puts it 0.3 standard errors from the mode."""
+    c, h = np.broadcast_arrays(
+        np.log(np.maximum(np.asarray(fit.sample.net_income), 1)), 500.0 * np.arange(6)
+    )
+    free = np.log(4160 - h)
+    shifted = [free * data[[name]].to_numpy() for name in ("age", "kidslt6", "kidsge6")]
+    terms = np.stack([c, free, *shifted, c**2, c * free, free**2, h > 0], -1)
+    terms -= terms[np.arange(len(data)), np.asarray(fit.sample.chosen)][:, None]
+    proposal = scipy.stats.multivariate_t(fit.params, 1.2 * fit.covariance, df=8, seed=0)
+    points = proposal.rvs(200_000)
+    logs = [-np.log(np.exp(terms @ part.T).sum(1)).sum(0) for part in np.split(points, 1000)]
+    return softmax(np.concatenate(logs) - proposal.logpdf(points)) @ points
+
+
 @pytest.mark.slow
 def test_nuts_on_mroz_with_default_settings(mroz, mroz_fit):
     result = dl.sample(mroz_model(), mroz)
     assert result.diagnostics.r_hat.max() < 1.01 and result.divergences == 0
-    assert ((result.params - mroz_fit.params).abs() < 0.3 * mroz_fit.std_errors).all()
+    assert (
+        (result.params - posterior_mean(mroz_fit, mroz)).abs() < 0.1 * mroz_fit.std_errors
+    ).all()
     reform = mroz_fit.model.taxes.reform({"exemption": 1000})
     for analysis in (dl.elasticities, lambda estimate: dl.simulate(estimate, reform)):
         with warnings.catch_warnings(action="error"):
