@@ -22,6 +22,7 @@ Leisure = Float[Array, "*points earners"]
 _BISECTIONS = 60
 _LARGEST_LOG = 100.0
 _WIDEST_RATIO = 1e6
+_ON_LIMIT = 1e-9
 
 
 class Form(eqx.Module):
@@ -274,14 +275,13 @@ class _Own(Form):
 
         start = jax.lax.stop_gradient(jnp.log(jnp.maximum(near, self.floor)))
         short = gap(start) < 0
-        ends = (
-            jnp.where(short, start, np.log(self.floor)),
-            jnp.where(short, start + np.log(_WIDEST_RATIO), start),
-        )
-        low, high = jax.lax.stop_gradient(jax.lax.fori_loop(0, _BISECTIONS, halve, ends))
-        found = (gap(low) <= 0) & (gap(high) >= 0)
+        least, most = np.log(self.floor), start + np.log(_WIDEST_RATIO)
+        ends = jnp.where(short, start, least), jnp.where(short, most, start)
+        _, high = jax.lax.stop_gradient(jax.lax.fori_loop(0, _BISECTIONS, halve, ends))
         # A last Newton step carries the root's derivatives.
         value, slope = jax.jvp(gap, (high,), (jnp.ones_like(high),))
+        # With no root the search ends on a limit. The sign of so small a gap would be rounding.
+        found = (least + _ON_LIMIT < high) & (high < most - _ON_LIMIT) & jnp.isfinite(value)
         root = high - jnp.where(found, value, 0.0) / jnp.where(found & (slope > 0), slope, 1.0)
         return jnp.where(found, jnp.exp(root), jnp.where(short, jnp.inf, -jnp.inf))
 

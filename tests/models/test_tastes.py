@@ -266,6 +266,15 @@ def cobb_douglas(p, consumption, leisure):
     return p["consumption"] * jnp.log(consumption) + p["leisure.she"] * jnp.log(leisure["she"])
 
 
+def test_a_users_own_utility_is_inverted_wherever_it_can_be():
+    form = model(utility=dl.Utility(cobb_douglas, {"consumption": 1, "leisure.she": 1})).form
+    incomes = np.append(np.geomspace(1.1, 1e7, 1000), [0.5, 1e9])
+    leisure, near = np.full((len(incomes), 1), 40.0), np.full(len(incomes), 100.0)
+    level = 3 * np.log(incomes) + 5 * np.log(40)
+    found = jax.jit(lambda *x: form.income_for(*x))(np.array([3.0, 5.0]), level, leisure, near)
+    np.testing.assert_allclose(found, [*incomes[:-2], -np.inf, np.inf], rtol=1e-12)
+
+
 @pytest.mark.slow
 def test_a_users_own_utility_gives_the_same_fit_and_money_values():
     data = choosing(traits(500), utilities(traits(500)))
