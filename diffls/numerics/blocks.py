@@ -1,6 +1,6 @@
 """Work through a pytree's leading axis in blocks, so that working memory stays in the cache."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import jax
@@ -15,6 +15,10 @@ WeightedSum = Callable[[PyTree, Float[Array, " block"]], PyTree]
 
 def length(rows: PyTree) -> int:
     return len(jax.tree.leaves(rows)[0])
+
+
+def added(parts: Iterable[PyTree]) -> PyTree:
+    return jax.tree.map(lambda *x: sum(x), *parts)
 
 
 def for_device(size: int) -> int:

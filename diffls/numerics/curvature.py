@@ -29,10 +29,7 @@ def dependent(matrix: Float[np.ndarray, "n n"]) -> Bool[np.ndarray, " n"]:
 
 def inverse(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
     scale, values, vectors = scaled_spectrum(matrix)
-    rough = (vectors / values) @ vectors.T
-    # Eigenvectors leave more rounding than the matrix came with. A step of Newton's removes it.
-    better = rough + rough @ (np.eye(len(scale)) - matrix / scale / scale[:, None] @ rough)
-    return (better + better.T) / 2 / scale / scale[:, None]
+    return (vectors / values) @ vectors.T / scale / scale[:, None]
 
 
 def root(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
@@ -42,7 +39,8 @@ def root(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
 
 
 def inverse_root(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
-    """R, where R R' is the inverse of this positive definite matrix. It is refined likewise."""
+    """R, where R R' is the inverse of this positive definite matrix."""
     scale, values, vectors = scaled_spectrum(matrix)
     rough = vectors / np.sqrt(values) / scale[:, None]
+    # Eigenvectors leave more rounding than the matrix came with. A step of Newton's removes it.
     return rough @ (3 * np.eye(len(scale)) - rough.T @ matrix @ rough) / 2

@@ -13,7 +13,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, Float, PyTree
 
 from diffls.numerics import compiler, processes
-from diffls.numerics.blocks import sum_over_some_blocks
+from diffls.numerics.blocks import added, sum_over_some_blocks
 
 Summand = Callable[[PyTree, PyTree, Array], PyTree]
 """Of some constants, a block of rows, and their weights. It must be the same object each time."""
@@ -59,7 +59,7 @@ class Spread:
         with ThreadPoolExecutor(threads) as pool:
             shares = every * np.array([[k, threads] for k in range(threads)])
             parts = list(pool.map(lambda share: jax.device_get(part(share)), shares))
-        return processes.total(jax.tree.map(lambda *x: sum(x), *parts))
+        return processes.total(added(parts))
 
 
 @cache

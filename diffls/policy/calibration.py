@@ -19,7 +19,7 @@ from diffls.models.menu import Menu
 from diffls.models.model import Model, Sample
 from diffls.models.parameters import Params
 from diffls.numerics import logit, streams
-from diffls.numerics.blocks import for_device, map_over_blocks
+from diffls.numerics.blocks import added, for_device, map_over_blocks
 from diffls.numerics.compiler import once
 from diffls.numerics.devices import in_threads
 from diffls.numerics.streams import Stream
@@ -107,10 +107,8 @@ class Calibration:
         traits: PyTree = None,
     ) -> Iterator[PyTree]:
         """The measure for some draws at a time, as arrays of households x draws."""
-        estimate, (simulator, rows) = (
-            self.estimate,
-            self._set_up(measure, reforms, settings, traits),
-        )
+        estimate = self.estimate
+        simulator, rows = self._set_up(measure, reforms, settings, traits)
         points, size = np.tile(estimate.point.vector, (self.draws, 1)), 1
         if self.vary_parameters:
             points = estimate.parameter_draws(self.draws, self.seed)
@@ -132,10 +130,8 @@ class Calibration:
 
         This is the faster way, since a household's menus serve many draws.
         """
-        estimate, (simulator, rows) = (
-            self.estimate,
-            self._set_up(measure, reforms, settings, traits),
-        )
+        estimate = self.estimate
+        simulator, rows = self._set_up(measure, reforms, settings, traits)
         weights = estimate.population.weights
         size = _even(self.draws, _POINTS_A_BLOCK / simulator.model.alternatives(rows.sample))
         block = min(for_device(simulator.block_size(rows, size)), len(weights))
@@ -154,9 +150,9 @@ class Calibration:
         for first in range(0, self.draws, size):
             starts = range(0, len(weights), positions.size)
             summed, averaged = zip(*in_threads(partial(part, first=first), starts), strict=True)
-            sums.append(_added(summed))
+            sums.append(added(summed))
             latest = _joined(averaged, len(weights))
-            means = latest if means is None else _added([means, latest])
+            means = latest if means is None else added([means, latest])
         return _joined(sums, self.draws), means
 
     def _set_up(
@@ -173,10 +169,6 @@ class Calibration:
 def _even(number: int, most: float) -> int:
     """The size of the fewest equal parts that cover `number`, each of about `most` or fewer."""
     return math.ceil(number / math.ceil(number / most))
-
-
-def _added(trees: Sequence[PyTree]) -> PyTree:
-    return jax.tree.map(lambda *x: sum(x), *trees)
 
 
 def _joined(trees: Sequence[PyTree], length: int) -> PyTree:

@@ -19,7 +19,7 @@ from diffls.models.hours_choice import HoursChoice, require_hours_choice
 from diffls.models.menu import NO_CHANGE, Menu
 from diffls.models.model import Sample
 from diffls.models.parameters import Params
-from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.blocks import added, map_over_blocks
 from diffls.policy import distribution, effects
 from diffls.policy.calibration import Calibration, Choice, posterior
 from diffls.policy.levers import Levers, rules_of
@@ -97,7 +97,7 @@ def marginal_cost(
     society = _Society(_weightings(social_weights, inequality_aversion), np.array(factor))
     calibrations = [Calibration(x, draws, seed, stream=k) for k, x in enumerate(pooled)]  # type: ignore[arg-type]
     parts = [_of_sample(calibration, rises, society) for calibration in calibrations]
-    simulated, exact = (jax.tree.map(lambda *x: sum(x), *(p[k] for p in parts)) for k in (0, 1))
+    simulated, exact = (added(p[k] for p in parts) for k in (0, 1))
     shown = [(kind, np.nan if kind in NEUTRAL else rho) for kind, rho in society.weightings]
     labels = pd.MultiIndex.from_tuples([(name, *x) for name in rises for x in shown], names=_KEYS)
     frame = pd.DataFrame(simulated.cost.reshape(draws, -1), columns=labels)
@@ -241,8 +241,8 @@ def _marginal(
         (value, tax, income), i = slopes, menu.chosen
         copies = jnp.where(menu.hours.sum(-1) < menu.hours[i].sum(), society.responsiveness, 1.0)
         moves = copies * menu.chances * jnp.maximum(value - value[:, i, None], 0)
-        added = tax[:, i] + moves @ (menu.tax - menu.tax[i])
-        return _Sums.of(*_social_weights(society, menu, traits), -income[:, i], added)
+        revenue = tax[:, i] + moves @ (menu.tax - menu.tax[i])
+        return _Sums.of(*_social_weights(society, menu, traits), -income[:, i], revenue)
 
     def household(menus: Menu, log_chances: Array, slopes: tuple, traits: tuple) -> _Sums:
         each = jax.vmap(of_type, (0, 0, None))(menus, slopes, traits)
