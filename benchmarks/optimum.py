@@ -12,10 +12,10 @@ from nuts import model
 from run import timed
 
 import diffls as dl
-from diffls.policy import search
-from diffls.policy.constraints import Box, Programme
-from diffls.policy.landscape import Landscape
-from diffls.policy.objectives import Society
+from diffls.policy.optimal import search
+from diffls.policy.optimal.constraints import Box, Programme
+from diffls.policy.optimal.landscape import Landscape
+from diffls.policy.optimal.objectives import Society
 
 LEVERS = 50
 

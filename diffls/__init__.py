@@ -27,72 +27,72 @@ if TYPE_CHECKING:
     from diffls.inference.posterior import Posterior, sample
     from diffls.inference.storage import load, save
     from diffls.inference.synthetic import draw
-    from diffls.models.conditional_logit import ConditionalLogit
-    from diffls.models.discrete_hours import DiscreteHours
-    from diffls.models.employment_status import EmploymentStatus
-    from diffls.models.kinked_budget import KinkedBudget
-    from diffls.models.latent_jobs import LatentJobs
-    from diffls.models.model import Model
-    from diffls.models.number_of_earners import NumberOfEarners
-    from diffls.models.parameters import Parameter
-    from diffls.models.utility import Utility
-    from diffls.models.wage_equation import WageEquation
-    from diffls.policy.balance import balance
-    from diffls.policy.effects import Effects
-    from diffls.policy.elasticities import elasticities
-    from diffls.policy.frontier import frontier
-    from diffls.policy.gradients import tax_gradients
-    from diffls.policy.labour_prices import labour_prices
-    from diffls.policy.marginal_cost import marginal_cost
-    from diffls.policy.microsimulation import microsimulate
-    from diffls.policy.optimize import optimize
-    from diffls.policy.reforms import simulate
-    from diffls.policy.tax_table import apply_taxes
+    from diffls.models.conditional_logit.model import ConditionalLogit
+    from diffls.models.core.model import Model
+    from diffls.models.core.parameters import Parameter
+    from diffls.models.discrete_hours.model import DiscreteHours
+    from diffls.models.employment_status.model import EmploymentStatus
+    from diffls.models.kinked_budget.model import KinkedBudget
+    from diffls.models.latent_jobs.model import LatentJobs
+    from diffls.models.logit.utility import Utility
+    from diffls.models.number_of_earners.model import NumberOfEarners
+    from diffls.models.wages.model import WageEquation
+    from diffls.policy.core.effects import Effects
+    from diffls.policy.expected.balance import balance
+    from diffls.policy.expected.elasticities import elasticities
+    from diffls.policy.expected.labour_prices import labour_prices
+    from diffls.policy.expected.reforms import simulate
+    from diffls.policy.households.marginal_cost import marginal_cost
+    from diffls.policy.households.microsimulation import microsimulate
+    from diffls.policy.households.tax_table import apply_taxes
+    from diffls.policy.optimal.frontier import frontier
+    from diffls.policy.optimal.gradients import tax_gradients
+    from diffls.policy.optimal.optimize import optimize
     from diffls.report import plots
     from diffls.report.side_by_side import compare
 
 _MODULES = {"datasets": "datasets", "plots": "report.plots", "taxes": "taxes"}
 _HOMES = {
-    "ConditionalLogit": "models.conditional_logit",
-    "DiscreteHours": "models.discrete_hours",
+    "ConditionalLogit": "models.conditional_logit.model",
+    "DiscreteHours": "models.discrete_hours.model",
     "Earner": "data.household",
-    "Effects": "policy.effects",
-    "EmploymentStatus": "models.employment_status",
+    "Effects": "policy.core.effects",
+    "EmploymentStatus": "models.employment_status.model",
     "Fit": "inference.maximum_likelihood",
     "Household": "data.household",
-    "KinkedBudget": "models.kinked_budget",
+    "KinkedBudget": "models.kinked_budget.model",
     "Laplace": "inference.laplace",
-    "LatentJobs": "models.latent_jobs",
-    "Model": "models.model",
-    "NumberOfEarners": "models.number_of_earners",
-    "Parameter": "models.parameters",
+    "LatentJobs": "models.latent_jobs.model",
+    "Model": "models.core.model",
+    "NumberOfEarners": "models.number_of_earners.model",
+    "Parameter": "models.core.parameters",
     "Posterior": "inference.posterior",
-    "Utility": "models.utility",
-    "WageEquation": "models.wage_equation",
-    "apply_taxes": "policy.tax_table",
-    "balance": "policy.balance",
+    "Utility": "models.logit.utility",
+    "WageEquation": "models.wages.model",
+    "apply_taxes": "policy.households.tax_table",
+    "balance": "policy.expected.balance",
     "bayes_factor": "inference.laplace",
     "compare": "report.side_by_side",
     "derive": "inference.hypotheses",
     "draw": "inference.synthetic",
-    "elasticities": "policy.elasticities",
+    "elasticities": "policy.expected.elasticities",
     "fit": "inference.maximum_likelihood",
-    "frontier": "policy.frontier",
+    "frontier": "policy.optimal.frontier",
     "iia_test": "inference.independence",
-    "labour_prices": "policy.labour_prices",
+    "labour_prices": "policy.expected.labour_prices",
     "laplace": "inference.laplace",
     "likelihood": "inference.likelihood",
     "likelihood_ratio_test": "inference.hypotheses",
     "load": "inference.storage",
-    "marginal_cost": "policy.marginal_cost",
-    "microsimulate": "policy.microsimulation",
-    "optimize": "policy.optimize",
+    "marginal_cost": "policy.households.marginal_cost",
+    "microsimulate": "policy.households.microsimulation",
+    "optimize": "policy.optimal.optimize",
     "pearson_test": "inference.hypotheses",
     "read": "data.files",
     "sample": "inference.posterior",
     "save": "inference.storage",
-    "simulate": "policy.reforms",
-    "tax_gradients": "policy.gradients",
+    "simulate": "policy.expected.reforms",
+    "tax_gradients": "policy.optimal.gradients",
     "wald_test": "inference.hypotheses",
 }
 

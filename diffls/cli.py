@@ -174,7 +174,7 @@ def tax(
 
     from diffls import taxes
     from diffls.data import files
-    from diffls.policy.tax_table import apply_taxes
+    from diffls.policy.households.tax_table import apply_taxes
 
     layout: dict = {"encoding": encoding, "separator": separator, "header_row": header_row}
     with _plain_errors() as warned:

@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 from diffls.data import columns
 from diffls.data.columns import Column
 from diffls.errors import InputError, count, listing, require_choice
-from diffls.models.model import Weights
+from diffls.models.core.model import Weights
 from diffls.numerics import curvature, processes
 from diffls.numerics.newton import Matrix
 

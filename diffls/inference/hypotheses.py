@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 from diffls.errors import InputError, listing, require_choice, suggest
 from diffls.inference.maximum_likelihood import Fit
 from diffls.inference.results import Estimate
-from diffls.models.parameters import Params, Values
+from diffls.models.core.parameters import Params, Values
 from diffls.numerics import curvature, processes
 from diffls.numerics.cells import MOST_SPARSE
 from diffls.tables import Summarised, Summary, Table

@@ -11,7 +11,7 @@ from diffls.inference import maximum_likelihood as ml
 from diffls.inference.hypotheses import ChiSquaredTest
 from diffls.inference.problem import MAX_ITERATIONS, Problem
 from diffls.inference.space import Space
-from diffls.models.hours_choice import require_hours_choice
+from diffls.models.logit.hours_choice import require_hours_choice
 from diffls.numerics import curvature, newton
 
 _NO_INFORMATION = 1e-7

@@ -18,8 +18,8 @@ from diffls.inference.hypotheses import require_comparable
 from diffls.inference.priors import GivenPriors, Priors
 from diffls.inference.problem import Problem
 from diffls.inference.results import Estimate, normal_intervals
-from diffls.models.model import Model
-from diffls.models.parameters import Params
+from diffls.models.core.model import Model
+from diffls.models.core.parameters import Params
 from diffls.numerics import newton, processes
 from diffls.numerics.derivatives import Derivatives, derivatives
 from diffls.tables import Summarised, Summary, Table

@@ -10,8 +10,8 @@ from diffls.data.columns import Column
 from diffls.errors import ConvergenceError, InputError, listing, require_choice, warn
 from diffls.inference.maximum_likelihood import set_up
 from diffls.inference.problem import Problem, pointwise
-from diffls.models.model import Model
-from diffls.models.parameters import Parameter, Params, Values, vector
+from diffls.models.core.model import Model
+from diffls.models.core.parameters import Parameter, Params, Values, vector
 from diffls.numerics import processes
 
 

@@ -18,8 +18,8 @@ from diffls.errors import InputError, Problems, count, listing, located, require
 from diffls.inference.covariance import Covariance, Kind, outer_product_root
 from diffls.inference.problem import MAX_ITERATIONS, Problem, survey_weights
 from diffls.inference.results import Estimate, normal_intervals
-from diffls.models import panel
-from diffls.models.model import Model, OwnEstimates
+from diffls.models.core import panel
+from diffls.models.core.model import Model, OwnEstimates
 from diffls.numerics import curvature, newton, processes
 
 # In log-likelihood points: a gain that the noise of simulation alone can give a spread.

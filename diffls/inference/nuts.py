@@ -18,8 +18,8 @@ from diffls.errors import ConvergenceError
 from diffls.inference.laplace import Laplace, log_posterior
 from diffls.inference.maximum_likelihood import MAX_ITERATIONS, inverse_information
 from diffls.inference.priors import Priors
-from diffls.models.model import Model, Sample
-from diffls.models.parameters import Params
+from diffls.models.core.model import Model, Sample
+from diffls.models.core.parameters import Params
 from diffls.numerics import newton
 from diffls.numerics.blocks import sum_over_blocks
 from diffls.numerics.derivatives import derivatives

@@ -19,8 +19,8 @@ from diffls.inference.laplace import Bayesian, Laplace, approximate
 from diffls.inference.priors import GivenPriors
 from diffls.inference.results import Statistic
 from diffls.inference.synthetic import outcomes_drawn
-from diffls.models.model import Model
-from diffls.models.parameters import Params
+from diffls.models.core.model import Model
+from diffls.models.core.parameters import Params
 from diffls.tables import Summary, Table
 
 POLICY_DRAWS = 1000

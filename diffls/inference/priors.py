@@ -17,7 +17,7 @@ from jaxtyping import Array, Float
 from diffls import syntax
 from diffls.errors import InputError, Problems, listing, located, require_choice, suggest
 from diffls.inference.space import Space
-from diffls.models.parameters import Parameter, Params, vector
+from diffls.models.core.parameters import Parameter, Params, vector
 from diffls.numerics import curvature
 
 GivenPriors = Mapping[Any, dist.Distribution]

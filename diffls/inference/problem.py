@@ -15,9 +15,9 @@ from diffls.data import columns
 from diffls.data.columns import Column
 from diffls.errors import InputError
 from diffls.inference.space import Space, checked_values
-from diffls.models import panel
-from diffls.models.model import Climb, Model, Sample, Summit, Weights
-from diffls.models.parameters import Parameter, Params, Values
+from diffls.models.core import panel
+from diffls.models.core.model import Climb, Model, Sample, Summit, Weights
+from diffls.models.core.parameters import Parameter, Params, Values
 from diffls.numerics import newton, processes
 from diffls.numerics.blocks import map_over_blocks, one_row
 from diffls.numerics.derivatives import Derivatives

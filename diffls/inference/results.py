@@ -18,8 +18,8 @@ from jaxtyping import Float
 from diffls.data import columns
 from diffls.errors import ConvergenceError, InputError, listing
 from diffls.inference.problem import Problem, prepare
-from diffls.models.model import Model, Outcomes, Review, Sample
-from diffls.models.parameters import Params
+from diffls.models.core.model import Model, Outcomes, Review, Sample
+from diffls.models.core.parameters import Params
 from diffls.numerics import curvature, processes
 from diffls.numerics.blocks import map_over_blocks
 from diffls.tables import Summarised, Summary, Table

@@ -12,7 +12,7 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from diffls.errors import InputError, Problems, suggest
-from diffls.models.parameters import Parameter, Params, Values
+from diffls.models.core.parameters import Parameter, Params, Values
 from diffls.numerics.newton import Bounds, Vector
 
 

@@ -3,16 +3,16 @@
 from typing import Any
 
 from diffls.data.household import Earner, Household
-from diffls.models.budget import BudgetModel
-from diffls.models.conditional_logit import ConditionalLogit
-from diffls.models.discrete_hours import DiscreteHours
-from diffls.models.employment_status import EmploymentStatus
-from diffls.models.kinked_budget import KinkedBudget
-from diffls.models.latent_jobs import LatentJobs
-from diffls.models.model import Model
-from diffls.models.number_of_earners import NumberOfEarners
-from diffls.models.utility import Utility
-from diffls.models.wage_equation import WageEquation
+from diffls.models.conditional_logit.model import ConditionalLogit
+from diffls.models.core.budget import BudgetModel
+from diffls.models.core.model import Model
+from diffls.models.discrete_hours.model import DiscreteHours
+from diffls.models.employment_status.model import EmploymentStatus
+from diffls.models.kinked_budget.model import KinkedBudget
+from diffls.models.latent_jobs.model import LatentJobs
+from diffls.models.logit.utility import Utility
+from diffls.models.number_of_earners.model import NumberOfEarners
+from diffls.models.wages.model import WageEquation
 from diffls.taxes import files
 
 KINDS: dict[str, Any] = {

@@ -24,8 +24,8 @@ from diffls.inference.priors import Priors
 from diffls.inference.problem import Problem
 from diffls.inference.results import Estimate, versions
 from diffls.inference.space import Space
-from diffls.models.model import Model
-from diffls.models.parameters import Params
+from diffls.models.core.model import Model
+from diffls.models.core.parameters import Params
 from diffls.numerics import newton, processes
 
 FORMAT = 1

@@ -12,8 +12,8 @@ from diffls.errors import InputError, listing, require_count
 from diffls.inference.maximum_likelihood import require_model
 from diffls.inference.problem import prepare
 from diffls.inference.space import checked_values
-from diffls.models.model import Model, Outcomes, Sample
-from diffls.models.parameters import Params
+from diffls.models.core.model import Model, Outcomes, Sample
+from diffls.models.core.parameters import Params
 
 
 def draw(

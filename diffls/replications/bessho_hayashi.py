@@ -12,9 +12,9 @@ from diffls.data.household import Earner, Household
 from diffls.inference.hypotheses import derive, likelihood_ratio_test
 from diffls.inference.maximum_likelihood import Fit, fit
 from diffls.inference.synthetic import draw
-from diffls.models.discrete_hours import DiscreteHours
-from diffls.policy.calibration import Calibration, hours_chosen
-from diffls.policy.marginal_cost import MarginalCost, marginal_cost
+from diffls.models.discrete_hours.model import DiscreteHours
+from diffls.policy.core.calibration import Calibration, hours_chosen
+from diffls.policy.households.marginal_cost import MarginalCost, marginal_cost
 from diffls.replications import bessho_hayashi_tables as paper
 from diffls.replications import samples
 from diffls.replications.comparison import Progress, Replication, figures, quietly

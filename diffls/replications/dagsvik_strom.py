@@ -13,13 +13,13 @@ from diffls.inference.hypotheses import derive
 from diffls.inference.independence import iia_test
 from diffls.inference.maximum_likelihood import Fit, fit
 from diffls.inference.synthetic import draw
-from diffls.models.latent_jobs import LatentJobs
-from diffls.models.wage_equation import WageEquation
-from diffls.policy.balance import balance
-from diffls.policy.elasticities import elasticities
-from diffls.policy.microsimulation import microsimulate
-from diffls.policy.reforms import simulate
-from diffls.policy.tax_table import apply_taxes
+from diffls.models.latent_jobs.model import LatentJobs
+from diffls.models.wages.model import WageEquation
+from diffls.policy.expected.balance import balance
+from diffls.policy.expected.elasticities import elasticities
+from diffls.policy.expected.reforms import simulate
+from diffls.policy.households.microsimulation import microsimulate
+from diffls.policy.households.tax_table import apply_taxes
 from diffls.replications import dagsvik_strom_tables as paper
 from diffls.replications import samples
 from diffls.replications.comparison import Progress, Replication, figures, quietly

@@ -14,9 +14,9 @@ from diffls.inference.hypotheses import derive, wald_test
 from diffls.inference.laplace import bayes_factor, laplace
 from diffls.inference.maximum_likelihood import Fit, fit
 from diffls.inference.posterior import sample
-from diffls.models.number_of_earners import NumberOfEarners, Restriction
-from diffls.policy.elasticities import elasticities
-from diffls.policy.reforms import simulate
+from diffls.models.number_of_earners.model import NumberOfEarners, Restriction
+from diffls.policy.expected.elasticities import elasticities
+from diffls.policy.expected.reforms import simulate
 from diffls.replications.comparison import Progress, Replication, figures, half_a_digit
 from diffls.tables import Table
 

@@ -9,10 +9,10 @@ import scipy.stats
 
 from diffls.errors import DifflsWarning
 from diffls.inference.maximum_likelihood import Fit, fit
-from diffls.models.employment_status import EmploymentStatus
-from diffls.models.work_choice import STATUSES
-from diffls.policy.elasticities import elasticities
-from diffls.policy.labour_prices import TITLES, labour_prices
+from diffls.models.employment_status.model import EmploymentStatus
+from diffls.models.employment_status.work_choice import STATUSES
+from diffls.policy.expected.elasticities import elasticities
+from diffls.policy.expected.labour_prices import TITLES, labour_prices
 from diffls.replications.comparison import Progress, Replication, figures
 from diffls.tables import Table
 

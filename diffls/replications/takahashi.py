@@ -18,9 +18,9 @@ from diffls.errors import DifflsWarning
 from diffls.inference.maximum_likelihood import Fit, fit
 from diffls.inference.problem import prepare
 from diffls.inference.synthetic import draw
-from diffls.models.desired_hours import DesiredHours
-from diffls.models.kinked_budget import KinkedBudget, KinkedSample
-from diffls.models.parameters import Params
+from diffls.models.core.parameters import Params
+from diffls.models.kinked_budget.desired_hours import DesiredHours
+from diffls.models.kinked_budget.model import KinkedBudget, KinkedSample
 from diffls.numerics import intervals
 from diffls.replications.comparison import Progress, Replication, figures
 from diffls.taxes import TaxSystem, TaxUnit, load

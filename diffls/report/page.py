@@ -11,7 +11,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from diffls.inference.results import Estimate
-from diffls.policy.effects import Effects
+from diffls.policy.core.effects import Effects
 from diffls.report import plots, policy_plots
 from diffls.tables import Summary
 from diffls.taxes import Taxes, TaxSystem

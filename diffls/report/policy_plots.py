@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from diffls.errors import InputError, require_choice
 from diffls.inference.results import Estimate
-from diffls.models import mean_household
-from diffls.models.budget import tax_unit
-from diffls.policy.frontier import Frontier
-from diffls.policy.levers import rules_of
-from diffls.policy.optimum import Optimum
-from diffls.policy.reforms import scenario
+from diffls.models.core.budget import tax_unit
+from diffls.models.logit import mean_household
+from diffls.policy.core.levers import rules_of
+from diffls.policy.expected.reforms import scenario
+from diffls.policy.optimal.frontier import Frontier
+from diffls.policy.optimal.optimum import Optimum
 from diffls.report.style import BLUE, ORANGE, axes, panels
 from diffls.taxes import TaxSystem
 

@@ -16,8 +16,8 @@ from matplotlib.ticker import PercentFormatter
 from diffls.errors import InputError, require_choice
 from diffls.inference.results import Estimate
 from diffls.inference.synthetic import outcomes_drawn
-from diffls.models.number_of_earners import NumberOfEarners
-from diffls.policy.effects import Effects
+from diffls.models.number_of_earners.model import NumberOfEarners
+from diffls.policy.core.effects import Effects
 from diffls.report.style import BLUE, GREY, ORANGE, axes, panels
 
 _DRAWS, _MOST_COPIES = 200_000, 40

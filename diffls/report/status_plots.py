@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 
 from diffls.errors import InputError
 from diffls.inference.results import Estimate
-from diffls.models.employment_status import EmploymentStatus
-from diffls.models.work_choice import STATUSES, WorkChoice
-from diffls.policy.labour_prices import TITLES, LabourPrices
+from diffls.models.employment_status.model import EmploymentStatus
+from diffls.models.employment_status.work_choice import STATUSES, WorkChoice
+from diffls.policy.expected.labour_prices import TITLES, LabourPrices
 from diffls.report.style import BLUE, GREEN, GREY, ORANGE, axes
 
 _COLOURS = ("0.8", GREEN, BLUE, ORANGE)

@@ -8,7 +8,7 @@ from matplotlib.cbook import boxplot_stats
 from matplotlib.figure import Figure
 
 from diffls.errors import InputError, count, require_choice
-from diffls.policy.marginal_cost import MarginalCost
+from diffls.policy.households.marginal_cost import MarginalCost
 from diffls.report.style import BLUE, ORANGE, axes, panels
 
 

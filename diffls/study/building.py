@@ -20,12 +20,12 @@ from diffls.inference.maximum_likelihood import fit
 from diffls.inference.posterior import sample
 from diffls.inference.results import Estimate
 from diffls.inference.specification import KINDS
-from diffls.models.budget import BudgetModel
-from diffls.models.model import Model
-from diffls.models.wage_equation import WageEquation
-from diffls.policy.constraints import Box
-from diffls.policy.levers import Levers, rules_of
-from diffls.policy.reforms import check_scale
+from diffls.models.core.budget import BudgetModel
+from diffls.models.core.model import Model
+from diffls.models.wages.model import WageEquation
+from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.expected.reforms import check_scale
+from diffls.policy.optimal.constraints import Box
 from diffls.study import schema
 from diffls.tables import Table
 from diffls.taxes import NetIncomes, Taxes

@@ -10,16 +10,16 @@ from typing import Any
 from diffls import taxes
 from diffls.errors import InputError, Problems, located
 from diffls.inference.results import Estimate
-from diffls.models.hours_choice import require_hours_choice
-from diffls.policy.aggregates import groupings
-from diffls.policy.balance import balance
-from diffls.policy.effects import Effects
-from diffls.policy.elasticities import elasticities
-from diffls.policy.marginal_cost import MarginalCost, marginal_cost
-from diffls.policy.microsimulation import Microsimulation, microsimulate
-from diffls.policy.optimize import optimize
-from diffls.policy.optimum import Optimum
-from diffls.policy.reforms import simulate
+from diffls.models.logit.hours_choice import require_hours_choice
+from diffls.policy.core.aggregates import groupings
+from diffls.policy.core.effects import Effects
+from diffls.policy.expected.balance import balance
+from diffls.policy.expected.elasticities import elasticities
+from diffls.policy.expected.reforms import simulate
+from diffls.policy.households.marginal_cost import MarginalCost, marginal_cost
+from diffls.policy.households.microsimulation import Microsimulation, microsimulate
+from diffls.policy.optimal.optimize import optimize
+from diffls.policy.optimal.optimum import Optimum
 from diffls.study import building, catalogue, schema
 from diffls.tables import Summarised, Summary, Table
 from diffls.tomlfile import read_toml, validate

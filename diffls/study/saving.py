@@ -17,8 +17,8 @@ from diffls import __version__
 from diffls.data import columns
 from diffls.errors import InputError
 from diffls.inference.results import Estimate, versions
-from diffls.policy.effects import Effects
-from diffls.policy.optimum import Optimum
+from diffls.policy.core.effects import Effects
+from diffls.policy.optimal.optimum import Optimum
 from diffls.report import page
 from diffls.study.running import Results
 from diffls.taxes.files import as_toml

@@ -8,8 +8,10 @@ import pytest
 
 import diffls as dl
 from tests import examples
-from tests.models import test_conditional_logit, test_employment_status, test_latent_jobs
-from tests.models.test_kinked_budget import HOUSEHOLD
+from tests.models.conditional_logit import test_model as test_conditional_logit
+from tests.models.employment_status import test_model as test_employment_status
+from tests.models.kinked_budget.test_model import HOUSEHOLD
+from tests.models.latent_jobs import test_model as test_latent_jobs
 from tests.taxes.test_system import Cliff
 
 

@@ -3,7 +3,7 @@ import pytest
 import scipy.stats
 
 import diffls as dl
-from tests.models.test_tastes import COBB_DOUGLAS, GRID, model, traits, utilities
+from tests.models.logit.test_tastes import COBB_DOUGLAS, GRID, model, traits, utilities
 
 
 def p_value(seed, spread=0.0):

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import diffls as dl
 from diffls.cli import app
-from diffls.models.taste_intervals import Preferences, _Pieces
+from diffls.models.kinked_budget.taste_intervals import Preferences, _Pieces
 from diffls.replications import takahashi
 
 pytestmark = pytest.mark.filterwarnings("ignore:On a bound. sigma")

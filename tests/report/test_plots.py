@@ -4,7 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import diffls as dl
-from diffls.policy.marginal_cost import MarginalCost
+from diffls.policy.households.marginal_cost import MarginalCost
 from diffls.taxes import TaxUnit
 from tests.taxes.test_system import Cliff
 

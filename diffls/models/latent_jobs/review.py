@@ -1,0 +1,77 @@
+"""What the latent job model says of its specification and its sample."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from diffls.errors import Problems, count
+from diffls.models.core.model import Review, Sample, Weights
+from diffls.models.core.parameters import Params
+from diffls.models.latent_jobs.offers import Offers
+from diffls.numerics.blocks import map_over_blocks
+
+
+def refuse_rivals(offers: Sequence[Offers], terms: Sequence[str], free: Sequence[str]) -> None:
+    """Choices show only the sum of utility and log offers: Dagsvik and Strøm (1988), §6."""
+    remedy = "Choices show only their sum. Hold one with fixed, or leave it out of the model."
+    with Problems() as problems:
+        for each in offers:
+            leisure = each.name("leisure")
+            bend = f"{leisure}^2" if f"{leisure}^2" in terms else f"power.{leisure}"
+            rivals = {
+                "offers": each.name("fixed_cost"),
+                "offers_hours": leisure,
+                "offers_hours^2": bend,
+            }
+            for term, taste in rivals.items():
+                if each.name(term) in free and taste in free:
+                    cause = f"{taste}, a preference, and {each.name(term)} cannot be told apart."
+                    problems.add("model", cause, remedy)
+
+
+def of_sample(offers: Sequence[Offers], under_least: Mapping[str, Any], in_use: Any) -> Review:
+    notes = [
+        "Choices do not tell a taste for hours from the number of jobs with those hours, or a "
+        "fixed cost from a lack of offers. Responses to taxes and wages do not depend on that "
+        "split, but equivalent incomes do."
+    ]
+    if not offers[0].wage_given:
+        notes.append("Wage offers are estimated jointly, on each wage equation's terms alone.")
+    for each in offers:
+        if few := int(np.sum(under_least[each.earner])):
+            notes.append(
+                f"In {count(few, 'household')}, {each.earner} works up to {each.least:g} hours and "
+                "counts as not working."
+            )
+    if left_out := int((in_use == 0).sum()):
+        notes.append(f"The sample of workers leaves out {count(left_out, 'household')}.")
+    warnings = [
+        f"Many of the hours of {each.earner} are positive but under {each.least:g}, the least of "
+        "hours_range. Are both for the same period?"
+        for each in offers
+        if np.mean(under_least[each.earner]) > 0.25
+    ]
+    return Review(notes=tuple(notes), warnings=tuple(warnings))
+
+
+@eqx.filter_jit
+def _below_floor(model: Any, params: Params, sample: Sample) -> Float[Array, "households 2"]:
+    def of_block(block: Sample) -> Array:
+        menus, _ = model.menus(params, block)
+        below = menus.net_income[:, 0] < menus.form.floor
+        seen = jnp.take_along_axis(below, menus.chosen, 1)[:, 0]
+        return jnp.stack([below.any(1), seen], 1)
+
+    return map_over_blocks(of_block, sample, model.block_size(sample))
+
+
+def floored(model: Any, params: Params, sample: Sample, weights: Weights) -> tuple[int, int]:
+    """How many households the income floor touches at some job, and at the observed one."""
+    if not np.isfinite(model.form.floor):
+        return 0, 0
+    touched, observed = np.asarray(_below_floor(model, params, sample))[weights > 0].sum(0)
+    return int(touched), int(observed)

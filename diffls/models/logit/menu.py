@@ -1,0 +1,99 @@
+"""What one household of one type can choose, and what each alternative is worth to it."""
+
+import dataclasses
+from functools import partial
+from typing import Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from diffls.models.logit.utility import Form
+
+ByAlternative = Float[Array, " alternatives"]
+
+NO_CHANGE = 1e-10
+"""A change in utility below this is rounding."""
+
+_MOST_TIMES = 20
+
+
+class Menu(eqx.Module):
+    """Alternative j is chosen in proportion to exp(value_j + offers_j + log_mass_j).
+
+    Its value is the form's utility plus `constants`, such as fixed costs. `offers` is the
+    logarithm of how densely such jobs are offered, which is no part of welfare. `log_mass` is that
+    of a quadrature weight, and minus infinity for an alternative that the household lacks.
+    """
+
+    form: Form
+    time_endowment: float = eqx.field(static=True)
+    coefficients: Float[Array, " terms"]
+    hours: Float[Array, "alternatives earners"]
+    earnings: Float[Array, "alternatives earners"]
+    net_income: ByAlternative
+    tax: ByAlternative
+    constants: ByAlternative
+    idle_constant: Float[Array, ""]
+    """What `constants` would be if nobody worked."""
+    offers: ByAlternative | None
+    log_mass: ByAlternative
+    chosen: Int[Array, ""]
+
+    @property
+    def leisure(self) -> Float[Array, "alternatives earners"]:
+        return self.time_endowment - self.hours
+
+    @property
+    def values(self) -> ByAlternative:
+        return self.form(self.coefficients, self.net_income, self.leisure) + self.constants
+
+    @property
+    def utilities(self) -> ByAlternative:
+        return self.values + (self.log_mass if self.offers is None else self.log_mass + self.offers)
+
+    @property
+    def chances(self) -> ByAlternative:
+        return jax.nn.softmax(self.utilities)
+
+    @property
+    def marginal_utility(self) -> ByAlternative:
+        """Of income. It is zero below the income floor."""
+        return self._slope(self.net_income, self.leisure)
+
+    def marginal_utility_if_idle(self, income: Float[Array, ""]) -> Float[Array, ""]:
+        return self._slope(income, self._idle)
+
+    def _slope(self, income: Array, leisure: Array) -> Array:
+        utility = partial(self.form, self.coefficients, leisure=leisure)
+        return jax.jvp(utility, (income,), (jnp.ones_like(income),))[1]
+
+    @property
+    def _idle(self) -> Float[Array, " earners"]:
+        return jnp.full(self.hours.shape[-1], self.time_endowment)
+
+    def untaxed(self) -> Self:
+        return dataclasses.replace(self, net_income=self.net_income + self.tax, tax=0 * self.tax)
+
+    def income_needed(self, gain: ByAlternative) -> ByAlternative:
+        """The further income that would raise each alternative's utility by so much.
+
+        It is infinite where no income would. A loss takes at most all the income there is, and
+        the alternative is then out of reach.
+        """
+        level = self.values - self.constants + jnp.where(jnp.isfinite(gain), gain, 0.0)
+        income = self.form.income_for(self.coefficients, level, self.leisure, self.net_income)
+        change = self._within_reason(income) - self.net_income
+        found = jnp.isfinite(gain) & jnp.isfinite(change) & (change * gain >= 0)
+        beyond = jnp.where(gain > 0, jnp.inf, jnp.minimum(-self.net_income, 0))
+        return jnp.where(jnp.abs(gain) < NO_CHANGE, 0.0, jnp.where(found, change, beyond))
+
+    def equivalent_income(self, value: Float[Array, ""]) -> Float[Array, ""]:
+        """The income that gives this value with no work: Bessho and Hayashi (2014), eq. 17."""
+        level, near = value - self.idle_constant, self.net_income[self.chosen]
+        return self._within_reason(self.form.income_for(self.coefficients, level, self._idle, near))
+
+    def _within_reason(self, income: Array) -> Array:
+        """Tastes that barely care for money would otherwise swamp every mean."""
+        return jnp.where(income > _MOST_TIMES * jnp.abs(self.net_income).max(), jnp.inf, income)

@@ -1,0 +1,320 @@
+"""Utility functions of consumption and each earner's leisure."""
+
+import abc
+import dataclasses
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from diffls.errors import InputError, require_choice, suggest
+from diffls.models.core.parameters import Parameter, Params
+
+Coefficients = Float[Array, " terms"]
+Consumption = Float[Array, "*points"]
+Leisure = Float[Array, "*points earners"]
+
+_BISECTIONS = 60
+_LARGEST_LOG = 100.0
+_WIDEST_RATIO = 1e6
+_ON_LIMIT = 1e-9
+
+
+class Form(eqx.Module):
+    """U(c, l). A form that needs positive consumption sees any below `floor` as `floor`."""
+
+    earners: tuple[str, ...] = eqx.field(static=True)
+    floor: float = eqx.field(static=True)
+
+    default_floor: ClassVar[float] = 1.0
+    is_linear: ClassVar[bool] = False
+
+    @property
+    def goods(self) -> list[str]:
+        return ["consumption", *(f"leisure.{name}" for name in self.earners)]
+
+    @property
+    def shiftable(self) -> list[str]:
+        """The coefficients that may differ between households."""
+        return self.goods
+
+    @property
+    @abc.abstractmethod
+    def parameters(self) -> list[Parameter]:
+        """One for each coefficient."""
+
+    @property
+    def terms(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]
+
+    @property
+    def held_at_first(self) -> dict[str, float]:
+        """Values at which the other coefficients enter linearly, for a first search."""
+        return {}
+
+    def in_units(self, income: float, time: float) -> Self:
+        """The form for data with this typical income and this time endowment."""
+        return self
+
+    def notes(self) -> tuple[str, ...]:
+        return ()
+
+    @abc.abstractmethod
+    def _at(self, coefficients: Coefficients, consumption: Consumption, leisure: Leisure) -> Array:
+        """Utility above the floor."""
+
+    def __call__(self, coefficients: Coefficients, income: Consumption, leisure: Leisure) -> Array:
+        return self._at(coefficients, jnp.where(income < self.floor, self.floor, income), leisure)
+
+    @abc.abstractmethod
+    def income_for(
+        self, coefficients: Coefficients, level: Array, leisure: Leisure, near: Consumption
+    ) -> Consumption:
+        """The income at which utility rises through `level`.
+
+        It is infinite if no income is enough, and minus infinity if every income is too much.
+        """
+
+
+class _SecondOrder(Form):
+    """α'v + Σ γ_ij v_i v_j, where v holds the goods, each transformed."""
+
+    squares: ClassVar[bool] = True
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        pairs = itertools.combinations_with_replacement(self.goods, 2)
+        products = [f"{a}^2" if a == b else f"{a}*{b}" for a, b in pairs if self.squares or a != b]
+        return [Parameter(name) for name in self.goods + products]
+
+    @abc.abstractmethod
+    def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array: ...
+
+    @abc.abstractmethod
+    def _consumption(self, coefficients: Coefficients, transformed: Array) -> Array: ...
+
+    def _by_power(self, coefficients: Coefficients, leisure: Leisure) -> tuple[Array, Array, Array]:
+        """The factors on 1, v and v² for consumption's v.
+
+        Where leisure is the same for all households, these are one matrix product for a block.
+        """
+        n, square = len(self.earners), int(self.squares)
+        v = self._transformed(coefficients, leisure, slice(1, None))
+        first, second = np.triu_indices(n, 1 - square)
+        alpha_c, alpha_l, gamma_cc, gamma_cl, gamma_ll, _ = jnp.split(
+            coefficients, np.cumsum([1, n, square, n, len(first)])
+        )
+        alone = v @ alpha_l + (v[..., first] * v[..., second]) @ gamma_ll
+        return alone, alpha_c[0] + v @ gamma_cl, gamma_cc.sum()
+
+    def _at(self, coefficients: Coefficients, consumption: Consumption, leisure: Leisure) -> Array:
+        alone, slope, bend = self._by_power(coefficients, leisure)
+        v = self._transformed(coefficients, consumption, 0)
+        return alone + v * (slope + bend * v)
+
+    def income_for(
+        self, coefficients: Coefficients, level: Array, leisure: Leisure, near: Consumption
+    ) -> Consumption:
+        alone, slope, bend = self._by_power(coefficients, leisure)
+        room = slope**2 + 4 * bend * (level - alone)
+        found = (room > 0) & ((slope > 0) | (bend != 0))
+        rise = jnp.sqrt(jnp.where(found, room, 1.0))
+        # Two forms of the root at which utility rises, each where it does not cancel.
+        above = jnp.where(slope > 0, 2 * (level - alone), rise - slope)
+        below = jnp.where(found, jnp.where(slope > 0, slope + rise, 2 * bend), 1.0)
+        income = self._consumption(coefficients, jnp.where(found, above / below, 0.0))
+        income = jnp.where(income < self.floor, -jnp.inf, income)
+        return jnp.where(found, income, jnp.where(bend > 0, -jnp.inf, jnp.inf))
+
+
+class Translog(_SecondOrder):
+    """v = (ln c, ln l): Van Soest (1995), eq. 1; Bessho and Hayashi (2014), eqs. 19a and 20a."""
+
+    is_linear: ClassVar[bool] = True
+
+    def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array:
+        return jnp.log(amount)
+
+    def _consumption(self, coefficients: Coefficients, transformed: Array) -> Array:
+        return jnp.exp(jnp.minimum(transformed, _LARGEST_LOG))
+
+
+class Quadratic(_SecondOrder):
+    """v = (c, l): Dagsvik and Strøm (1988), §6."""
+
+    default_floor: ClassVar[float] = -np.inf
+    is_linear: ClassVar[bool] = True
+
+    def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array:
+        return amount
+
+    def _consumption(self, coefficients: Coefficients, transformed: Array) -> Array:
+        return transformed
+
+
+class BoxCox(_SecondOrder):
+    """v = (x^λ - 1) / λ for each good x in its own unit, with products but no squares."""
+
+    units: tuple[float, ...] = eqx.field(static=True, default=())
+
+    squares: ClassVar[bool] = False
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return super().parameters + [Parameter(name) for name in self.held_at_first]
+
+    @property
+    def held_at_first(self) -> dict[str, float]:
+        return {f"power.{good}": 0.5 if good == "consumption" else -1.0 for good in self.goods}
+
+    def in_units(self, income: float, time: float) -> Self:
+        # Far from 1, a power either overflows or is lost beside the 1 that is subtracted.
+        units = (float(10 ** np.round(np.log10(income))), *[time] * len(self.earners))
+        return dataclasses.replace(self, units=self.units or units)
+
+    def notes(self) -> tuple[str, ...]:
+        return (
+            f"Utility measures consumption in units of {self.units[0]:,.10g}, and leisure as a "
+            "share of the time endowment.",
+        )
+
+    def _powers(self, coefficients: Coefficients) -> Array:
+        if not self.units:
+            remedy = "Call diffls.fit first, and use the fit's model."
+            raise InputError("utility", "its unit of income comes from the data.", remedy)
+        return coefficients[-len(self.goods) :]
+
+    def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array:
+        power = self._powers(coefficients)[goods]
+        log = jnp.log(amount / np.array(self.units)[goods])
+        x = power * log
+        small = jnp.abs(x) < 1e-3
+        safe = jnp.where(small, 1.0, x)
+        series = 1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x / 120)))
+        return log * jnp.where(small, series, jnp.expm1(safe) / safe)
+
+    def _consumption(self, coefficients: Coefficients, transformed: Array) -> Array:
+        x = self._powers(coefficients)[0] * transformed
+        small, inside = jnp.abs(x) < 1e-6, x > -1
+        safe = jnp.where(small | ~inside, 1.0, x)
+        log = transformed * jnp.where(small, 1 - x / 2 + x**2 / 3, jnp.log1p(safe) / safe)
+        beyond = jnp.where(transformed > 0, jnp.inf, -jnp.inf)
+        return jnp.where(
+            inside,
+            self.units[0] * jnp.exp(jnp.where(inside & (log < _LARGEST_LOG), log, _LARGEST_LOG)),
+            beyond,
+        )
+
+
+class Utility(eqx.Module):
+    """A utility function of one's own, for `DiscreteHours` and `LatentJobs`.
+
+    Args:
+        function: `function(p, consumption, leisure)` in `jax.numpy`, point by point. `p` holds one
+            household's coefficients by name, consumption is net income in money, and `leisure`
+            holds hours by earner.
+        parameters: the coefficients, as `Parameter`s or as starting values by name. Each may have
+            shifters and be random. Bounds apply to its intercept.
+    """
+
+    function: Callable[..., Array] = eqx.field(static=True)
+    parameters: tuple[Parameter, ...] = eqx.field(static=True)
+
+    def __init__(
+        self, function: Callable[..., Array], parameters: Sequence[Parameter] | Mapping[str, float]
+    ) -> None:
+        if isinstance(parameters, Mapping):
+            parameters = [Parameter(name, float(start)) for name, start in parameters.items()]
+        if not (
+            callable(function) and parameters and all(type(p) is Parameter for p in parameters)
+        ):
+            remedy = 'Write Utility(function, {"name": start, ...}).'
+            raise InputError("utility", "expected a function and its parameters.", remedy)
+        self.function, self.parameters = function, tuple(parameters)
+
+
+class _Own(Form):
+    given: Utility
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return list(self.given.parameters)
+
+    @property
+    def shiftable(self) -> list[str]:
+        return self.terms
+
+    def _at(self, coefficients: Coefficients, consumption: Consumption, leisure: Leisure) -> Array:
+        by_earner = dict(zip(self.earners, jnp.moveaxis(leisure, -1, 0), strict=True))
+        try:
+            value = self.given.function(Params(self.terms, coefficients), consumption, by_earner)
+        except KeyError as error:
+            cause = f"the function asks for {error.args[0]!r}, which is no coefficient or earner."
+            remedy = suggest(error.args[0], [*self.terms, *self.earners])
+            raise InputError("utility", cause, remedy) from None
+        if jnp.shape(value) != jnp.broadcast_shapes(jnp.shape(consumption), leisure.shape[:-1]):
+            cause = f"the function gave the shape {jnp.shape(value)}, not one value for each point."
+            raise InputError("utility", cause, "Do not sum or index over consumption or leisure.")
+        return value
+
+    def income_for(
+        self, coefficients: Coefficients, level: Array, leisure: Leisure, near: Consumption
+    ) -> Consumption:
+        def gap(log: Array) -> Array:
+            return self._at(coefficients, jnp.exp(log), leisure) - level
+
+        def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+            middle = (ends[0] + ends[1]) / 2
+            short = gap(middle) < 0
+            return jnp.where(short, middle, ends[0]), jnp.where(short, ends[1], middle)
+
+        start = jax.lax.stop_gradient(jnp.log(jnp.maximum(near, self.floor)))
+        short = gap(start) < 0
+        least, most = np.log(self.floor), start + np.log(_WIDEST_RATIO)
+        ends = jnp.where(short, start, least), jnp.where(short, most, start)
+        _, high = jax.lax.stop_gradient(jax.lax.fori_loop(0, _BISECTIONS, halve, ends))
+        # A last Newton step carries the root's derivatives.
+        value, slope = jax.jvp(gap, (high,), (jnp.ones_like(high),))
+        # With no root the search ends on a limit. The sign of so small a gap would be rounding.
+        found = (least + _ON_LIMIT < high) & (high < most - _ON_LIMIT) & jnp.isfinite(value)
+        root = high - jnp.where(found, value, 0.0) / jnp.where(found & (slope > 0), slope, 1.0)
+        return jnp.where(found, jnp.exp(root), jnp.where(short, jnp.inf, -jnp.inf))
+
+
+FORMS = {"translog": Translog, "quadratic": Quadratic, "box-cox": BoxCox}
+
+
+def form_of(utility: str | Utility, earners: tuple[str, ...], floor: Any) -> Form:
+    if callable(utility):
+        remedy = 'Wrap it with its parameters: diffls.Utility(function, {"name": start}).'
+        raise InputError("utility", "a function alone does not name its parameters.", remedy)
+    if not isinstance(utility, Utility):
+        require_choice("utility", utility, FORMS, "utility function")
+    kind: Any = _Own if isinstance(utility, Utility) else FORMS[utility]
+    least = 0 if kind.default_floor > 0 else -np.inf
+    if floor is not None and not (
+        isinstance(floor, int | float | np.number) and least < floor < np.inf
+    ):
+        remedy = "Give an amount of money, above zero for any utility but the quadratic."
+        raise InputError("income_floor", f"cannot use {floor!r}.", remedy)
+    given = [utility] if isinstance(utility, Utility) else []
+    return kind(earners, float(kind.default_floor if floor is None else floor), *given)
+
+
+def regularity(
+    utility: Callable[[Float[Array, " goods"]], Array], goods: Float[Array, " goods"]
+) -> tuple[Bool[Array, ""], Bool[Array, ""]]:
+    """Whether utility rises with consumption at this point, and is also quasi-concave there.
+
+    The second asks that it curve downwards along the indifference surface: Van Soest (1995), eq. 3.
+    """
+    slope, bend = jax.grad(utility)(goods), jax.hessian(utility)(goods)
+    along = jnp.vstack([-slope[1:], slope[0] * jnp.eye(len(goods) - 1)])
+    curvature = -along.T @ bend @ along
+    minors = jnp.array([jnp.linalg.det(curvature[:k, :k]) for k in range(1, len(goods))])
+    return slope[0] > 0, (slope[0] > 0) & (minors > 0).all()

@@ -1,0 +1,254 @@
+"""Draws of all that is not seen, given each household's choice (Bessho and Hayashi 2014)."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, cast
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, PyTree
+
+from diffls.errors import require_count
+from diffls.inference.results import Estimate
+from diffls.models.core.model import Model, Sample
+from diffls.models.core.parameters import Params
+from diffls.models.logit.hours_choice import HoursChoice, require_hours_choice
+from diffls.models.logit.menu import Menu
+from diffls.numerics import logit, streams
+from diffls.numerics.blocks import added, for_device, map_over_blocks
+from diffls.numerics.compiler import once
+from diffls.numerics.devices import in_threads
+from diffls.numerics.streams import Stream
+
+MAX_DRAWS = 100_000
+_HOUSEHOLD_DRAWS_AT_ONCE = 250_000
+_POINTS_A_BLOCK = 65_536
+
+
+class Choice(NamedTuple):
+    """One household in one draw and scenario. `totals` are utilities with their errors."""
+
+    menu: Menu
+    totals: Float[Array, " alternatives"]
+    made: Int[Array, ""]
+
+    @property
+    def utility(self) -> Float[Array, ""]:
+        return self.totals[self.made]
+
+    def of(self, values: Array) -> Array:
+        return values[self.made]
+
+    def under(self, menu: Menu, stream: Stream | None = None) -> "Choice":
+        """With the same errors. The stream decides which jobs come or go if offers change."""
+        totals = self.totals
+        if stream is not None and menu.offers is not None and self.menu.offers is not None:
+            growth = menu.offers - self.menu.offers
+            totals = logit.totals_after_offers(totals, self.menu.utilities, growth, stream)
+        totals += once(menu.values - self.menu.values)
+        return Choice(menu, totals, logit.best(totals))
+
+    def lump_sum_for(self, utility: Float[Array, ""]) -> Float[Array, ""]:
+        """The payment that would bring the household, choosing freely, to this utility."""
+        return self.menu.income_needed(utility - self.totals).min()
+
+
+def posterior(menus: Menu, log_chances: Float[Array, " types"]) -> Float[Array, " types"]:
+    """The logarithms of the chances of one household's types, given its choice."""
+    if len(log_chances) == 1:
+        return log_chances
+    fit = jax.vmap(lambda menu: logit.log_probability(menu.utilities, menu.chosen))(menus)
+    return jax.nn.log_softmax(log_chances + fit)
+
+
+Measure = Callable[..., PyTree]
+"""Of the model, some settings, the household's traits, its `Choice`, and its choices under the
+reforms, stacked along a leading axis."""
+
+Scenario = tuple[Model, Sample]
+
+
+def hours_chosen(
+    model: Model, settings: None, traits: None, before: Choice, after: Choice
+) -> Float[Array, "scenarios earners"]:
+    reformed = jax.vmap(Choice.of)(after, after.menu.hours)
+    return jnp.vstack([before.of(before.menu.hours), reformed])
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A household's draws depend on the seed, and on neither the scenario nor the rows' order."""
+
+    estimate: Estimate
+    draws: int
+    seed: int
+    vary_parameters: bool = False
+    stream: int = 0
+
+    def __post_init__(self) -> None:
+        require_hours_choice(self.estimate.model, "A calibrated simulation")
+        require_count("draws", self.draws, least=2, most=MAX_DRAWS)
+        require_count("seed", self.seed, least=0)
+
+    @property
+    def note(self) -> str:
+        varied = "errors, tastes and parameters" if self.vary_parameters else "errors and tastes"
+        return f"Each of {self.draws:,} draws of {varied} reproduces every observed choice."
+
+    def by_draws(
+        self,
+        measure: Measure,
+        reforms: Sequence[Scenario],
+        settings: PyTree = None,
+        traits: PyTree = None,
+    ) -> Iterator[PyTree]:
+        """The measure for some draws at a time, as arrays of households x draws."""
+        estimate = self.estimate
+        simulator, rows = self._set_up(measure, reforms, settings, traits)
+        points, size = np.tile(estimate.point.vector, (self.draws, 1)), 1
+        if self.vary_parameters:
+            points = estimate.parameter_draws(self.draws, self.seed)
+        else:
+            size = _even(self.draws, _HOUSEHOLD_DRAWS_AT_ONCE / len(rows.numbers))
+
+        def batch(first: int) -> PyTree:
+            params, draws = Params(estimate.point.names, points[first]), first + np.arange(size)
+            found = simulator.each(params, rows, draws)
+            return jax.tree.map(lambda x: np.asarray(x)[:, : self.draws - first], found)
+
+        return in_threads(batch, range(0, self.draws, size))
+
+    def margins(
+        self, measure: Measure, reforms: Sequence[Scenario], settings: PyTree, traits: PyTree
+    ) -> tuple[PyTree, PyTree]:
+        """For a measure in two parts, each draw's weighted sum of the first over households, and
+        each household's mean of the second over draws. The parameters do not vary.
+
+        This is the faster way, since a household's menus serve many draws.
+        """
+        estimate = self.estimate
+        simulator, rows = self._set_up(measure, reforms, settings, traits)
+        weights = estimate.population.weights
+        size = _even(self.draws, _POINTS_A_BLOCK / simulator.model.alternatives(rows.sample))
+        block = min(for_device(simulator.block_size(rows, size)), len(weights))
+        blocks = _even(-(-len(weights) // block), _HOUSEHOLD_DRAWS_AT_ONCE / (block * size))
+        positions = np.arange(blocks * block).reshape(blocks, block)
+
+        def part(start: int, first: int) -> tuple[PyTree, PyTree]:
+            draws = first + np.arange(size)
+            shares = (draws < self.draws) / self.draws
+            found = simulator.margins(
+                estimate.point, rows, weights, start + positions, draws, shares
+            )
+            return jax.device_get(found)
+
+        sums, means = [], None
+        for first in range(0, self.draws, size):
+            starts = range(0, len(weights), positions.size)
+            summed, averaged = zip(*in_threads(partial(part, first=first), starts), strict=True)
+            sums.append(added(summed))
+            latest = _joined(averaged, len(weights))
+            means = latest if means is None else added([means, latest])
+        return _joined(sums, self.draws), means
+
+    def _set_up(
+        self, measure: Measure, reforms: Sequence[Scenario], settings: PyTree, traits: PyTree
+    ) -> tuple["_Simulator", "_Rows"]:
+        model, sample = cast(HoursChoice, self.estimate.model), self.estimate.sample
+        models, samples = zip(*reforms, strict=True)
+        numbers = np.argsort(np.argsort(np.asarray(sample.number), kind="stable"))
+        stream = streams.root(self.seed, self.stream)
+        rows = _Rows(sample, samples, numbers, traits)
+        return _Simulator(measure, settings, model, models, stream), rows
+
+
+def _even(number: int, most: float) -> int:
+    """The size of the fewest equal parts that cover `number`, each of about `most` or fewer."""
+    return math.ceil(number / math.ceil(number / most))
+
+
+def _joined(trees: Sequence[PyTree], length: int) -> PyTree:
+    return jax.tree.map(lambda *x: np.concatenate(x)[:length], *trees)
+
+
+def _stacked(trees: Sequence[PyTree]) -> PyTree:
+    return jax.tree.map(lambda *x: jnp.stack(x) if eqx.is_array(x[0]) else x[0], *trees)
+
+
+class _Rows(NamedTuple):
+    sample: Sample
+    reforms: tuple[Sample, ...]
+    numbers: Int[Any, " households"]
+    traits: PyTree
+
+
+class _Simulator(eqx.Module):
+    """The reforms must have one shape, so that one program serves them all."""
+
+    measure: Measure
+    settings: PyTree
+    model: HoursChoice
+    reformed: tuple[HoursChoice, ...]
+    stream: Stream
+
+    def block_size(self, rows: _Rows, draws: int) -> int:
+        size = max(_POINTS_A_BLOCK // (self.model.alternatives(rows.sample) * draws), 1)
+        return min(size, self.model.block_size(rows.sample))
+
+    @eqx.filter_jit
+    def each(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
+        size = self.block_size(rows, len(draws))
+        return map_over_blocks(lambda block: self._of_block(params, block, draws), rows, size)
+
+    @eqx.filter_jit
+    def margins(
+        self,
+        params: Params,
+        rows: _Rows,
+        weights: Float[Any, " households"],
+        positions: Int[Any, "blocks block"],
+        draws: Int[Any, " draws"],
+        shares: Float[Any, " draws"],
+    ) -> tuple[PyTree, PyTree]:
+        def of_block(positions: Array) -> tuple[PyTree, PyTree]:
+            block = jax.tree.map(lambda x: jnp.take(x, positions, 0, mode="clip"), rows)
+            own = jnp.take(weights, positions, fill_value=0)
+            summed, averaged = self._of_block(params, block, draws)
+            return (
+                jax.tree.map(lambda x: jnp.einsum("n,n...->...", own, x), summed),
+                jax.tree.map(lambda x: jnp.einsum("d,nd...->n...", shares, x), averaged),
+            )
+
+        sums, means = jax.lax.map(of_block, positions)
+        means = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), means)
+        return jax.tree.map(lambda x: x.sum(0), sums), means
+
+    def _of_block(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
+        def household(
+            menus: Menu, chances: Array, reforms: Menu, number: Array, traits: Any
+        ) -> Any:
+            odds, own = posterior(menus, chances), streams.branch(self.stream, number)
+
+            def one(draw: Int[Array, ""]) -> PyTree:
+                for_type, for_errors, for_offers = (
+                    streams.branch(streams.branch(own, draw), k) for k in range(3)
+                )
+                types = np.arange(len(odds))
+                kind = logit.best(odds + streams.gumbel(for_type, types)) if types.any() else 0
+                menu, others = jax.tree.map(lambda leaf: leaf[kind], (menus, reforms))
+                totals = logit.totals_given_choice(menu.utilities, menu.chosen, for_errors)
+                before = Choice(menu, totals, menu.chosen)
+                after = jax.vmap(before.under, (0, None))(others, for_offers)
+                return self.measure(self.model, self.settings, traits, before, after)
+
+            return jax.vmap(one)(draws)
+
+        reforms = eqx.filter_vmap(lambda model, x: model.menus(params, x)[0], out_axes=2)(
+            _stacked(self.reformed), _stacked(rows.reforms)
+        )
+        baseline = self.model.menus(params, rows.sample)
+        return jax.vmap(household)(*baseline, reforms, rows.numbers, rows.traits)

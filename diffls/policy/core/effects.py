@@ -1,0 +1,140 @@
+"""The table of figures that elasticities and reform simulations both return."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+import pandas as pd
+
+from diffls.errors import InputError, require_choice, warn
+from diffls.inference.results import Estimate
+from diffls.models.core.model import Model, Outcomes, Sample
+from diffls.models.core.parameters import Params
+from diffls.policy.core.aggregates import OVERALL, Groups, Means
+from diffls.tables import Summarised, Summary, Table, with_errors
+
+_DETAILS = ("earnings", "hours_if_working", "aggregate_revenue")
+_GROUP_COLUMNS = ["grouping", "group", "households"]
+
+Result = TypeVar("Result", bound=Any)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Effects(Summarised):
+    """Figures with standard errors and 95% intervals, for all households and by group."""
+
+    title: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _frame: pd.DataFrame
+    _headline: str
+    _parts: tuple[str, ...] = ()
+    """Outcomes that are parts of a change, and so have no level."""
+    breakdown: Mapping[str, Table] = field(default_factory=dict)
+    """The model's own tables of predictions, before and after a reform."""
+    reform: tuple[str, ...] = ()
+    """The reform in words."""
+
+    @property
+    def groupings(self) -> list[str]:
+        """What `to_frame` takes as `by`."""
+        return [name for name in self._frame.grouping.unique() if name != OVERALL]
+
+    def to_frame(self, by: str | None = None) -> pd.DataFrame:
+        """One row for each figure: for all households, or for each group of one grouping."""
+        if by is not None:
+            require_choice("by", by, self.groupings, "grouping")
+        rows = self._frame[self._frame.grouping == (by or OVERALL)]
+        unused = ["grouping"] if by else _GROUP_COLUMNS
+        return rows.drop(columns=unused).reset_index(drop=True).infer_objects()
+
+    def summary(self) -> Summary:
+        overall = self.to_frame()
+        is_part = overall.outcome.isin(self._parts)
+        overall.loc[is_part, overall.columns.intersection(["baseline", "reform"])] = np.nan
+        overall = overall.dropna(axis="columns", how="all")
+        tables = {"overall": Table(self.title, overall, self.reform + self.notes)}
+        for name in self.groupings:
+            tables[f"by {name}"] = self._by_group(name)
+        return Summary(tables | dict(self.breakdown), self.warnings)
+
+    @property
+    def _minor(self) -> tuple[str, ...]:
+        return self._parts + _DETAILS
+
+    def _by_group(self, name: str) -> Table:
+        """The headline figures side by side, since all of them for every group would fill pages."""
+        frame = self.to_frame(name)
+        frame = frame[~frame.outcome.isin(self._minor)]
+        if "with_respect_to" in frame:
+            own_wage = frame.with_respect_to == "wage." + frame.earner.astype(str)
+            frame = frame[own_wage] if own_wage.any() else frame
+        wide = (
+            frame[["group", "households"]].drop_duplicates("group").rename(columns={"group": name})
+        )
+        wide = wide.astype({name: str})
+        keys = frame.columns.intersection(["outcome", "earner", "with_respect_to"]).tolist()
+        for key, rows in frame.fillna({"earner": ""}).groupby(keys, sort=False):
+            label = " ".join(part for part in key if part and not part.startswith("wage."))
+            values = rows["change" if "change" in rows else "estimate"]
+            wide[label] = with_errors(values, rows.std_error).set_axis(wide.index)
+        return Table(f"{self._headline} by {name} (standard errors in brackets)", wide)
+
+
+def predictions(model: Model, settings: None, params: Params, sample: Sample) -> Outcomes:
+    return model.predict(params, sample)
+
+
+def outcome_names(estimate: Estimate) -> list[str]:
+    """The model's outcomes in its own order, with each ratio after its parts."""
+    names: list[str] = []
+    # Read while tracing, since JAX would hand the dict back sorted.
+    jax.eval_shape(lambda: names.extend(estimate.model.predict(estimate.point, estimate.sample)))
+    for name, parts in estimate.model.ratios.items():
+        names.insert(1 + max(map(names.index, parts)), name)
+    return names
+
+
+def split_name(name: str) -> tuple[str, str | None]:
+    outcome, _, earner = name.partition(".")
+    return outcome, earner or None
+
+
+def level(model: Model, means: Means, name: str) -> np.ndarray:
+    """A group's mean outcome, or its ratio of two means."""
+    if name not in model.ratios:
+        return means[name]
+    numerator, denominator = model.ratios[name]
+    return means[numerator] / means[denominator]
+
+
+def require_estimate(estimate: Any, allow_unconverged: bool) -> tuple[str, ...]:
+    """Refuse what is no usable estimate. Returns the warning that must go with a doubtful one."""
+    if not isinstance(estimate, Estimate):
+        cause = f"expected a fit or a posterior, not a {type(estimate).__name__}."
+        raise InputError("", cause, "Pass the result of diffls.fit, laplace or sample.")
+    estimate.require_converged(allow_unconverged)
+    warning = "These figures come from an estimation that did not converge."
+    return (warning,) * (not estimate.converged)
+
+
+def tabulate(
+    keys: Sequence[dict[str, Any]], groups: Groups, figures: pd.DataFrame
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Label `figures`, which run through the groups within each key, and flag undefined ones."""
+    labels = pd.DataFrame(keys, dtype=object).merge(groups.labels, how="cross")
+    frame = pd.concat([labels[_GROUP_COLUMNS + list(keys[0])], figures], axis="columns")
+    undefined = ~np.isfinite(figures.iloc[:, 0])
+    warning = (
+        f"{undefined.sum()} figures are undefined and left blank, since they divide by an outcome "
+        "that is zero for a whole group."
+    )
+    return frame, (warning,) * bool(undefined.any())
+
+
+def announced(effects: Result) -> Result:
+    for warning in effects.warnings:
+        warn(warning)
+    return effects

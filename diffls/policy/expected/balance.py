@@ -1,0 +1,108 @@
+"""Closing a reform, so that revenue or consumption stays as it was."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Literal
+
+import numpy as np
+import scipy.optimize
+
+from diffls.errors import InputError, listing, located, require_choice
+from diffls.inference.results import Estimate, predicted
+from diffls.policy.core import effects
+from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.expected.reforms import scenario
+from diffls.taxes import Taxes, TaxSystem
+
+_PURPOSE = "Balancing a reform"
+_DOUBLINGS = 14
+_EXACT_ENOUGH = 1e-9
+
+
+def balance(
+    estimate: Estimate,
+    taxes: Taxes | None = None,
+    *,
+    adjust: str | Sequence[str],
+    hold: Literal["revenue", "net_income"] = "revenue",
+    scale: Mapping[str, float] | None = None,
+    allow_unconverged: bool = False,
+) -> TaxSystem:
+    """The reform, with one more change that leaves mean revenue as it was after households respond.
+
+    The value is solved under the exact rules and at the point estimates, searching outwards from
+    the reform's own. If there is none, an `InputError` says how near the search came.
+
+    Args:
+        estimate: a fit, a Laplace approximation or a posterior.
+        taxes: the reformed tax system.
+        adjust: one number of that system, such as "joint_rates[0]", to solve for. Several, or a
+            whole list such as "joint_rates", are multiplied by one common factor.
+        hold: "revenue", or "net_income" for aggregate consumption.
+        scale: factors by which the reform multiplies inputs, as in `simulate`.
+        allow_unconverged: accept an estimate that did not converge.
+    """
+    effects.require_estimate(estimate, allow_unconverged)
+    require_choice("hold", hold, ("revenue", "net_income"), "outcome")
+    rules_of(estimate.model, _PURPOSE)
+    model, sample, _ = scenario(estimate, taxes, scale)
+    system, keys = rules_of(model, _PURPOSE), [adjust] if isinstance(adjust, str) else list(adjust)
+    with located("adjust"):
+        levers = Levers.of(system, keys)
+    weights, baseline = estimate.population.weights, estimate.predict()
+    target = np.average(baseline[hold], weights=weights)
+    size = np.average(baseline.net_income.abs(), weights=weights)
+    start = direction = levers.values
+    if len(start) == 1:
+        natural = {"rate": 1.0, "number": 1.0}.get(levers.units[0], size)
+        direction = np.abs(start) if start[0] and levers.units[0] != "rate" else np.array([natural])
+
+    @cache
+    def gap(move: float) -> float:
+        reformed = model.with_taxes(levers.at(start + move * direction))
+        outcome = predicted(reformed, estimate.point, reformed.rescale(sample, {}))[hold]
+        return float(np.average(outcome, weights=weights) - target) / size
+
+    # A common factor stays positive, and no parameter changes its sign unless it starts at zero.
+    least = -1.0 if len(start) > 1 else -start[0] / direction[0] if start[0] > 0 else -np.inf
+    tried: dict[float, float] = {}
+    if ends := _bracket(gap, least, tried):
+        root = scipy.optimize.brentq(gap, *ends, xtol=1e-14) if ends[0] != ends[1] else ends[0]
+        if abs(gap(root)) < _EXACT_ENOUGH:
+            return levers.at(start + root * direction)
+        tried[root] = gap(root)
+
+    def value(move: float) -> str:
+        return f"{start[0] + move * direction[0]:,.6g}" if len(start) == 1 else f"x{1 + move:.4g}"
+
+    nearest = min(tried, key=lambda move: abs(tried[move]))
+    cause = (
+        f"no value of {listing(keys)} from {value(min(tried))} to {value(max(tried))} leaves "
+        f"{hold} unchanged. At the nearest, {value(nearest)}, it is off by "
+        f"{size * tried[nearest]:+,.6g} a household{', and then jumps across' * bool(ends)}."
+    )
+    raise InputError("adjust", cause, "Adjust another parameter, or make the reform smaller.")
+
+
+def _bracket(
+    gap: Callable[[float], float], least: float, tried: dict[float, float]
+) -> tuple[float, float] | None:
+    """Two moves between which the gap changes sign, by ever longer steps to either side."""
+    tried[0.0] = gap(0.0)
+    if abs(tried[0.0]) < _EXACT_ENOUGH:
+        return 0.0, 0.0
+    reached, strides = {1: 0.0, -1: 0.0}, {1: 0.01, -1: 0.01}
+    for _ in range(2 * _DOUBLINGS):
+        for side in (1, -1):
+            move = max(reached[side] + side * strides[side], least)
+            if move in tried or abs(move) > 2**_DOUBLINGS / 100:
+                continue
+            try:
+                tried[move] = gap(move)
+            except InputError:  # past a rate of 100%, or past the next threshold
+                strides[side] /= 4
+                continue
+            if tried[move] * tried[0.0] <= 0:
+                return reached[side], move
+            reached[side], strides[side] = move, 1.6 * strides[side]
+    return None

@@ -1,0 +1,301 @@
+"""The social marginal cost of public funds (Bessho and Hayashi 2014)."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from diffls.errors import InputError, located, require_choice, require_number
+from diffls.inference.results import Estimate
+from diffls.models.core.model import Sample
+from diffls.models.core.parameters import Params
+from diffls.models.logit.hours_choice import HoursChoice, require_hours_choice
+from diffls.models.logit.menu import NO_CHANGE, Menu
+from diffls.numerics.blocks import added, map_over_blocks
+from diffls.policy.core import effects
+from diffls.policy.core.calibration import Calibration, Choice, posterior
+from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.households import distribution
+from diffls.tables import Summarised, Summary, Table
+
+AVERSE = ("equivalent-income", "full-income", "equivalised-full-income")
+NEUTRAL = ("size", "root-size", "equal")
+_KEYS = ["parameter", "social_weights", "inequality_aversion"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MarginalCost(Summarised):
+    """The result of `marginal_cost`."""
+
+    smcf: pd.Series
+    """The loss in all draws over the revenue in all, by parameter, weighting and aversion."""
+    exact: pd.Series
+    draws: pd.DataFrame
+    """Each draw's own ratio. Their mean is the paper's figure, which one draw can sway."""
+    households: pd.DataFrame
+    """Each household's mean "loss" and added "tax" by parameter, and their ratio, its "imcf"."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        quartiles = self.draws.quantile([0.25, 0.5, 0.75]).T
+        quartiles.columns = ["lower_quartile", "median", "upper_quartile"]
+        means = pd.DataFrame({"smcf": self.smcf, "exact": self.exact, "mean": self.draws.mean()})
+        return pd.concat([means, quartiles], axis="columns").reset_index()
+
+    def summary(self) -> Summary:
+        formats = {"inequality_aversion": "g"}
+        table = Table("Social marginal cost of public funds", self.to_frame(), self.notes, formats)
+        return Summary({"smcf": table}, self.warnings)
+
+
+class _Society(eqx.Module):
+    weightings: tuple[tuple[str, float], ...] = eqx.field(static=True)
+    responsiveness: Float[np.ndarray, ""]
+
+
+def marginal_cost(
+    estimates: Estimate | Sequence[Estimate],
+    rises: Mapping[str, float],
+    *,
+    social_weights: str | Sequence[str] = "equivalent-income",
+    inequality_aversion: float | Sequence[float] = 1.0,
+    responsiveness: float = 1.0,
+    draws: int = 100,
+    seed: int = 0,
+    allow_unconverged: bool = False,
+) -> MarginalCost:
+    """SMCF = Σ β_i (-ΔU_i / λ_i) / Σ ΔR_i: what society loses for each further unit of revenue.
+
+    Bessho and Hayashi (2014), eqs. 7-10, on the draws of `microsimulate`. λ is the marginal utility
+    of income, R is tax, and the weights β are scaled to a mean of 1. `exact` is the limit as the
+    rise shrinks and the draws grow, by autodiff. It misses the effect of moving a notch.
+
+    Args:
+        estimates: of a `DiscreteHours` or `LatentJobs` model. Several, such as singles' and
+            couples', are pooled with their survey weights as given.
+        rises: how much to add to each tax parameter in turn, as in `{"rates[0]": 0.01}`.
+        social_weights: β, from household size n, full income M and equivalent income c*:
+            "equivalent-income", c*^-ρ ∂c*/∂c (eq. 18); "full-income", (√n M)^-ρ (eq. 14);
+            "equivalised-full-income", √n (M/√n)^-ρ (eq. 15); "size"; "root-size"; or "equal".
+        inequality_aversion: ρ. Lists here and in `social_weights` give every combination.
+        responsiveness: count each household that cuts its hours so many times (their §4.3).
+        draws: of each household's errors.
+        seed: for the draws.
+        allow_unconverged: accept an estimate that did not converge.
+    """
+    pooled = list(estimates) if isinstance(estimates, list | tuple) and estimates else [estimates]
+    warnings = tuple({w: 0 for x in pooled for w in effects.require_estimate(x, allow_unconverged)})
+    factor = require_number("responsiveness", responsiveness, 0, np.inf, "Give a positive factor.")
+    society = _Society(_weightings(social_weights, inequality_aversion), np.array(factor))
+    calibrations = [Calibration(x, draws, seed, stream=k) for k, x in enumerate(pooled)]  # type: ignore[arg-type]
+    parts = [_of_sample(calibration, rises, society) for calibration in calibrations]
+    simulated, exact = (added(p[k] for p in parts) for k in (0, 1))
+    shown = [(kind, np.nan if kind in NEUTRAL else rho) for kind, rho in society.weightings]
+    labels = pd.MultiIndex.from_tuples([(name, *x) for name in rises for x in shown], names=_KEYS)
+    frame = pd.DataFrame(simulated.cost.reshape(draws, -1), columns=labels)
+    all_draws = jax.tree.map(lambda x: x.sum(0, keepdims=True), simulated)
+    households = pd.concat([p[2] for p in parts], keys=range(len(parts)), names=["sample", None])
+    notes = (
+        calibrations[0].note,
+        "smcf pools the draws. The mean and the quartiles are those of each draw's own ratio.",
+        "The parameters are taken as known, and the social weights have a mean of 1.",
+        *[f"A household that cuts its hours counts {factor:g} times."] * (factor != 1),
+    )
+    result = MarginalCost(
+        pd.Series(all_draws.cost.ravel(), labels, name="smcf"),
+        pd.Series(exact.cost.ravel(), labels, name="exact"),
+        frame,
+        households if len(parts) > 1 else households.droplevel(0),
+        notes,
+        warnings + _cautions(list(rises), society, simulated, exact),
+    )
+    return effects.announced(result)
+
+
+def _weightings(kinds: Any, aversions: Any) -> tuple[tuple[str, float], ...]:
+    kinds, aversions = (x if isinstance(x, list | tuple) and x else [x] for x in (kinds, aversions))
+    for kind in kinds:
+        require_choice("social_weights", kind, AVERSE + NEUTRAL, "weighting")
+    pairs = itertools.product(kinds, map(distribution.checked_aversion, aversions))
+    return tuple(dict.fromkeys((kind, rho * (kind in AVERSE)) for kind, rho in pairs))
+
+
+class _Sums(NamedTuple):
+    """Over households, with their survey weights."""
+
+    households: Float[np.ndarray, " draws"]
+    irregular: Float[np.ndarray, " draws"]
+    squares: Float[np.ndarray, "draws weightings"]
+    weights: Float[np.ndarray, "draws weightings"]
+    loss: Float[np.ndarray, "draws parameters weightings"]
+    tax: Float[np.ndarray, "draws parameters"]
+
+    @classmethod
+    def of(cls, beta: Any, irregular: Any, loss: Any, tax: Any) -> "_Sums":
+        """One household's terms."""
+        return cls(np.ones(()), 1.0 * irregular, beta**2, beta, loss[:, None] * beta, tax)
+
+    @property
+    def cost(self) -> Float[np.ndarray, "draws parameters weightings"]:
+        mean_weight = self.weights / self.households[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.loss / mean_weight[:, None] / self.tax[..., None]
+
+
+def _of_sample(
+    calibration: Calibration, rises: Any, society: _Society
+) -> tuple[_Sums, _Sums, pd.DataFrame]:
+    estimate, purpose = calibration.estimate, "The marginal cost of funds"
+    model, sample = require_hours_choice(estimate.model, purpose), estimate.sample
+    levers, steps = _levers(model, rises, purpose)
+    with located("rises"):
+        reformed = [model.with_taxes(levers.at(levers.values + step)) for step in steps]
+    traits, weights = _traits(model, sample), estimate.population.weights
+    with ThreadPoolExecutor(1) as aside:  # so that both parts compile at once
+        rows = sample, traits
+        marginal = aside.submit(_marginal, model, levers, steps, society, estimate.point, rows)
+        reforms = [(each, each.rescale(sample, {})) for each in reformed]
+        simulated, own = calibration.margins(_simulated, reforms, society, traits)
+    model.refuse_undefined(estimate.population.data, own[1])
+    exact = jax.tree.map(lambda x: np.tensordot(weights, x, 1)[None], marginal.result())
+    loss, tax = (pd.DataFrame(x, estimate.population.data.index, list(rises)) for x in own)
+    households = pd.concat({"loss": loss, "tax": tax, "imcf": loss / tax[tax != 0]}, axis="columns")
+    return simulated, exact, households[weights > 0]
+
+
+@eqx.filter_jit
+def _traits(model: HoursChoice, sample: Sample) -> tuple[Array, Array]:
+    return model.persons(sample), model.full_income(sample)
+
+
+def _levers(
+    model: HoursChoice, rises: Any, purpose: str
+) -> tuple[Levers, Float[np.ndarray, "parameters levers"]]:
+    remedy = 'Give an amount other than zero for each parameter, as in {"rates[0]": 0.01}.'
+    if not (isinstance(rises, Mapping) and rises):
+        raise InputError("rises", f"cannot use {rises!r}.", remedy)
+    system = rules_of(model, purpose)
+    with located("rises"):
+        own = [Levers.of(system, [name]).places for name in rises]
+        for name, rise in rises.items():
+            if not require_number(name, rise, -np.inf, np.inf, remedy):
+                raise InputError(name, "cannot use 0.", remedy)
+    levers = Levers(system, tuple(dict.fromkeys(itertools.chain(*own))))
+    named = np.array([[place in places for place in levers.places] for places in own])
+    return levers, named * np.array(list(rises.values()), float)[:, None]
+
+
+def _social_weights(society: _Society, menu: Menu, traits: tuple) -> tuple[Array, Array]:
+    """β for each weighting, zero where it is not defined, and whether any is not."""
+    (size, full), slope = traits, menu.marginal_utility[menu.chosen]
+    equivalent = menu.equivalent_income(menu.values[menu.chosen])
+    bases = {
+        "equivalent-income": (equivalent, slope / menu.marginal_utility_if_idle(equivalent)),
+        "full-income": (jnp.sqrt(size) * full, 1.0),
+        "equivalised-full-income": (full / jnp.sqrt(size), jnp.sqrt(size)),
+        "size": (1.0, size),
+        "root-size": (1.0, jnp.sqrt(size)),
+        "equal": (1.0, 1.0),
+    }
+    weights = jnp.array([bases[k][0] ** -rho * bases[k][1] for k, rho in society.weightings])
+    incomes = jnp.array([bases[kind][0] for kind, _ in society.weightings])
+    defined = jnp.isfinite(weights) & (weights > 0) & (incomes > 0)
+    return jnp.where(defined, weights, 0.0), ~defined.all() | (slope <= 0)
+
+
+def _simulated(
+    model: HoursChoice, society: _Society, traits: tuple, before: Choice, reforms: Choice
+) -> tuple[_Sums, tuple[Array, Array]]:
+    """One household's part in eq. 10, and its own loss and added tax."""
+    menu, slope = before.menu, before.of(before.menu.marginal_utility)
+
+    def one(after: Choice) -> tuple[Array, ...]:
+        fall = before.utility - after.utility
+        in_cash = before.of(menu.net_income - after.menu.net_income)
+        loss = jnp.where(slope > 0, fall * (jnp.abs(fall) > NO_CHANGE) / slope, in_cash)
+        cuts = after.of(menu.hours).sum() < before.of(menu.hours).sum()
+        copies = jnp.where(cuts, society.responsiveness, 1.0)
+        undefined = 0 * after.menu.net_income.sum()
+        return loss, after.of(after.menu.tax) - before.of(menu.tax) + undefined, copies
+
+    beta, irregular = _social_weights(society, menu, traits)
+    loss, tax, copies = jax.vmap(one)(reforms)
+    return _Sums.of(beta, irregular, copies * loss, copies * tax), (loss, tax)
+
+
+@eqx.filter_jit
+def _marginal(
+    model: HoursChoice, levers: Levers, steps: Any, society: _Society, params: Params, rows: tuple
+) -> _Sums:
+    """A household that chose i moves to j at the rate P_j · max(dV_j - dV_i, 0)."""
+
+    def of_type(menu: Menu, slopes: tuple, traits: tuple) -> _Sums:
+        (value, tax, income), i = slopes, menu.chosen
+        copies = jnp.where(menu.hours.sum(-1) < menu.hours[i].sum(), society.responsiveness, 1.0)
+        moves = copies * menu.chances * jnp.maximum(value - value[:, i, None], 0)
+        revenue = tax[:, i] + moves @ (menu.tax - menu.tax[i])
+        return _Sums.of(*_social_weights(society, menu, traits), -income[:, i], revenue)
+
+    def household(menus: Menu, log_chances: Array, slopes: tuple, traits: tuple) -> _Sums:
+        each = jax.vmap(of_type, (0, 0, None))(menus, slopes, traits)
+        chances = jnp.exp(posterior(menus, log_chances))
+        return jax.tree.map(lambda x: jnp.tensordot(chances, x, 1), each)
+
+    def of_block(block: tuple[Sample, tuple]) -> _Sums:
+        sample, traits = block
+
+        def amounts(values: Array) -> tuple[Array, ...]:
+            reformed = model.with_taxes(levers.at(values))
+            menus, _ = reformed.menus(params, reformed.rescale(sample, {}))
+            return jax.vmap(jax.vmap(lambda x: (x.values, x.tax, x.net_income)))(menus)
+
+        # Just past the start, since a rule may have a kink exactly there.
+        slopes = jax.vmap(
+            lambda step: jax.jvp(amounts, (start + 1e-7 * step,), (step,))[1], out_axes=2
+        )(steps)
+        return jax.vmap(household)(*model.menus(params, sample), slopes, traits)
+
+    start = levers.values
+    return map_over_blocks(of_block, rows, model.block_size(rows[0]))
+
+
+def _cautions(
+    names: list[str], society: _Society, simulated: _Sums, exact: _Sums
+) -> tuple[str, ...]:
+    found = []
+    if share := float(exact.irregular[0] / exact.households[0]):
+        found.append(
+            f"For {share:.2%} of households, utility does not rise with income, or the income in a "
+            "social weight is not positive. The loss of the first is their change in net income "
+            "at observed hours, and a weight that is not defined is zero. Their taxes count."
+        )
+    even = exact.weights[0] ** 2 / exact.squares[0] / exact.households[0]
+    if few := [
+        f"{k}, {rho:g}" for (k, rho), x in zip(society.weightings, even, strict=True) if x < 0.05
+    ]:
+        found.append(
+            f"A few households carry most of the social weight ({'; '.join(few)}), so those "
+            "figures rest on their estimated preferences."
+        )
+    unclear = (np.sign(simulated.tax) != np.sign(simulated.tax.mean(0))) | (simulated.tax == 0)
+    if doubtful := [name for name, x in zip(names, unclear.any(0), strict=True) if x]:
+        found.append(
+            f"In some draws, revenue from {', '.join(doubtful)} does not change or changes sign, "
+            "so the mean of their ratios is not reliable. Read smcf and exact."
+        )
+    backwards = exact.tax[0] * exact.loss[0, :, 0] < 0
+    if losing := [name for name, x in zip(names, backwards, strict=True) if x]:
+        found.append(
+            f"Through {', '.join(losing)}, households and revenue lose or gain together. The "
+            "negative figure is then no cost: the tax is past the peak of its revenue."
+        )
+    return tuple(found)

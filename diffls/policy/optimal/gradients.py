@@ -1,0 +1,117 @@
+"""The gradient of mean outcomes in every tax parameter."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from diffls.errors import InputError, listing, located
+from diffls.inference.results import Estimate
+from diffls.policy.core import effects
+from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.optimal.landscape import MIDDLING_WIDTH, Landscape
+from diffls.policy.optimal.objectives import Objective, Society, counts_the_poor
+from diffls.tables import Summarised, Summary, Table
+from diffls.taxes import Taxes
+
+_PURPOSE = "A gradient in the tax parameters"
+_SWAYED = 0.25
+_NUDGE = 1e-10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TaxGradients(Summarised):
+    """The result of `tax_gradients`."""
+
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _frame: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each parameter, the cheapest source of revenue first."""
+        return self._frame.copy()
+
+    def summary(self) -> Summary:
+        felt = self._frame[self._frame.drop(columns=["value", "marginal_cost"]).any(axis="columns")]
+        left_out = f"{len(self._frame) - len(felt)} parameters have no effect and are not shown."
+        notes = self.notes + (left_out,) * (len(felt) < len(self._frame))
+        title = "Change in the mean a household, for each unit of a parameter"
+        return Summary({"gradients": Table(title, felt.reset_index(), notes)}, self.warnings)
+
+
+def tax_gradients(
+    estimate: Estimate,
+    outcomes: Sequence[str] | Mapping[str, Objective] = ("hours", "participation"),
+    *,
+    parameters: Sequence[str] | None = None,
+    taxes: Taxes | None = None,
+    inequality_aversion: float = 1.0,
+    equivalence_scale: float = 0.5,
+    poverty_line: float | None = None,
+    allow_unconverged: bool = False,
+) -> TaxGradients:
+    """∂Y/∂τ for revenue, welfare and other outcomes Y after households respond, in one pass.
+
+    `marginal_cost` is -(∂welfare/∂τ) / (∂revenue/∂τ), the social marginal cost of funds (Dahlby
+    1998) at expected choices. It is negative where revenue is past its peak.
+
+    Args:
+        estimate: of a model with a tax system.
+        outcomes: objectives as in `optimize`, by their names or by labels of your own.
+        parameters: by default all but switches.
+        taxes: where to take the gradient, if not at the estimate's own system.
+
+    The other arguments are those of `optimize`.
+    """
+    warnings = effects.require_estimate(estimate, allow_unconverged)
+    system = rules_of(estimate.model, _PURPOSE)
+    if taxes is not None:
+        system = rules_of(estimate.model.with_taxes(taxes), _PURPOSE)
+    if parameters is None:
+        parameters = [name for name, x in system.declarations().items() if x.unit != "switch"]
+    with located("parameters"):
+        levers = Levers.of(system, [parameters] if isinstance(parameters, str) else parameters)
+    if not isinstance(outcomes, Mapping):
+        outcomes = {name: name for name in ([outcomes] if isinstance(outcomes, str) else outcomes)}
+    measures = {"revenue": "revenue", "welfare": "welfare", **outcomes}
+    society = Society.of(estimate, inequality_aversion, equivalence_scale, poverty_line)
+    landscape = Landscape.of(estimate, levers, society, [*measures.values(), _of_irregular])
+    size = np.where(np.equal(levers.units, "rate"), 1.0, society.household_income)
+    # Just above each value, since a rule may have a kink exactly there.
+    point = levers.values + _NUDGE * size * np.linspace(1, 2, len(size))
+    slopes = landscape.linearised(point, None)[1]
+    notes = [
+        f"At the point estimates. Welfare has an inequality aversion of {society.aversion:g}. A "
+        "rate's unit is 100 points."
+    ]
+    rough = (
+        landscape.jumps
+        | np.array([counts_the_poor(x) for x in landscape.economy.measures])[:, None]
+    )
+    if rough.any():
+        width = society.household_income * MIDDLING_WIDTH
+        slopes = np.where(rough, landscape.linearised(point, width)[1], slopes)
+        notes.append(f"Notches and the poverty line are smoothed over a width of {width:,.3g}.")
+    if not np.isfinite(slopes).all():
+        cause = "a gradient is not a number."
+        raise InputError("outcomes", cause, "Look for a logarithm of zero, or the like.")
+    # What cancels exactly in the rules leaves rounding behind.
+    felt = np.abs(slopes * size) > 1e-12 * np.abs(slopes * size).max(1, keepdims=True)
+    slopes, doubtful = np.where(felt, slopes, 0)[:-1], (felt * slopes)[-1]
+    if (swayed := np.abs(doubtful) > _SWAYED * np.abs(slopes[0])).any():
+        warnings += (
+            f"For {listing(np.array(levers.names)[swayed])}, much of the change in revenue comes "
+            "from households whose utility does not rise with income.",
+        )
+    frame = pd.DataFrame(np.transpose(slopes), levers.names, list(measures))
+    frame.insert(0, "value", levers.values)
+    frame.insert(1, "marginal_cost", -frame.welfare / frame.revenue[frame.revenue != 0])
+    frame = frame.sort_values("marginal_cost", key=lambda x: x.mask(x < 0, np.inf), kind="stable")
+    return effects.announced(TaxGradients(tuple(notes), warnings, frame.rename_axis("parameter")))
+
+
+def _of_irregular(outcomes: Mapping[str, Array]) -> Array:
+    return outcomes["revenue"] * jax.lax.stop_gradient(outcomes["irregular"])

@@ -1,0 +1,174 @@
+"""Mean outcomes as a function of tax parameters, with their gradients."""
+
+import contextlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from diffls.inference.results import Estimate
+from diffls.models.core.budget import BudgetModel, tax_unit
+from diffls.models.core.model import Sample
+from diffls.models.core.parameters import Params
+from diffls.numerics.blocks import map_over_blocks, sum_over_blocks
+from diffls.policy.core.levers import Levers
+from diffls.policy.expected.reforms import scenario
+from diffls.policy.optimal import objectives
+from diffls.policy.optimal.objectives import Objective, Society
+from diffls.taxes import segments
+
+Vector = Float[np.ndarray, " levers"]
+
+WIDTHS = (0.03, 0.005, 0.001)
+"""Of the smooth readings, as shares of mean net income."""
+
+MIDDLING_WIDTH = WIDTHS[1]
+
+_PROBED_HOUSEHOLDS = 200
+
+
+class _Economy(eqx.Module):
+    model: BudgetModel
+    levers: Levers
+    society: Society
+    measures: tuple[Objective, ...] = eqx.field(static=True)
+    samples: tuple[Sample, Sample]
+    """Under the estimate's own taxes, and under the levers' system."""
+    shares: Float[Any, " households"]
+    groups: Float[Any, "households groups"]
+    """Each household's factor in further means of net income, such as a decile's."""
+
+    def _each(self, rows: tuple, values: Array | None, width: Any, params: Params) -> Array:
+        (baseline, reform), groups = rows
+        if values is None:
+            reformed, reform = self.model, baseline
+        else:
+            system = self.levers.at(values)
+            smooth = width is not None and self.model.needs_smoothing
+            reformed = self.model.with_taxes(system.smooth(width) if smooth else system)
+            reform = reformed.rescale(reform, {})
+        found = objectives.outcomes(
+            self.model, self.society, params, baseline, reformed, reform, width
+        )
+        own = [objectives.measured(measure, found) for measure in self.measures]
+        return jnp.column_stack([*own, groups * found["net_income"][:, None]])
+
+    @property
+    def _size(self) -> int:
+        return self.model.block_size(self.samples[0])
+
+    @eqx.filter_jit
+    def each(self, *at: Any) -> Float[Array, "households measures"]:
+        rows = self.samples, self.groups
+        return map_over_blocks(lambda block: self._each(block, *at), rows, self._size)
+
+    @eqx.filter_jit
+    def linearised(self, values: Array, *at: Any) -> tuple[Array, Array]:
+        def of_block(rows: tuple, shares: Array) -> tuple[Array, Array]:
+            def total(values: Array) -> tuple[Array, Array]:
+                return (shares @ self._each(rows, values, *at),) * 2
+
+            return jax.jacrev(total, has_aux=True)(values)[::-1]
+
+        return sum_over_blocks(of_block, (self.samples, self.groups), self.shares, self._size)
+
+
+@dataclass(eq=False)
+class Landscape:
+    """Means are over households and over the rows of `points`, which are parameter vectors.
+
+    The values None stand for the estimate's own taxes, and the width None for the exact rules.
+    """
+
+    estimate: Estimate
+    economy: _Economy
+    points: Float[np.ndarray, "draws parameters"]
+
+    @classmethod
+    def of(
+        cls,
+        estimate: Estimate,
+        levers: Levers,
+        society: Society,
+        measures: Iterable[Objective],
+        groups: Float[np.ndarray, "households groups"] | None = None,
+    ) -> Self:
+        weights, model = estimate.population.weights, estimate.model
+        assert isinstance(model, BudgetModel)
+        own = levers.system is model.taxes
+        samples = (
+            estimate.sample,
+            estimate.sample if own else scenario(estimate, levers.system, None)[1],
+        )
+        groups = np.zeros((len(weights), 0)) if groups is None else groups
+        economy = _Economy(
+            model, levers, society, tuple(measures), samples, weights / weights.sum(), groups
+        )
+        return cls(estimate, economy, estimate.point.vector[None])
+
+    def at_draws(self, points: np.ndarray) -> Self:
+        return replace(self, points=points)
+
+    def measuring(self, *measures: Objective) -> Self:
+        return replace(self, economy=replace(self.economy, measures=measures))
+
+    def make_room(self, probes: Iterable[Vector]) -> None:
+        """Let the budgets hold as many pieces as they have at any of these values."""
+        economy = self.economy
+        systems = [economy.levers.at(economy.levers.ordered(values)) for values in probes]
+        roomy = economy.model.with_room(economy.samples[1], systems)
+        self.economy = replace(economy, samples=(economy.samples[0], roomy))
+
+    def _mean(self, method: str, values: Vector | None, width: float | None) -> Any:
+        def over_points() -> Any:
+            function: Callable = getattr(self.economy, method)
+            names, blur = self.estimate.point.names, None if width is None else np.asarray(width)
+            each = [jax.device_get(function(values, blur, Params(names, x))) for x in self.points]
+            return jax.tree.map(lambda *x: sum(x) / len(x), *each)
+
+        with contextlib.suppress(eqx.EquinoxRuntimeError):
+            return over_points()
+        self.make_room([] if values is None else [values])
+        return over_points()
+
+    def households(self, values: Vector | None) -> Float[np.ndarray, "households measures"]:
+        """Welfare is here in units of social value."""
+        return self._mean("each", values, None)
+
+    def _in_money(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        means, factors = means.copy(), np.ones(len(means))
+        for k, measure in enumerate(self.economy.measures):
+            if measure == "welfare":
+                means[k], factors[k] = self.economy.society.in_money(means[k])
+        return means, factors
+
+    def __call__(self, values: Vector | None) -> Float[np.ndarray, " measures"]:
+        return self._in_money(self.economy.shares @ self.households(values))[0]
+
+    def linearised(self, values: Vector, width: float | None) -> tuple[np.ndarray, np.ndarray]:
+        means, slopes = self._mean("linearised", values, width)
+        means, factors = self._in_money(means)
+        return means, factors[:, None] * slopes
+
+    @cached_property
+    def jumps(self) -> Bool[np.ndarray, " levers"]:
+        """The levers that move a notch past alternatives, which the exact gradient cannot see."""
+        model, levers = self.economy.model, self.economy.levers
+        if not model.needs_smoothing:
+            return np.zeros(len(levers.places), bool)
+        everyone = self.economy.samples[1].circumstances
+        rows = np.linspace(0, len(self.economy.shares) - 1, _PROBED_HOUSEHOLDS).astype(int)
+        few = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], everyone)
+        return np.asarray(_moves_a_notch(levers, tax_unit(few, few.hours, spread=False)))
+
+
+@eqx.filter_jit
+def _moves_a_notch(levers: Levers, unit: Any) -> Bool[Array, " levers"]:
+    arguments = jax.jacfwd(lambda x: segments.notch_arguments(levers.at(x), unit))(levers.values)
+    return (arguments != 0).any(0)

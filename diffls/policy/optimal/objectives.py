@@ -1,0 +1,127 @@
+"""What a policy can aim at, as one number a household whose weighted mean is the aim."""
+
+import collections
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from diffls.errors import InputError, suggest
+from diffls.inference.results import Estimate
+from diffls.models.core.budget import BudgetModel
+from diffls.models.core.model import Outcomes, Sample
+from diffls.models.core.parameters import Params
+from diffls.policy.households import distribution
+
+Objective = str | Callable[[Mapping[str, Array]], Array]
+
+MINIMISED = ("poverty", "poverty_gap")
+LOWEST = 0.05
+"""Below this share of mean income, each further unit of income has the same social value."""
+
+
+class Society(eqx.Module):
+    """Welfare is the income that, shared equally, would be as good as the equivalent incomes.
+
+    A household of size n counts as n^θ adults who each have its income over n^θ (Ebert 1997).
+    With θ = 0 this is eq. 16 of Bessho and Hayashi (2014).
+    """
+
+    aversion: Float[Any, ""]
+    equivalence_scale: Float[Any, ""]
+    poverty_line: Float[Any, ""]
+    mean_income: Float[Any, ""]
+    """Net income an adult at baseline."""
+    mean_adults: Float[Any, ""]
+    mean_persons: Float[Any, ""]
+
+    @classmethod
+    def of(cls, estimate: Estimate, aversion: Any, scale: Any, line: Any) -> "Society":
+        aversion, scale = distribution.checked_aversion(aversion), distribution.checked_scale(scale)
+        model: Any = estimate.model
+        persons, weights = np.asarray(model.persons(estimate.sample)), estimate.population.weights
+        income, adults = estimate.predict().net_income.to_numpy(), persons**scale
+        line = distribution.poverty_line_for(line, income / adults, weights * persons)
+        means = np.average([np.abs(income), adults, persons], 1, weights)
+        return cls(*map(np.asarray, (aversion, scale, line, means[0] / means[1], *means[1:])))
+
+    @property
+    def household_income(self) -> float:
+        return float(self.mean_income * self.mean_adults)
+
+    def value(self, income: Array) -> Array:
+        """(y^(1-ρ) - 1) / (1-ρ), for y relative to mean income."""
+        relative, power = income / self.mean_income, 1 - self.aversion
+        log = jnp.log(jnp.maximum(relative, LOWEST))
+        curved = jnp.where(power == 0, log, jnp.expm1(power * log) / jnp.where(power, power, 1))
+        return curved + jnp.minimum(relative - LOWEST, 0) * LOWEST**-self.aversion
+
+    def in_money(self, value: float) -> tuple[float, float]:
+        """Welfare for a household of mean size, from the mean of `value`, and its slope in that."""
+        power, unit = 1 - float(self.aversion), self.household_income
+        lowest = np.expm1(power * np.log(LOWEST)) / power if power else np.log(LOWEST)
+        above = max(value, lowest)
+        relative = np.exp(np.log1p(power * above) / power if power else above)
+        slope = relative ** (1 - power)
+        return unit * (relative + slope * (value - above)), unit * slope
+
+
+def outcomes(
+    model: BudgetModel,
+    society: Society,
+    params: Params,
+    baseline: Sample,
+    reformed: BudgetModel,
+    reform: Sample,
+    width: Array | None,
+) -> Outcomes:
+    """The model's expected outcomes and society's. `width` blurs the poverty line."""
+    found, persons = reformed.predict(params, reform), model.persons(baseline)
+    for total in ("hours", "participation", "earnings"):
+        found[total] = sum(found[f"{total}.{name}"] for name in model.household.choosers)  # type: ignore[assignment]
+    prospects = model.prospects(params, baseline, reformed, reform)
+    adults = persons**society.equivalence_scale
+    equivalent = prospects.equivalent_income / adults[:, None]
+    short = society.poverty_line - prospects.net_income / adults[:, None]
+    poor = 1.0 * (short > 0) if width is None else jax.nn.sigmoid(short / width)
+    gap = jnp.maximum(short, 0) if width is None else width * jax.nn.softplus(short / width)
+    counted = persons / society.mean_persons
+
+    def by_type(values: Array) -> Array:
+        return (prospects.types * values).sum(1)
+
+    return found | {
+        "persons": persons,
+        "equivalent_income": by_type(prospects.equivalent_income),
+        "welfare": adults / society.mean_adults * by_type(society.value(equivalent)),
+        "poverty": counted * (prospects.outcomes * poor).sum(1),
+        "poverty_gap": counted * (prospects.outcomes * gap).sum(1) / society.poverty_line,
+        "irregular": prospects.irregular,
+        "below_lowest": by_type(1.0 * (equivalent < LOWEST * society.mean_income)),
+    }
+
+
+def measured(objective: Objective, found: Outcomes) -> Float[Array, " households"]:
+    try:
+        value = objective(found) if callable(objective) else found[objective]
+    except KeyError as error:
+        known = set(found) - {"irregular", "below_lowest"}
+        cause = f"there is no outcome {error.args[0]!r}."
+        raise InputError("objective", cause, suggest(error.args[0], sorted(known))) from None
+    if jnp.shape(value) != found["revenue"].shape:
+        cause = f"the function gave the shape {jnp.shape(value)}, not one value for each household."
+        raise InputError("objective", cause, "Return the values without averaging them.")
+    return value
+
+
+def counts_the_poor(objective: Objective) -> bool:
+    """Whether it jumps as households cross the poverty line, which no exact gradient sees."""
+    if not callable(objective):
+        return objective == "poverty"
+    read: dict[str, Array] = collections.defaultdict(lambda: jnp.ones(1))
+    jax.eval_shape(lambda: objective(read))
+    return "poverty" in read

@@ -1,0 +1,190 @@
+"""The best policy that was found, and what a reader must know about it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from diffls.errors import count, listing
+from diffls.inference.results import Estimate
+from diffls.numerics import constrained
+from diffls.policy.optimal.constraints import RATE_POINTS, Programme
+from diffls.policy.optimal.landscape import MIDDLING_WIDTH
+from diffls.policy.optimal.objectives import LOWEST
+from diffls.policy.optimal.search import Candidate
+from diffls.tables import Summarised, Summary, Table
+from diffls.taxes import TaxSystem
+
+_RESTS_ON = 0.05
+_SHOWN = ("welfare", "revenue", "net_income", "hours", "participation", "poverty")
+
+
+class Comparison(NamedTuple):
+    baseline: float
+    optimum: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum(Summarised):
+    """The result of `optimize`. Every figure is under the exact rules, and a mean a household."""
+
+    estimate: Estimate
+    taxes: TaxSystem
+    objective: Comparison
+    revenue: Comparison
+    outcomes: pd.DataFrame
+    constraints: pd.DataFrame
+    """A shadow price is the change in the objective for each unit by which the limit rises."""
+    converged: bool
+    probability_better: float | None
+    """Over fresh draws of the parameters, if there were any."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _levers: pd.DataFrame
+
+    @property
+    def levers(self) -> pd.Series:
+        return self.to_frame().optimum
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each lever. `marginal_cost` is the objective lost for a unit of revenue."""
+        return self._levers.copy()
+
+    def summary(self) -> Summary:
+        tables = {
+            "levers": Table("The best policy", self._levers.reset_index(), self.notes),
+            "outcomes": Table("Outcomes", self.outcomes.reset_index()),
+        }
+        if len(self.constraints):
+            tables["constraints"] = Table("Constraints", self.constraints.reset_index())
+        return Summary(tables, self.warnings)
+
+
+def slopes_at(programme: Programme, best: Candidate) -> tuple[constrained.Tangent, np.ndarray]:
+    """The problem's tangent, and the slopes of all that is measured, with notches smoothed."""
+    landscape, values = programme.landscape, programme.box.values(best.x)
+    tangent, slopes = best.exact, landscape.linearised(values, None)[1]
+    if (rough := landscape.jumps | programme.steps).any():
+        width = programme.income * MIDDLING_WIDTH
+        smooth = programme.function(best.x, width)[0](best.x).slopes
+        tangent = tangent._replace(slopes=np.where(rough, smooth, tangent.slopes))
+        slopes = np.where(rough, landscape.linearised(values, width)[1], slopes)
+    return tangent, slopes
+
+
+def lever_table(programme: Programme, best: Candidate, slopes: np.ndarray) -> pd.DataFrame:
+    box, (gain, revenue, *_) = programme.box, slopes
+    idle = ~(
+        np.abs(slopes * box.span) > 1e-12 * np.abs(slopes * box.span).max(1, keepdims=True)
+    ).any(0)
+    status = np.select(
+        [idle, best.x <= 0, best.x >= 1], ["no effect", "on lower bound", "on upper bound"], ""
+    )
+    columns = {
+        "baseline": box.levers.values_in(programme.landscape.economy.model.taxes),
+        "optimum": box.levers.ordered(box.values(best.x)),
+        "least": box.lower,
+        "most": box.upper,
+        "status": status,
+    }
+    if programme.target is not None:
+        columns["marginal_cost"] = (
+            -programme.sign * gain / np.where(idle | (revenue == 0), np.nan, revenue)
+        )
+    return pd.DataFrame(columns, pd.Index(box.levers.names, name="lever"))
+
+
+def constraint_table(
+    programme: Programme, best: Candidate, tangent: constrained.Tangent
+) -> pd.DataFrame:
+    kinds = np.array(programme.function(best.x, None)[1], object)
+    # Where a notch rests between two jumps, its own slope says little about prices.
+    steady = ~programme.landscape.jumps | programme.landscape.jumps.all()
+    prices = constrained.multipliers(
+        tangent._replace(slopes=tangent.slopes[:, steady]), best.x[steady]
+    )
+    limits = {
+        "revenue": (programme.target, 1),
+        "max_marginal_rate": (programme.max_marginal_rate, -1),
+        "max_decile_loss": (programme.max_decile_loss, -1),
+    }
+    rows = {}
+    for kind, (limit, side) in limits.items():
+        if limit is not None:
+            own = kinds == kind
+            spare = best.exact.values[1:][own].min()
+            binds = bool(side > 0 or spare < 1e-6 * tangent.scales[1:][own].max())
+            price = -side * programme.sign * prices[own].sum() + 0.0
+            rows[kind] = limit, limit + side * spare, binds, price
+    frame = pd.DataFrame.from_dict(
+        rows, "index", columns=["limit", "value", "binds", "shadow_price"]
+    )
+    return frame.rename_axis("constraint")
+
+
+def outcome_table(programme: Programme, best: Candidate) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Outcomes before and after, and warnings about the households on which the objective rests."""
+    objective = programme.landscape.economy.measures[0]
+    names = [x for x in ("objective", *_SHOWN) if x != "objective" or objective not in _SHOWN]
+    measures = [objective if name == "objective" else name for name in names]
+    landscape = programme.landscape.measuring(*measures, "irregular", "below_lowest")
+    sides = None, programme.box.values(best.x)
+    old, new = (landscape(values)[: len(names)] for values in sides)
+    frame = pd.DataFrame({"baseline": old, "optimum": new, "change": new - old}, names)
+    before, after = map(landscape.households, sides)
+    shares = landscape.economy.shares
+    stake = shares * np.abs(after - before)[:, measures.index(objective)]
+    irregular, below = np.maximum(before, after)[:, len(names) : len(names) + 2].T
+    warnings = []
+    if stake @ irregular > _RESTS_ON * stake.sum():
+        warnings.append(
+            f"The optimum rests on households whose utility does not rise with income. They are "
+            f"{shares @ irregular:.1%} of households, and {stake @ irregular / stake.sum():.0%} of "
+            "the gains and losses in the objective."
+        )
+    if objective == "welfare" and stake @ below > _RESTS_ON * stake.sum():
+        warnings.append(
+            f"{shares @ below:.1%} of households have an equivalent income below {LOWEST:.0%} of "
+            "mean income. Social weights stop rising there, and the optimum depends on that rule."
+        )
+    return frame.rename_axis("outcome"), tuple(warnings)
+
+
+def cautions(programme: Programme, best: Candidate, levers: pd.DataFrame) -> tuple[str, ...]:
+    found = []
+    if not best.settled:
+        found.append(
+            "THE SEARCH DID NOT CONVERGE. This policy meets the constraints, but a better one may "
+            "exist. Try more starts, fewer levers or narrower bounds."
+        )
+    if bounded := list(levers.index[levers.status.str.startswith("on")]):
+        found.append(f"The optimum rests on a bound for {listing(bounded)}: see the status.")
+    if idle := list(levers.index[levers.status == "no effect"]):
+        found.append(f"Near the optimum nothing depends on {listing(idle)}, so any value would do.")
+    if isinstance(programme.revenue, str) and best.exact.values[
+        0
+    ] < programme.sign * programme.baseline[0] - 1e-9 * abs(programme.baseline[0]):
+        found.append("No policy within these bounds and constraints is as good as the baseline.")
+    return tuple(found)
+
+
+def method_notes(programme: Programme, starts: int) -> tuple[str, ...]:
+    society, objective = (
+        programme.landscape.economy.society,
+        programme.landscape.economy.measures[0],
+    )
+    aim = "your own objective" if callable(objective) else objective
+    notes = [
+        f"It {'minimises' if programme.sign < 0 else 'maximises'} {aim}, as far as a search from "
+        f"{count(starts, 'start')} can tell. Figures are means a household, under the exact rules.",
+        f"Welfare is the equally distributed equivalent income, at an inequality aversion of "
+        f"{society.aversion:g} and with income over size^{society.equivalence_scale:g}. The "
+        f"poverty line is {society.poverty_line:,.0f}.",
+    ]
+    if programme.cap:
+        notes.append(
+            f"Marginal rates are checked at {RATE_POINTS} levels of each chooser's hours. A notch "
+            "does not count as one."
+        )
+    return tuple(notes)
