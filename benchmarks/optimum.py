@@ -23,7 +23,8 @@ LEVERS = 50
 class ByDifferences(Landscape):
     def linearised(self, values, width):
         def means(x):
-            return self._in_money(self.economy.shares @ self._mean("each", x, width))[0]
+            outcomes = self._mean(lambda expected: expected.by_household, x, width)
+            return self._in_money(self.economy.shares @ outcomes)[0]
 
         here, step = means(values), 1e-7
         return here, np.transpose([means(values + step * e) - here for e in np.eye(LEVERS)]) / step

@@ -105,7 +105,9 @@ def located(key: str = "", *, file: str = "", unless: tuple[str, ...] = ()) -> I
 
 def listing(items: Iterable[Any], most: int = 12) -> str:
     words = [str(item) for item in items]
-    return ", ".join(words[:most] + ["..."] * (len(words) > most))
+    if len(words) > most:
+        words = [*words[:most], "..."]
+    return ", ".join(words)
 
 
 def rows(labels: Sequence[Any]) -> str:
@@ -113,7 +115,8 @@ def rows(labels: Sequence[Any]) -> str:
 
 
 def count(number: int, singular: str, plural: str = "") -> str:
-    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+    noun = singular if number == 1 else plural or f"{singular}s"
+    return f"{number:,} {noun}"
 
 
 def suggest(name: str, known: Iterable[Any]) -> str:

@@ -50,11 +50,11 @@ def with_errors(values: pd.Series, errors: pd.Series) -> pd.Series:
     """Cells such as "12.3 (4.5)", all to the decimals that give the largest four digits."""
     largest = max(values.abs().max(), errors.max())
     decimals = max(0, 3 - math.floor(math.log10(largest))) if 0 < largest < math.inf else 0
-    cells = (
-        Aligned(f"{value:z,.{decimals}f} ({error:,.{decimals}f})" * math.isfinite(value))
-        for value, error in zip(values, errors, strict=True)
-    )
-    return pd.Series(list(cells), dtype=object)
+    cells = []
+    for value, error in zip(values, errors, strict=True):
+        text = f"{value:z,.{decimals}f} ({error:,.{decimals}f})" if math.isfinite(value) else ""
+        cells.append(Aligned(text))
+    return pd.Series(cells, dtype=object)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,9 +88,8 @@ class Table:
             present = column.dropna().tolist()
             cells = [format(v, style) if style and pd.notna(v) else figure(v) for v in values]
             right = position > 0 and any(isinstance(v, numbers.Real | Aligned) for v in present)
-            columns.append(
-                (str(name) if self.verbatim else str(name).replace("_", " "), cells, right)
-            )
+            heading = str(name) if self.verbatim else str(name).replace("_", " ")
+            columns.append((heading, cells, right))
         return columns
 
     def text(self) -> str:
@@ -102,9 +101,10 @@ class Table:
             grid.add_row(*map(rich.text.Text, row))
         page = io.StringIO()
         # Wide enough that no number is ever cut short.
-        rich.console.Console(file=page, width=10_000, color_system=None, force_jupyter=False).print(
-            grid
+        console = rich.console.Console(
+            file=page, width=10_000, color_system=None, force_jupyter=False
         )
+        console.print(grid)
         lines = [line.rstrip() for line in page.getvalue().splitlines()]
         notes = [textwrap.fill(note, _TEXT_WIDTH) for note in self.notes]
         return "\n".join([self.title, *lines, *notes])

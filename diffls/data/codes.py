@@ -17,27 +17,36 @@ _GAP = 1.5
 
 def warnings(data: pd.DataFrame, names: Iterable[str]) -> list[str]:
     """For the codes that stand apart from a column's other values."""
-    found = []
+    doubts = []
     for name in names:
         values = columns.evaluate(data, columns.find(data, name), "")
         if values.dtype == object or len(distinct := np.unique(values[np.isfinite(values)])) < 3:
             continue
-        low, high = distinct[distinct < 0], distinct[-4:]
-        odd = list(low) if len(low) <= 5 and _all_match(_NEGATIVE, low) else []
-        # A scale around zero has its negative values by right.
-        odd = odd if odd and distinct[-1] != -odd[0] and len(distinct) > len(odd) + 1 else []
-        for k in range(1, len(high)):
-            apart = high[k] > _GAP * high[k - 1] > 0 and _all_match(_LARGE, high[k:])
-            if apart or _all_match(_UNMISTAKABLE, high[k:]):
-                odd += list(high[k:])
-                break
-        if odd:
-            number = count(int(np.isin(values, odd).sum()), "household has", "households have")
-            found.append(
-                f"{number} {listing(f'{x:.15g}' for x in odd)} in {name!r}, which looks like a "
+        if codes := _negative_codes(distinct) + _large_codes(distinct):
+            subject = count(int(np.isin(values, codes).sum()), "household has", "households have")
+            doubts.append(
+                f"{subject} {listing(f'{x:.15g}' for x in codes)} in {name!r}, which looks like a "
                 "code for no answer and is used as a number. If so, read the file with missing."
             )
-    return found
+    return doubts
+
+
+def _negative_codes(distinct: np.ndarray) -> list[float]:
+    negative = distinct[distinct < 0]
+    if not (1 <= len(negative) <= 5 and _all_match(_NEGATIVE, negative)):
+        return []
+    # A scale around zero has its negative values by right.
+    is_scale = distinct[-1] == -negative[0] or len(distinct) <= len(negative) + 1
+    return [] if is_scale else list(negative)
+
+
+def _large_codes(distinct: np.ndarray) -> list[float]:
+    highest = distinct[-4:]
+    for k in range(1, len(highest)):
+        apart = highest[k] > _GAP * highest[k - 1] > 0 and _all_match(_LARGE, highest[k:])
+        if apart or _all_match(_UNMISTAKABLE, highest[k:]):
+            return list(highest[k:])
+    return []
 
 
 def _all_match(pattern: re.Pattern[str], values: np.ndarray) -> bool:

@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ Column = str | float | bool
 
 Values = Float[np.ndarray, " households"]
 Mask = Bool[np.ndarray, " households"]
+Rows: TypeAlias = pd.DataFrame | pd.Index
+"""The data, or only the labels by which an error names their rows."""
 
 _READ: ContextVar[dict[str, None]] = ContextVar("columns read")
 
@@ -48,15 +50,14 @@ def _comparison(function: Callable[..., Any]) -> Callable[..., Any]:
         is_label = np.ndim(column) and isinstance(value, str)
         if _is_text(left) != _is_text(right) or (is_label and value not in column):
             held = pd.unique(np.ravel(column)[pd.notna(np.ravel(column))]).tolist()
-            cause = (
-                f"a comparison sets {value!r} against a column of {listing(map(repr, held), 6)}."
-            )
+            examples = listing(map(repr, held), 6)
+            cause = f"a comparison sets {value!r} against a column of {examples}."
+            if np.ndim(value):
+                cause = "it compares text with numbers."
             remedy = (
                 "Use one of those. The option labels reads a Stata or SPSS file's codes as words."
             )
-            raise InputError(
-                "", cause if not np.ndim(value) else "it compares text with numbers.", remedy
-            )
+            raise InputError("", cause, remedy)
         return np.where(pd.isna(left) | pd.isna(right), np.nan, function(left, right))
 
     return compare
@@ -147,11 +148,12 @@ def fingerprint(data: pd.DataFrame) -> str:
     return digest.hexdigest()
 
 
-def refuse(data: pd.DataFrame, bad: Mask, key: str, fault: str, remedy: str, who: str = "") -> None:
+def refuse(data: Rows, bad: Mask, key: str, fault: str, remedy: str, who: str = "") -> None:
     """Raise "3 households have `fault` (rows ...)" if any row is `bad`."""
     if bad.any():
         subject = count(int(bad.sum()), f"{who}household has", f"{who}households have")
-        raise InputError(key, f"{subject} {fault} ({rows(data.index[bad])}).", remedy)
+        labels = data if isinstance(data, pd.Index) else data.index
+        raise InputError(key, f"{subject} {fault} ({rows(labels[bad])}).", remedy)
 
 
 def _plain(name: Any) -> str:
@@ -173,18 +175,17 @@ def find(data: pd.DataFrame, name: Any) -> Any:
 
 def _named(data: pd.DataFrame, expression: Column) -> Any:
     """The column that a whole expression is. "a or b" is never taken for a_or_b."""
-    simple = isinstance(expression, str) and (
-        expression.isidentifier() or expression in data.columns
-    )
-    return find(data, expression) if simple else None
+    if isinstance(expression, str) and (expression.isidentifier() or expression in data.columns):
+        return find(data, expression)
+    return None
 
 
 @contextmanager
-def watched() -> Iterator[dict[str, None]]:
-    """Collects the names of the columns that are read inside."""
-    token = _READ.set(names := dict[str, None]())
+def watched(names: dict[str, None]) -> Iterator[None]:
+    """Adds to `names` those of the columns that are read inside."""
+    token = _READ.set(names)
     try:
-        yield names
+        yield
     finally:
         _READ.reset(token)
 

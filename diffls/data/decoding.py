@@ -84,7 +84,9 @@ def _likely(raw: bytes) -> str:
         fits.append("cp1252")
     # An accent and the letter after it can pass for one kanji, but then stand inside a word.
     if japanese and all(_JAPANESE.fullmatch(run) for run, _ in japanese):
-        fits += ["cp932"] * any(len(run) > 1 or not in_word for run, in_word in japanese)
+        could_be_accents = all(len(run) == 1 and in_word for run, in_word in japanese)
+        if not could_be_accents:
+            fits.append("cp932")
     return fits[0] if len(fits) == 1 else "utf-8"
 
 

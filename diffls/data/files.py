@@ -72,16 +72,22 @@ def is_text(path: Path) -> bool:
     return path.suffix.lower() not in (*_PACKAGES, *_PARQUET, *_WORKBOOKS)
 
 
+def _options_for(suffix: str) -> tuple[str, ...]:
+    if suffix in _PACKAGES:
+        return "encoding", "labels"
+    if suffix in _WORKBOOKS:
+        return "decimal", "header_row", "sheet"
+    if suffix in _PARQUET:
+        return ()
+    return "encoding", "separator", "decimal", "header_row"
+
+
 def _check(path: Path, options: dict[str, Any]) -> None:
     if not path.is_file():
         near = suggest(path.name, (other.name for other in path.parent.glob("*")))
-        raise InputError(
-            "", "there is no such file.", near if near.startswith("Did") else "Check the path."
-        )
-    usable = ["encoding", "separator", "decimal", "header_row"]
-    if not is_text(path):
-        of_workbook = ["decimal", "header_row", "sheet"] * (path.suffix.lower() in _WORKBOOKS)
-        usable = ["encoding", "labels"] if path.suffix.lower() in _PACKAGES else of_workbook
+        remedy = near if near.startswith("Did you mean") else "Check the path."
+        raise InputError("", "there is no such file.", remedy)
+    usable = _options_for(path.suffix.lower())
     for key in [key for key, value in options.items() if value is not None and key not in usable]:
         raise InputError(key, "this kind of file has no use for it.", "Leave it out.")
     if options["decimal"] is not None:
@@ -102,8 +108,8 @@ def text_cells(
     """The cells as the file holds them, and its separator."""
     if not is_text(path):
         rows = _worksheet(path, sheet)
-        lines = [(k, [str(cell) for cell in row]) for k, row in enumerate(rows, start=1)]
-        grid = cells.grid([line for line in lines if "".join(line[1]).strip()], header_row)
+        numbered = [(k, [str(cell) for cell in row]) for k, row in enumerate(rows, start=1)]
+        grid = cells.grid([line for line in numbered if "".join(line[1]).strip()], header_row)
         # A cell that holds a number has no decimal sign to guess.
         numbers = {str(x): x for row in rows for x in row if isinstance(x, int | float)}
         typed = {x for row in rows for x in row if isinstance(x, str)}
@@ -112,8 +118,8 @@ def text_cells(
         raw = path.read_bytes()
     except OSError as error:
         raise InputError("", f"cannot open it: {error.strerror}.", "Check the path.") from None
-    found, separator = cells.lines_of(decoding.text(decoding.unpacked(raw), encoding), separator)
-    return cells.grid(found, header_row), separator
+    lines, separator = cells.lines_of(decoding.text(decoding.unpacked(raw), encoding), separator)
+    return cells.grid(lines, header_row), separator
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:
@@ -168,8 +174,10 @@ def _binary(path: Path, encoding: str | None, labels: bool) -> pd.DataFrame:
 def _without(frame: pd.DataFrame, missing: Sequence[float | str]) -> pd.DataFrame:
     for value in missing:
         # Stata's default type holds 99999999 as 100000000.
-        found = frame.isin([value] if isinstance(value, str) else [value, float(np.float32(value))])
-        if not found.any(axis=None):
+        is_missing = frame.isin(
+            [value] if isinstance(value, str) else [value, float(np.float32(value))]
+        )
+        if not is_missing.any(axis=None):
             warn(f"No cell holds {value!r}, which is listed as missing.")
-        frame = frame.mask(found)
+        frame = frame.mask(is_missing)
     return frame

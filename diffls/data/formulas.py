@@ -14,7 +14,7 @@ from formulaic.errors import FormulaicError
 from formulaic.parser.algos.tokenize import tokenize
 from jaxtyping import Float
 
-from diffls.data import columns
+from diffls.data import codebook, columns
 from diffls.errors import InputError, Problems, count, located
 
 MAX_REGRESSORS = 1_000
@@ -100,22 +100,23 @@ def _evaluate(data: pd.DataFrame, factor: str) -> np.ndarray | pd.Categorical:
     if declared := re.fullmatch(r"C\((.*)\)", factor, re.DOTALL):
         inner = declared[1]
         factor = inner.strip("`") if inner.strip("`") in data.columns else inner
-    elif (
-        (name.isidentifier() or name in data.columns)
-        and columns.find(data, name) is not None
-        and (
-            columns.evaluate(data, name, "").dtype == object
-            or isinstance(data[columns.find(data, name)].dtype, pd.CategoricalDtype)
-        )
-    ):
+    elif _holds_categories(data, name):
         columns.refuse_stray_text(data, name)
         factor = name
     else:
         return columns.finite(data, factor, "")
-    groups = columns.categories(data, factor, "")
+    groups = codebook.categories(data, factor, "")
     if len(groups.categories) < 2:
         raise InputError("", f"{factor!r} has only one category.", "Remove it from the formula.")
     return groups
+
+
+def _holds_categories(data: pd.DataFrame, name: str) -> bool:
+    """Whether this is the name of a column of text, or of a categorical one."""
+    if not (name.isidentifier() or name in data.columns) or columns.find(data, name) is None:
+        return False
+    is_text = columns.evaluate(data, name, "").dtype == object
+    return is_text or isinstance(data[columns.find(data, name)].dtype, pd.CategoricalDtype)
 
 
 def _expand(skeleton: str, frame: pd.DataFrame, formula: str) -> pd.DataFrame:

@@ -43,8 +43,11 @@ class Earner(eqx.Module):
         if not hasattr(self.wage_equation, "wages") and self.wage_equation is not None:
             cause = f"expected a WageEquation, not {self.wage_equation!r}."
             raise InputError("wage_equation", cause, "Write diffls.WageEquation(terms, selection).")
-        given = [part is not None for part in (self.hours, self.wage, self.wage_equation)]
-        if any(given) if self.earnings is not None else not all(given[:2]):
+        if self.earnings is None:
+            is_valid = self.hours is not None and self.wage is not None
+        else:
+            is_valid = self.hours is None and self.wage is None and self.wage_equation is None
+        if not is_valid:
             raise InputError(
                 "",
                 "an earner has either hours and a wage, or earnings alone.",
@@ -68,6 +71,10 @@ class Circumstances(eqx.Module):
     children: Float[np.ndarray, " households"]
     other_income: Float[np.ndarray, " households"]
     tax_inputs: dict[str, Float[np.ndarray, " households"]]
+
+    @property
+    def persons(self) -> Float[np.ndarray, " households"]:
+        return 1 + self.married + self.children
 
     def scaled(self, factors: Mapping[str, Float[np.ndarray, ""] | float]) -> Self:
         """Multiply "wage.NAME" or "other_income". Fixed earnings move with their earner's wage."""
@@ -126,7 +133,7 @@ class Household(eqx.Module):
                 raise InputError(f"earners.{name}", cause, "Write diffls.Earner(hours=, wage=).")
         # A tuple, because JAX sorts a dict's keys and the order says who is earner 1.
         self.names = tuple(earners)
-        self.adults = tuple(map(_with_own_columns, earners.values()))
+        self.adults = tuple(map(_with_equation_columns, earners.values()))
         self.married = len(earners) == 2 if married is None else married
         self.children = children
         self.other_income = other_income
@@ -164,9 +171,16 @@ class Household(eqx.Module):
             can_earn = fixed[second] > 0 if second in fixed else np.full(len(data), True)
             refuse_unmarried_couples(data, ~married & can_earn, "household.married")
         return Circumstances(
-            self.names, defaulted, hours, wages, fixed,
-            married.astype(float), children, other_income, inputs,
-        )  # fmt: skip
+            earners=self.names,
+            defaulted=defaulted,
+            hours=hours,
+            wages=wages,
+            fixed_earnings=fixed,
+            married=married.astype(float),
+            children=children,
+            other_income=other_income,
+            tax_inputs=inputs,
+        )
 
 
 def tax_inputs(
@@ -201,7 +215,8 @@ def refuse_unmarried_couples(data: pd.DataFrame, unmarried: columns.Mask, key: s
     columns.refuse(data, unmarried, key, "a second earner", remedy, who="unmarried ")
 
 
-def _with_own_columns(earner: Earner) -> Earner:
+def _with_equation_columns(earner: Earner) -> Earner:
+    """With the wage equation told which columns hold this earner's wage and hours."""
     if earner.wage_equation is None or earner.wage is None or earner.hours is None:
         return earner
     equation = earner.wage_equation.for_earner(earner.wage, earner.hours)

@@ -1,1 +1,6 @@
-"""Estimation, covariances and tests for any `Model`."""
+"""Estimation, covariances, tests and saved estimates, for any `Model`.
+
+Start with `fit` in `maximum_likelihood.py`. It reads the data through `survey.py`, joins the arrays
+to the model in `problem.py`, and searches from `starts.py`. `results.py` is what every estimate
+offers. The Bayesian estimators are `laplace.py` and `posterior.py`.
+"""

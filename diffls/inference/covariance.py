@@ -7,15 +7,25 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from diffls.data import columns
-from diffls.data.columns import Column
 from diffls.errors import InputError, count, listing, require_choice
-from diffls.models.core.model import Weights
+from diffls.models.core.sample import Weights
 from diffls.numerics import curvature, processes
 from diffls.numerics.newton import Matrix
 
 Kind = Literal["hessian", "outer-product", "sandwich", "clustered"]
 PerHousehold = Float[np.ndarray, "households parameters"]
+
+
+def chosen_kind(kind: Kind | None, weighted: bool, clustered: bool) -> Kind:
+    if kind is None:
+        if clustered:
+            return "clustered"
+        return "sandwich" if weighted else "hessian"
+    require_choice("covariance", kind, get_args(Kind), "covariance")
+    if (kind == "clustered") != clustered:
+        cause = "a cluster column and the clustered covariance go together."
+        raise InputError("covariance", cause, "Give both, or leave covariance to its default.")
+    return kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,25 +35,6 @@ class Covariance:
     kind: Kind
     clusters: Int[np.ndarray, " households"] | None = None
 
-    @classmethod
-    def chosen(
-        cls, kind: Kind | None, data: pd.DataFrame, weights: Column | None, cluster: Column | None
-    ) -> "Covariance":
-        if kind is None:
-            plain = "hessian" if weights is None else "sandwich"
-            kind = plain if cluster is None else "clustered"  # type: ignore[assignment]
-        require_choice("covariance", kind, get_args(Kind), "covariance")
-        assert kind is not None
-        if (kind == "clustered") != (cluster is not None):
-            cause = "a cluster column and the clustered covariance go together."
-            raise InputError("covariance", cause, "Give both, or leave covariance to its default.")
-        if cluster is None:
-            return cls(kind)
-        groups = columns.categories(data, cluster, "cluster")
-        if len(groups.categories) < 2:
-            raise InputError("cluster", "there is only one cluster.", "Choose a finer grouping.")
-        return cls(kind, np.asarray(groups.codes, int))
-
     @property
     def is_robust(self) -> bool:
         return self.kind in ("sandwich", "clustered")
@@ -52,8 +43,9 @@ class Covariance:
         """Σ (w ψ)(w ψ)' over households (White 1982), or G/(G - 1) times that over G clusters."""
         weighted = weights[:, None] * influence
         if self.clusters is None:
-            each = weighted / np.where(frequencies > 0, frequencies, 1)[:, None]
-            return processes.total(weighted.T @ each)
+            # A row that stands for n households adds n equal terms.
+            per_household = weighted / np.where(frequencies > 0, frequencies, 1)[:, None]
+            return processes.total(weighted.T @ per_household)
         totals = pd.DataFrame(weighted).groupby(self.clusters).sum().to_numpy()
         number = len(np.unique(self.clusters[weights > 0]))
         return totals.T @ totals * number / max(number - 1, 1)
@@ -80,3 +72,21 @@ def outer_product_root(scores: PerHousehold, weights: Weights, names: list[str])
         cause = f"the scores of {listing(np.array(names)[tied])} are collinear."
         raise InputError("covariance", cause, 'Use covariance = "hessian".')
     return curvature.inverse_root(information)
+
+
+def root_of(covariance: Matrix) -> Matrix:
+    """R, where R R' is this matrix. A parameter with no variance has a row of exact zeros."""
+    if not np.isfinite(covariance).all():
+        return np.full_like(covariance, np.nan)
+    varies = np.diag(covariance) != 0
+    return np.where(varies[:, None], curvature.root(covariance), 0.0)
+
+
+def doubts_about(covariance: Matrix) -> list[str]:
+    """For a matrix that was not built from a root, and so may have none."""
+    if np.isfinite(covariance).all() and curvature.scaled_spectrum(covariance)[1].min() < -1e-8:
+        return [
+            "The estimated covariance gives some combination of the parameters a negative "
+            'variance, which is taken as zero. Prefer covariance = "sandwich".'
+        ]
+    return []

@@ -1,7 +1,7 @@
 """The delta method, and Wald and likelihood-ratio tests."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -43,7 +43,8 @@ class Function:
     """A function of the parameters, which returns a number, a list or a dict of them."""
 
     def __init__(self, function: Callable[[Params], Any], compiled: bool = False) -> None:
-        self.function, self.compile = function, jax.jit if compiled else lambda f: f
+        self.function = function
+        self.compile = jax.jit if compiled else lambda f: f
         self.labels: list[Any] | None = None
 
     def __call__(self, params: Params) -> Float[Array, " values"]:
@@ -108,11 +109,8 @@ def wald_test(
     if not len(value) or (tied := curvature.dependent(variance)).any():
         which = f"restrictions {listing(np.flatnonzero(tied) + 1)}" if len(value) else "they"
         cause = f"{which} are empty, repeat each other, or concern only held parameters."
-        raise InputError(
-            "restrictions",
-            cause,
-            "Give independent restrictions, and fewer than there are clusters.",
-        )
+        remedy = "Give independent restrictions, and fewer than there are clusters."
+        raise InputError("restrictions", cause, remedy)
     statistic = float(value @ curvature.inverse(variance) @ value)
     return ChiSquaredTest("Wald test", statistic, len(value))
 
@@ -128,17 +126,18 @@ def pearson_test(estimate: Estimate) -> ChiSquaredTest:
     if (degrees := cells.degrees_of_freedom - len(problem.space.free_names)) <= 0:
         cause = "the model has as many parameters as the classes have free counts."
         raise InputError("estimate", cause, "Use finer classes, or fewer parameters.")
+    test = ChiSquaredTest("Pearson's test", cells.pearson, degrees)
+    if cells.sparse <= MOST_SPARSE:
+        return test
     note = f"{cells.sparse:.0%} of the cells expect under 5 households, so χ² is a poor guide."
-    return ChiSquaredTest(
-        "Pearson's test", cells.pearson, degrees, (note,) * (cells.sparse > MOST_SPARSE)
-    )
+    return replace(test, notes=(note,))
 
 
 def require_comparable(first: Estimate, second: Estimate) -> None:
     """Likelihoods compare only for the same outcomes of the same households."""
     counts = [
-        pd.Series(each.population.frequencies, each.population.data.index).groupby(level=0).sum()
-        for each in (first, second)
+        pd.Series(rows.frequencies, rows.labels).groupby(level=0).sum()
+        for rows in (first.population, second.population)
     ]
     if not counts[0].equals(counts[1]):
         raise InputError("", "the two fits use different households.", "Fit both on the same data.")
@@ -167,15 +166,14 @@ def likelihood_ratio_test(restricted: Fit, unrestricted: Fit) -> ChiSquaredTest:
     if degrees <= 0 or statistic < -1e-6:
         cause = "it must have fewer free parameters than the other, and no higher a likelihood."
         raise InputError("restricted", cause, "Check the order, and that the models are nested.")
-    bounded = [
+    test = ChiSquaredTest("Likelihood-ratio test", max(statistic, 0.0), degrees)
+    space = restricted.problem.space
+    tested = [name for name in space.fixed if name in unrestricted.problem.space.free_names]
+    on_bound = [
         name
-        for name, value in restricted.problem.space.fixed.items()
-        if name in unrestricted.problem.space.free_names
-        and value
-        in (
-            restricted.problem.space.parameters[name].lower,
-            restricted.problem.space.parameters[name].upper,
-        )
+        for name in tested
+        if space.fixed[name] in (space.parameters[name].lower, space.parameters[name].upper)
     ]
-    notes = (f"With {listing(bounded)} on a bound, the p-value is too high.",) * bool(bounded)
-    return ChiSquaredTest("Likelihood-ratio test", max(statistic, 0.0), degrees, notes)
+    if not on_bound:
+        return test
+    return replace(test, notes=(f"With {listing(on_bound)} on a bound, the p-value is too high.",))

@@ -7,17 +7,18 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from diffls.errors import ConvergenceError, InputError, count, listing
-from diffls.inference import maximum_likelihood as ml
 from diffls.inference.hypotheses import ChiSquaredTest
-from diffls.inference.problem import MAX_ITERATIONS, Problem
+from diffls.inference.maximum_likelihood import Fit
+from diffls.inference.problem import Problem
+from diffls.inference.search import search
 from diffls.inference.space import Space
-from diffls.models.logit.hours_choice import require_hours_choice
+from diffls.models.logit.capabilities import CanRestrictHours, require
 from diffls.numerics import curvature, newton
 
 _NO_INFORMATION = 1e-7
 
 
-def iia_test(estimate: ml.Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredTest:
+def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredTest:
     """Whether the estimates stay the same among households that chose within a range of hours.
 
     The statistic is d' V⁻¹ d, where d is the difference between the two estimates. V comes from
@@ -29,40 +30,53 @@ def iia_test(estimate: ml.Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquar
         estimate: of a `DiscreteHours` or `LatentJobs` model with common tastes.
         hours: the least and most hours to keep, by earner, as in `{"wife": [0, 1500]}`.
     """
-    if not isinstance(estimate, ml.Fit):
+    if not isinstance(estimate, Fit):
         raise InputError("estimate", "it is no maximum-likelihood fit.", "Use diffls.fit.")
     estimate.require_converged(False)
     if not (isinstance(hours, Mapping) and hours):
         raise InputError("hours", f"cannot use {hours!r}.", 'Write {"wife": [0, 1500]}.')
-    model = require_hours_choice(estimate.model, "This test").restricted(hours)
-    full, values = estimate.problem, dict(estimate.params)
-    narrow = Problem.of(model, full.data, full.weights_given, full.space.fixed)
-    information = -narrow.derivatives(full.space.coordinates(values))[2]
+    model = require(CanRestrictHours, estimate.model, "This test").restricted(hours)
+    full, survey = estimate.problem, estimate.problem.survey_as_used
+    narrow = Problem.of(model, survey.sample(model), survey, full.space.fixed)
+    values = dict(estimate.params)
+    point = full.space.coordinates(values)
+    information = -narrow.derivatives(point)[2]
     names, kept = np.array(full.space.free_names, object), _identified(information)
     if not kept.any() or narrow.households == full.households:
         cause = "the range leaves no choice to explain, or leaves out no household."
         raise InputError("hours", cause, "Keep two or more alternatives, and drop a chosen one.")
     held = {**full.space.fixed, **{name: values[name] for name in names[~kept]}}
-    space = Space(narrow.space.parameters, held)
-    inner = replace(narrow, space=space)
-    peak = ml.search(inner, inner.derivatives, [space.coordinates(values)], MAX_ITERATIONS)
-    if failure := newton.failure(peak, space.free_names):
-        raise ConvergenceError(f"The estimation on the narrower choice failed: {failure}")
+    difference = _narrow_estimates(narrow, held, values) - point[kept]
 
     # Both influences are taken at the full estimates, where the hypothesis puts the truth.
-    whole = -full.derivatives(full.space.coordinates(values))[2]
-    moved = full.scores(estimate.point) @ curvature.inverse(whole)
+    on_full = full.scores(estimate.point) @ curvature.inverse(-full.derivatives(point)[2])
     scores = narrow.scores(estimate.point)[:, kept] * narrow.frequencies[:, None]
     scores *= full.mean_weight / narrow.mean_weight
-    gaps = (scores - moved @ information[:, kept]) @ curvature.inverse(information[kept][:, kept])
-    variance = estimate.covariance_estimator.robust(gaps, full.relative_weights, full.frequencies)
-    scale, spreads, axes = curvature.scaled_spectrum(variance)
-    telling = spreads > _NO_INFORMATION
-    difference = (peak.x - full.space.coordinates(values)[kept]) / scale @ axes[:, telling]
+    inverse = curvature.inverse(information[kept][:, kept])
+    on_difference = (scores - on_full @ information[:, kept]) @ inverse
+    estimator = estimate.covariance_estimator
+    variance = estimator.robust(on_difference, full.relative_weights, full.frequencies)
+
+    # d' V⁻¹ d, along the directions in which the difference varies at all
+    scale, variances, axes = curvature.scaled_spectrum(variance)
+    varies = variances > _NO_INFORMATION
+    statistic = float((difference / scale @ axes[:, varies]) ** 2 @ (1 / variances[varies]))
     notes = [f"The narrower choice keeps {count(narrow.households, 'household')}."]
-    notes += [f"It cannot identify {listing(names[~kept])}, held as estimated."] * (not kept.all())
-    statistic = float(difference**2 @ (1 / spreads[telling]))
-    return ChiSquaredTest("Hausman-McFadden test", statistic, int(telling.sum()), tuple(notes))
+    if not kept.all():
+        notes.append(f"It cannot identify {listing(names[~kept])}, held as estimated.")
+    return ChiSquaredTest("Hausman-McFadden test", statistic, int(varies.sum()), tuple(notes))
+
+
+def _narrow_estimates(
+    narrow: Problem, held: Mapping[str, float], start: Mapping[str, float]
+) -> newton.Vector:
+    space = Space(narrow.space.parameters, held)
+    problem = replace(narrow, space=space)
+    starts = [space.coordinates(start)]
+    maximum = search(problem, problem.derivatives, starts, newton.MAX_ITERATIONS)
+    if failure := newton.failure(maximum, space.free_names):
+        raise ConvergenceError(f"The estimation on the narrower choice failed: {failure}")
+    return maximum.x
 
 
 def _identified(information: Float[np.ndarray, "n n"]) -> Bool[np.ndarray, " n"]:

@@ -1,10 +1,11 @@
 """The posterior mode, and the normal approximation around it."""
 
+import abc
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import numpy as np
@@ -18,6 +19,9 @@ from diffls.inference.hypotheses import require_comparable
 from diffls.inference.priors import GivenPriors, Priors
 from diffls.inference.problem import Problem
 from diffls.inference.results import Estimate, normal_intervals
+from diffls.inference.search import root_of_inverse_information, search
+from diffls.inference.space import Space
+from diffls.inference.starts import starting_points
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.numerics import newton, processes
@@ -25,11 +29,18 @@ from diffls.numerics.derivatives import Derivatives, derivatives
 from diffls.tables import Summarised, Summary, Table
 
 
+class Saved(NamedTuple):
+    """What a file keeps in place of the priors, which it cannot hold."""
+
+    log_evidence: float | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Bayesian(Estimate):
     """What the Laplace approximation and the sampled posterior share."""
 
     priors: Priors
+    _saved: Saved | None = field(default=None, kw_only=True)
     method: ClassVar[str]
 
     @property
@@ -37,10 +48,16 @@ class Bayesian(Estimate):
         """At the point estimate, with the weights as given."""
         return float(self.problem.weights @ self.problem.pointwise(self.point))
 
-    @property
+    @cached_property
     def log_evidence(self) -> float | None:
-        """ln ∫ L(θ) π(θ) dθ. A flat prior counts as a density of 1, in its parameter's units."""
-        raise NotImplementedError
+        """ln ∫ L(θ) π(θ) dθ. A flat prior counts as a density of 1, in its parameter's units.
+
+        It is None where it cannot be computed reliably.
+        """
+        return self._log_evidence() if self._saved is None else self._saved.log_evidence
+
+    @abc.abstractmethod
+    def _log_evidence(self) -> float | None: ...
 
     @property
     def flat_priors(self) -> list[str]:
@@ -48,11 +65,13 @@ class Bayesian(Estimate):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        if not self.flat_priors:
+            return super().notes
         note = (
             f"Flat priors: {listing(self.flat_priors)}. The evidence compares only with that of a "
             "model with the same flat priors."
         )
-        return super().notes + (note,) * bool(self.flat_priors)
+        return (*super().notes, note)
 
     def _statistics(self) -> dict[str, Any]:
         return {"log evidence": self.log_evidence}
@@ -69,12 +88,12 @@ class Laplace(Bayesian):
     def on_bound(self) -> tuple[str, ...]:
         return tuple(np.array(self.problem.space.free_names, object)[self.peak.on_bound])
 
-    @cached_property
-    def log_evidence(self) -> float | None:
+    def _log_evidence(self) -> float | None:
         """ln L(θ*) + ln π(θ*) + (k/2) ln 2π - ½ ln |H|. None unless θ* is an interior mode."""
         if self.on_bound or not self.converged:
             return None
-        volume = len(self.peak.x) * math.log(2 * math.pi) - np.linalg.slogdet(-self.peak.hessian)[1]
+        _, log_determinant = np.linalg.slogdet(-self.peak.hessian)
+        volume = len(self.peak.x) * math.log(2 * math.pi) - log_determinant
         return float(self.peak.value + volume / 2 - self.priors.log_mass(self.problem.space))
 
     def _uncertainty(self) -> str:
@@ -85,8 +104,7 @@ class Laplace(Bayesian):
 
     def to_frame(self) -> pd.DataFrame:
         frame = normal_intervals(self.point.vector, self.std_errors.to_numpy())
-        status = ml.statuses(self.problem, self.point.names, self.on_bound)
-        return frame.set_axis(self.params.index).assign(status=status)
+        return frame.set_axis(self.params.index).assign(status=self._statuses(self.on_bound))
 
 
 def laplace(
@@ -97,7 +115,7 @@ def laplace(
     weights: Column | None = None,
     fixed: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
-    max_iterations: int = ml.MAX_ITERATIONS,
+    max_iterations: int = newton.MAX_ITERATIONS,
 ) -> Laplace:
     """Approximate the posterior by N(θ*, H⁻¹), where θ* is its mode and H minus its Hessian there.
 
@@ -129,9 +147,10 @@ def approximate(
     priors, space = Priors.checked(given, setting.problem.space)
     if not space.free_names:
         raise InputError("fixed", "every parameter is held.", "Free one, or use diffls.fit.")
-    starts = [_inside(x, setting.problem, priors, space) for x in setting.problem.starts(start)]
+    proposed = starting_points(setting.problem, start)
+    starts = [_within_priors(setting.problem.space.params(x), priors, space) for x in proposed]
     problem = replace(setting.problem, space=space)
-    peak = ml.search(problem, lambda x: log_posterior(problem, priors, x), starts, max_iterations)
+    peak = search(problem, lambda x: log_posterior(problem, priors, x), starts, max_iterations)
     if peak.status in ("flat", "diverging"):
         names = listing(np.array(space.free_names, object)[peak.culprits]) or "some parameters"
         cause = f"the posterior is improper or not identified: nothing pins down {names}."
@@ -145,31 +164,30 @@ def approximate(
     result = Laplace(
         problem=problem,
         point=space.params(peak.x),
-        covariance_matrix=axes @ ml.inverse_information(peak) @ axes.T,
+        covariance_root=axes @ root_of_inverse_information(peak),
         first_stages=setting.first_stages,
         failure=setting.failure(newton.failure(peak, space.free_names)),
         cautions=tuple(cautions),
         priors=priors,
         peak=peak,
     )
-    warning = (
-        f"The mode is on a bound of {listing(result.on_bound)}. No normal fits it: use sample."
-    )
-    return replace(result, cautions=(*cautions, warning)) if result.on_bound else result
+    if not result.on_bound:
+        return result
+    names = listing(result.on_bound)
+    warning = f"The mode is on a bound of {names}. No normal fits it: use sample."
+    return replace(result, cautions=(*cautions, warning))
 
 
-def _inside(start: newton.Vector, problem: Problem, priors: Priors, space: Any) -> newton.Vector:
+def _within_priors(start: Params, priors: Priors, space: Space) -> newton.Vector:
     """The same start, with any value that its prior rules out moved to the prior's median."""
-    values = dict(problem.space.params(start))
-    outside = [
-        name
-        for name in space.free_names
-        if not (parameter := space.parameters[name]).bounds_move_with
-        and not parameter.allows(values[name])
-    ]
-    return space.coordinates(
-        values | (dict(priors.draws(101).median()[outside]) if outside else {})
-    )
+    values, outside = dict(start), []
+    for name in space.free_names:
+        parameter = space.parameters[name]
+        if not parameter.bounds_move_with and not parameter.allows(float(values[name])):
+            outside.append(name)
+    if outside:
+        values |= dict(priors.draws(101).median()[outside])
+    return space.coordinates(values)
 
 
 def log_posterior(
@@ -214,11 +232,11 @@ def bayes_factor(first: Bayesian, second: Bayesian) -> BayesFactor:
     A flat prior's arbitrary constant cancels only if both models have it, on the same parameter.
     """
     evidence = []
-    for key, each in (("first", first), ("second", second)):
-        if not isinstance(each, Bayesian):
+    for key, estimate in (("first", first), ("second", second)):
+        if not isinstance(estimate, Bayesian):
             raise InputError(key, "it has no evidence.", "Pass results of laplace or sample.")
-        each.require_converged(False)
-        if (value := each.log_evidence) is None:
+        estimate.require_converged(False)
+        if (value := estimate.log_evidence) is None:
             raise InputError(key, "its mode is on a bound.", "Use sample in place of laplace.")
         evidence.append(value)
     require_comparable(first, second)

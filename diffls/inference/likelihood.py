@@ -29,9 +29,8 @@ class Likelihood:
         for name in params.keys():  # noqa: SIM118 (a Series iterates over its values)
             require_choice("params", name, names, "parameter")
         if missing := [name for name in names if name not in params]:
-            raise InputError(
-                "params", f"there is no value for {listing(missing)}.", "Give them all."
-            )
+            cause = f"there is no value for {listing(missing)}."
+            raise InputError("params", cause, "Give them all.")
         point = Params(names, vector(params, names))
         return problem.relative_weights * pointwise(problem.model, point, problem.sample)
 
@@ -46,8 +45,9 @@ def likelihood(model: Model, data: pd.DataFrame, *, weights: Column | None = Non
     setting = set_up(model, data, weights, None)
     if failure := setting.failure(None):
         raise ConvergenceError(failure)
+    problem = setting.problem
     for warning in (
-        setting.cautions + setting.problem.model.review_sample(setting.problem.sample).warnings
+        setting.cautions + problem.model.review_sample(problem.population.sample).warnings
     ):
         warn(warning)
-    return Likelihood(setting.problem)
+    return Likelihood(problem)

@@ -2,29 +2,35 @@
 
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
-import jax
 import numpy as np
 import pandas as pd
 import scipy.stats
 
-from diffls.data import codes, columns
 from diffls.data.columns import Column
 from diffls.errors import InputError, Problems, count, listing, located, require_count, warn
-from diffls.inference.covariance import Covariance, Kind, outer_product_root
-from diffls.inference.problem import MAX_ITERATIONS, Problem, survey_weights
+from diffls.inference.covariance import (
+    Covariance,
+    Kind,
+    chosen_kind,
+    doubts_about,
+    outer_product_root,
+    root_of,
+)
+from diffls.inference.problem import Problem
 from diffls.inference.results import Estimate, normal_intervals
+from diffls.inference.search import root_of_inverse_information, search
+from diffls.inference.starts import starting_points
+from diffls.inference.survey import Survey
 from diffls.models.core import panel
-from diffls.models.core.model import Model, OwnEstimates
+from diffls.models.core.estimation import OwnEstimates
+from diffls.models.core.model import Model
 from diffls.numerics import curvature, newton, processes
-
-# In log-likelihood points: a gain that the noise of simulation alone can give a spread.
-_NEXT_TO_NOTHING = 0.02
-_FAR_FROM_ZERO = 4.0
+from diffls.numerics.newton import MAX_ITERATIONS
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 
@@ -64,9 +70,10 @@ class Fit(Estimate):
     @property
     def pseudo_r2(self) -> float | None:
         """McFadden's 1 - ln L / ln L0, for models that have a benchmark L0."""
-        null = self.model.null_loglik(self.sample, self.population.weights)
-        null = None if processes.several() else null
-        return None if not null or self.loglik is None else 1 - self.loglik / null
+        if self.loglik is None or processes.several():
+            return None
+        benchmark = self.model.null_loglik(self.sample, self.population.weights)
+        return 1 - self.loglik / benchmark if benchmark else None
 
     def _statistics(self) -> dict[str, Any]:
         return {
@@ -91,12 +98,7 @@ class Fit(Estimate):
         z = frame.estimate / frame.std_error.where(frame.std_error > 0)
         frame.insert(2, "z", z)
         frame.insert(3, "p_value", 2 * scipy.stats.norm.sf(z.abs()))
-        return frame.assign(status=statuses(self.problem, self.point.names, self.on_bound))
-
-
-def statuses(problem: Problem, names: Sequence[str], on_bound: Sequence[str]) -> list[str]:
-    special = dict.fromkeys(problem.space.fixed, "held") | dict.fromkeys(on_bound, "on bound")
-    return [special.get(name, "free") for name in names]
+        return frame.assign(status=self._statuses(self.on_bound))
 
 
 def fit(
@@ -141,10 +143,13 @@ class Setting(NamedTuple):
     first_stages: Mapping[str, Fit] = MappingProxyType({})
     cautions: tuple[str, ...] = ()
 
-    def failure(self, own: str | None) -> str | None:
-        stages = self.first_stages.items()
-        earlier = [f"{key} failed." for key, stage in stages if not stage.converged]
-        return " ".join(filter(None, [own, *earlier])) or None
+    def failure(self, of_main_stage: str | None) -> str | None:
+        return failure_of_any(of_main_stage, self.first_stages)
+
+
+def failure_of_any(of_main_stage: str | None, first_stages: Mapping[str, Estimate]) -> str | None:
+    earlier = [f"{key} failed." for key, stage in first_stages.items() if not stage.converged]
+    return " ".join(filter(None, [of_main_stage, *earlier])) or None
 
 
 def set_up(
@@ -155,64 +160,45 @@ def set_up(
     cluster: Column | None = None,
     covariance: Kind | None = None,
 ) -> Setting:
-    """Check the data, and estimate any first stages."""
-    require_model(model)
-    data = columns.as_frame(data)
-    with columns.watched() as read:
-        setting = _set_up(model, model.arrange(data), weights, fixed, cluster, covariance)
-    identifiers = {cluster, weights, getattr(model, "panel", 0), getattr(model, "situation", 0)}
-    used = [
-        name for name in read if name not in identifiers and columns.find(data, name) is not None
-    ]
-    return setting._replace(cautions=(*setting.cautions, *codes.warnings(data, used)))
-
-
-def _set_up(
-    model: Model,
-    data: pd.DataFrame,
-    weights: Column | None,
-    fixed: Any,
-    cluster: Column | None,
-    covariance: Kind | None,
-) -> Setting:
-    _require_own_rows(data, cluster)
+    """Read and check the data, and estimate any first stages."""
+    survey = Survey.of(model, data)
+    if cluster is not None:
+        processes.require_one("A clustered covariance")
+    survey.require_different_rows_in_each_process()
     with Problems() as problems:
         with problems.check():
-            weight = survey_weights(data, weights)
+            survey = survey.with_design(weights, cluster)
         with problems.check():
-            estimator = Covariance.chosen(covariance, data, weights, cluster)
-        stages = model.first_stages(data)
+            kind = chosen_kind(covariance, weights is not None, cluster is not None)
+        stages = survey.first_stages(model)
+
     fits = {}
     for key, stage in stages.items():
         _log.info("estimating %s", key)
         with located(key):
-            first = Setting(Problem.of(stage, data, weight, None), estimator)
-            fits[key] = _estimate(first, None, MAX_ITERATIONS)
+            first = Problem.of(stage, survey.sample(stage), survey, None)
+            setting = Setting(first, Covariance(kind, survey.clusters))
+            fits[key] = _estimate(setting, None, MAX_ITERATIONS)
     if fits:
         model = model.given({key: stage.point for key, stage in fits.items()})
-    zeros = int((weight == 0).sum())
-    cautions = (f"A weight of zero leaves out {count(zeros, 'household')}.",) * bool(zeros)
-    problem = Problem.of(model.adapted_to(data), data, weight, fixed)
-    members = problem.model.members(problem.population.sample)
-    if members is not None and estimator.clusters is not None:
-        clusters = panel.per_household(data, estimator.clusters, members, "cluster")
-        estimator = replace(estimator, clusters=clusters)
-    return Setting(problem, estimator, fits, cautions)
+    model = survey.adapted(model)
+    sample = survey.sample(model)
+    problem = Problem.of(model, sample, survey, fixed)
 
-
-def _require_own_rows(data: pd.DataFrame, cluster: Column | None) -> None:
-    if cluster is not None:
-        processes.require_one("A clustered covariance")
-    if processes.several() and processes.distinct(columns.fingerprint(data)) < jax.process_count():
-        cause = "several processes hold the same households, which would count more than once."
-        remedy = "Give each its own, as in data[jax.process_index() :: jax.process_count()]."
-        raise InputError("data", cause, remedy)
-
-
-def require_model(model: Model) -> None:
-    if not isinstance(model, Model):
-        cause = f"expected a model, not a {type(model).__name__}."
-        raise InputError("model", cause, "Pass the model first and the data second.")
+    clusters, members = survey.clusters, model.members(sample)
+    if clusters is not None and members is not None:
+        clusters = panel.per_household(survey.labels, clusters, members, "cluster")
+    cautions = []
+    if zeros := int((survey.weights == 0).sum()):
+        cautions.append(f"A weight of zero leaves out {count(zeros, 'household')}.")
+    identifiers = {
+        cluster,
+        weights,
+        getattr(model, "panel", None),
+        getattr(model, "situation", None),
+    }
+    cautions += survey.doubts_about_codes(identifiers)
+    return Setting(problem, Covariance(kind, clusters), fits, tuple(cautions))
 
 
 def announced(result: AnyEstimate) -> AnyEstimate:
@@ -224,124 +210,86 @@ def announced(result: AnyEstimate) -> AnyEstimate:
     return result
 
 
-def search(
-    problem: Problem,
-    objective: Callable[[newton.Vector], tuple[float, newton.Vector, newton.Matrix]],
-    starts: Sequence[newton.Vector],
-    max_iterations: int,
-) -> newton.Maximum:
-    """The highest point found from any start, a proper maximum where it is as good as any."""
-    if not problem.space.free_names:
-        nothing, params = np.zeros(0, bool), problem.space.params(starts[0])
-        problem.require_finite(params)
-        value = float(processes.total(problem.relative_weights @ problem.pointwise(params)))
-        return newton.Maximum(starts[0], value, np.zeros((0, 0)), 0, "converged", nothing, nothing)
-    ends = [
-        newton.maximise(objective, x, problem.space.search_bounds, max_iterations) for x in starts
-    ]
-    if not (ends := [end for end in ends if end.iterations]):
-        problem.require_finite(problem.space.params(starts[0]))
-        cause = "the derivatives or the prior are not finite at the starting values."
-        raise InputError("start", cause, "Give other starting values.")
-    best = max(ends, key=lambda end: end.value + 1e-5 * (end.status == "converged"))
-    x, bounds, resting = best.x, problem.space.search_bounds, np.zeros(len(best.x), bool)
-    near_zero = np.abs(np.diag(best.hessian)) * x**2 < _FAR_FROM_ZERO
-    for position in np.flatnonzero(problem.space.even & near_zero):
-        trial = resting | (np.arange(len(x)) == position)
-        # A zero that is far better is another summit, which the noise of too few draws has made.
-        if abs(objective(np.where(trial, bounds.lower, x))[0] - best.value) < _NEXT_TO_NOTHING:
-            resting = trial
-    if not resting.any():
-        return best
-    upper = np.where(resting, bounds.lower, bounds.upper)
-    pinned = newton.Bounds(bounds.lower, upper, bounds.closed | resting)
-    end = newton.maximise(objective, x, pinned, max_iterations)
-    return replace(end, iterations=best.iterations + end.iterations)
-
-
-def inverse_information(peak: newton.Maximum) -> newton.Matrix:
-    """For the coordinates that are not on a bound. Not a number unless this is a maximum."""
-    root = _root_of_inverse_information(peak)
-    return root @ root.T
-
-
-def _root_of_inverse_information(peak: newton.Maximum) -> newton.Matrix:
-    information = -peak.hessian[np.ix_(~peak.on_bound, ~peak.on_bound)]
-    finite = np.isfinite(information).all()
-    if finite and np.all(curvature.scaled_spectrum(information)[1] > curvature.SINGULAR):
-        return curvature.inverse_root(information)
-    return np.full_like(information, np.nan)
-
-
-def bound_warnings(on_bound: Sequence[str]) -> list[str]:
-    if not on_bound:
-        return []
-    return [
-        f"On a bound: {listing(on_bound)}. The standard errors take it as known that the bound "
-        "holds exactly."
-    ]
-
-
 def _estimate(setting: Setting, start: Any, max_iterations: int) -> Fit:
     problem, estimator = setting.problem, setting.estimator
-    doubts = estimator.warnings(problem.is_weighted, len(problem.space.free_names))
-    cautions = [*setting.cautions, *doubts]
-    weights = problem.relative_weights
-    if own := problem.model.own_estimates(problem.sample, weights):
-        return _adopt(own, problem, estimator, start, cautions)
+    names = problem.space.free_names
+    cautions = [*setting.cautions, *estimator.warnings(problem.is_weighted, len(names))]
+    if estimates := problem.model.own_estimates(problem.sample, problem.relative_weights):
+        return _by_another_method(estimates, problem, estimator, start, cautions)
 
-    peak = search(problem, problem.derivatives, problem.starts(start), max_iterations)
-    failure = newton.failure(peak, problem.space.free_names)
-    if peak.status == "flat":
+    maximum = search(problem, problem.derivatives, starting_points(problem, start), max_iterations)
+    failure = newton.failure(maximum, names)
+    if maximum.status == "flat":
         assert failure is not None
         cause, _, remedy = failure.partition(". ")
         # A fault in the data is often what lies behind it.
-        doubts = [
-            *setting.cautions,
-            *problem.model.review_sample(problem.population.sample).warnings,
-        ]
-        raise InputError("model", f"{cause}.", " ".join([*doubts, remedy]))
-    params = problem.space.params(peak.x)
-    names, inner = np.array(problem.space.free_names, object), ~peak.on_bound
-    root = _root_of_inverse_information(peak)
-    if estimator.kind != "hessian" and inner.any() and np.isfinite(root).all():
-        scores = problem.scores(params)[:, inner]
-        if estimator.is_robust:
-            root = root @ curvature.root(
-                estimator.robust(scores @ root, weights, problem.frequencies)
-            )
-        else:
-            root = outer_product_root(scores, weights, list(names[inner]))
-    root = problem.space.axes[:, inner] @ root
-    on_bound = tuple(names[peak.on_bound])
+        doubts = problem.model.review_sample(problem.population.sample).warnings
+        raise InputError("model", f"{cause}.", " ".join([*setting.cautions, *doubts, remedy]))
+    on_bound = tuple(np.array(names, object)[maximum.on_bound])
+    if on_bound:
+        cautions.append(
+            f"On a bound: {listing(on_bound)}. The standard errors take it as known that the bound "
+            "holds exactly."
+        )
     return Fit(
         problem=problem,
-        point=params,
-        covariance_matrix=root @ root.T,
-        _covariance_root=root,
+        point=problem.space.params(maximum.x),
+        covariance_root=_covariance_root(problem, estimator, maximum),
         first_stages=setting.first_stages,
         failure=setting.failure(failure),
-        cautions=(*cautions, *bound_warnings(on_bound)),
+        cautions=tuple(cautions),
         method="maximum likelihood",
-        loglik=peak.value * problem.mean_weight,
-        iterations=peak.iterations,
+        loglik=maximum.value * problem.mean_weight,
+        iterations=maximum.iterations,
         on_bound=on_bound,
         covariance_estimator=estimator,
     )
 
 
-def _adopt(
-    own: OwnEstimates, problem: Problem, estimator: Covariance, start: Any, cautions: list[str]
+def _covariance_root(
+    problem: Problem, estimator: Covariance, maximum: newton.Maximum
+) -> newton.Matrix:
+    """A root of H⁻¹, of (Σ s s')⁻¹, or of H⁻¹ (Σ s s') H⁻¹, for information H and scores s."""
+    interior, weights = ~maximum.on_bound, problem.relative_weights
+    root = root_of_inverse_information(maximum)
+    if estimator.kind != "hessian" and interior.any() and np.isfinite(root).all():
+        scores = problem.scores(problem.space.params(maximum.x))[:, interior]
+        if estimator.is_robust:
+            filling = estimator.robust(scores @ root, weights, problem.frequencies)
+            root = root @ curvature.root(filling)
+        else:
+            names = np.array(problem.space.free_names, object)[interior]
+            root = outer_product_root(scores, weights, list(names))
+    return problem.space.axes[:, interior] @ root
+
+
+def _by_another_method(
+    estimates: OwnEstimates,
+    problem: Problem,
+    estimator: Covariance,
+    start: Any,
+    cautions: list[str],
 ) -> Fit:
-    processes.require_one(f"The method of {own.method}", 'Use method = "ml".')
+    processes.require_one(f"The method of {estimates.method}", 'Use method = "ml".')
     if problem.space.fixed or start is not None:
-        cause = f"{own.method} take no held or starting values."
+        cause = f"{estimates.method} take no held or starting values."
         raise InputError("fixed" if problem.space.fixed else "start", cause, 'Use method = "ml".')
     if estimator.is_robust:
-        matrix = estimator.robust(own.influence, problem.relative_weights, problem.frequencies)
+        matrix = estimator.robust(
+            estimates.influence, problem.relative_weights, problem.frequencies
+        )
     else:
-        matrix, estimator = own.covariance, Covariance("hessian")
+        matrix, estimator = estimates.covariance, Covariance("hessian")
     return Fit(
-        problem, own.params, matrix, {}, own.failure, tuple(cautions),
-        own.method, None, None, (), estimator,
-    )  # fmt: skip
+        problem=problem,
+        point=estimates.params,
+        covariance_root=root_of(matrix),
+        first_stages={},
+        failure=estimates.failure,
+        cautions=(*cautions, *doubts_about(matrix)),
+        method=estimates.method,
+        loglik=None,
+        iterations=None,
+        on_bound=(),
+        covariance_estimator=estimator,
+    )

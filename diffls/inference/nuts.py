@@ -16,10 +16,11 @@ from numpyro.infer import NUTS
 
 from diffls.errors import ConvergenceError
 from diffls.inference.laplace import Laplace, log_posterior
-from diffls.inference.maximum_likelihood import MAX_ITERATIONS, inverse_information
 from diffls.inference.priors import Priors
-from diffls.models.core.model import Model, Sample
+from diffls.inference.search import root_of_inverse_information
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Sample
 from diffls.numerics import newton
 from diffls.numerics.blocks import sum_over_blocks
 from diffls.numerics.derivatives import derivatives
@@ -115,30 +116,35 @@ def precondition(start: Laplace) -> Target:
     if np.isfinite([bounds.lower, bounds.upper]).any():
 
         def unbounded(free: newton.Vector) -> tuple[float, newton.Vector, newton.Matrix]:
-            inner = log_posterior(
-                problem, start.priors, np.asarray(jax.jit(Box.__call__)(box, free)[0])
-            )
+            coordinates, _ = jax.jit(Box.__call__)(box, free)
+            inner = log_posterior(problem, start.priors, np.asarray(coordinates))
             value, gradient, hessian = map(np.asarray, _through(box, free, *inner))
             return float(value), gradient, hessian
 
-        bend = np.abs(np.diag(peak.hessian))
-        margin = np.minimum(
-            0.1 / np.sqrt(np.where(bend > 0, bend, 1.0)), (bounds.upper - bounds.lower) / 10
-        )
+        # The search starts a tenth of a standard deviation inside any bound that the mode is on.
+        precision = np.abs(np.diag(peak.hessian))
+        tenth = 0.1 / np.sqrt(np.where(precision > 0, precision, 1.0))
+        margin = np.minimum(tenth, (bounds.upper - bounds.lower) / 10)
         inside = np.clip(peak.x, bounds.lower + margin, bounds.upper - margin)
-        everywhere = replace(
-            bounds, lower=np.full_like(inside, -np.inf), upper=np.full_like(inside, np.inf)
-        )
-        mode = newton.maximise(unbounded, box.inverse(inside), everywhere, MAX_ITERATIONS)
-    covariance = inverse_information(mode)
+        infinite = np.full_like(inside, np.inf)
+        everywhere = replace(bounds, lower=-infinite, upper=infinite)
+        mode = newton.maximise(unbounded, box.inverse(inside), everywhere, newton.MAX_ITERATIONS)
+    root = root_of_inverse_information(mode)
+    covariance = root @ root.T
     if not np.isfinite(covariance).all():
         reason = newton.failure(mode, problem.space.free_names)
         raise ConvergenceError(f"The sampler has no mode to start from: {reason}")
-    origin = Params(problem.space.names, problem.space.origin)
     return Target(
-        problem.model, problem.sample, problem.relative_weights, start.priors,
-        origin, problem.space.axes, box, mode.x, np.linalg.cholesky(covariance),
-    )  # fmt: skip
+        model=problem.model,
+        sample=problem.sample,
+        weights=problem.relative_weights,
+        priors=start.priors,
+        origin=Params(problem.space.names, problem.space.origin),
+        axes=problem.space.axes,
+        box=box,
+        centre=mode.x,
+        root=np.linalg.cholesky(covariance),
+    )
 
 
 class Chains(NamedTuple):
@@ -155,8 +161,8 @@ def _chain(target: Target, key: PRNGKeyArray, warmup: int, draws: int, accept: f
         return -target.log_density(z)
 
     # Chains start apart, as R-hat needs, but only where the posterior is not zero.
-    first, second = jax.random.split(key)
-    z = 2 * jax.random.normal(first, target.centre.shape)
+    for_start, for_steps = jax.random.split(key)
+    z = 2 * jax.random.normal(for_start, target.centre.shape)
     z = jax.lax.while_loop(lambda z: ~jnp.isfinite(energy(z)) & z.any(), lambda z: z / 2, z)
     kernel = NUTS(potential_fn=energy, target_accept_prob=accept, max_tree_depth=MAX_TREE_DEPTH)
 
@@ -165,7 +171,7 @@ def _chain(target: Target, key: PRNGKeyArray, warmup: int, draws: int, accept: f
         values = target.locate(state.z)[0].vector
         return state, (state.z, values, state.diverging, state.energy, state.num_steps)
 
-    _, path = jax.lax.scan(step, kernel.init(second, warmup, z), length=warmup + draws)
+    _, path = jax.lax.scan(step, kernel.init(for_steps, warmup, z), length=warmup + draws)
     return Chains(*(part[warmup:] for part in path))
 
 
@@ -175,12 +181,12 @@ def run(target: Target, seed: int, chains: int, *settings: Any) -> Chains:
     _log.info("compiling the sampler")
     compiled = _chain.lower(target, keys[0], *settings).compile()  # type: ignore[attr-defined]
 
-    def one(number: int) -> Chains:
+    def chain(number: int) -> Chains:
         _log.info("chain %d of %d", number + 1, chains)
         return jax.device_get(compiled(target, keys[number], *settings))
 
     with ThreadPoolExecutor(min(chains, cores())) as pool:
-        return Chains(*map(np.stack, zip(*pool.map(one, range(chains)), strict=True)))
+        return Chains(*map(np.stack, zip(*pool.map(chain, range(chains)), strict=True)))
 
 
 @eqx.filter_jit

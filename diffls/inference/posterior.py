@@ -4,7 +4,6 @@ import numbers
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, ClassVar
 
 import jax
@@ -15,12 +14,14 @@ from diffls.data.columns import Column
 from diffls.errors import InputError, count, listing, require_count, require_memory
 from diffls.inference import maximum_likelihood as ml
 from diffls.inference import nuts
+from diffls.inference.covariance import root_of
 from diffls.inference.laplace import Bayesian, Laplace, approximate
 from diffls.inference.priors import GivenPriors
 from diffls.inference.results import Statistic
 from diffls.inference.synthetic import outcomes_drawn
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
+from diffls.numerics.newton import MAX_ITERATIONS
 from diffls.tables import Summary, Table
 
 POLICY_DRAWS = 1000
@@ -75,8 +76,7 @@ class Posterior(Bayesian):
     def divergences(self) -> int:
         return int(self.chains.diverging.sum())
 
-    @cached_property
-    def log_evidence(self) -> float | None:
+    def _log_evidence(self) -> float | None:
         """By importance sampling around the draws. None where that is not reliable."""
         if not (self.converged and self.target):
             return None
@@ -106,7 +106,7 @@ class Posterior(Bayesian):
 
     def to_frame(self) -> pd.DataFrame:
         frame = _described(self._values).set_axis(self.params.index).join(self.diagnostics)
-        return frame.assign(status=ml.statuses(self.problem, self.point.names, ()))
+        return frame.assign(status=self._statuses(on_bound=()))
 
     def beside_laplace(self) -> pd.DataFrame:
         """The free parameters' posterior summaries next to the Laplace approximation's."""
@@ -128,10 +128,9 @@ class Posterior(Bayesian):
         points = self._thinned(draws)
         frames = {}
         for k, key in enumerate(jax.random.split(jax.random.key(seed), len(points))):
-            drawn = outcomes_drawn(
-                self.model, Params(self.point.names, points[k]), self.sample, key
-            )
-            frames[k] = pd.DataFrame(jax.device_get(drawn), self.population.data.index)
+            params = Params(self.point.names, points[k])
+            drawn = outcomes_drawn(self.model, params, self.sample, key)
+            frames[k] = pd.DataFrame(jax.device_get(drawn), self.population.labels)
         return pd.concat(frames, names=["draw"])
 
     def to_arviz(self, *, log_likelihood: bool = True) -> Any:
@@ -155,15 +154,16 @@ class Posterior(Bayesian):
     def _pointwise(self) -> np.ndarray:
         counts, remedy = self.problem.frequencies, "Pass log_likelihood=False."
         if (counts % 1).any():
-            raise InputError(
-                "", "counts that are not whole have no households to leave out.", remedy
-            )
+            cause = "counts that are not whole have no households to leave out."
+            raise InputError("", cause, remedy)
         if counts.sum() * len(self._values) > _MAX_POINTWISE:
             raise InputError("", "the households' log-likelihoods would take over 4 GB.", remedy)
         rows = np.repeat(np.arange(len(counts)), counts.astype(int))
         weights = self.problem.relative_weights[rows] / counts[rows]
-        each = (self.problem.pointwise(Params(self.point.names, point)) for point in self._values)
-        return np.array([weights * values[rows] for values in each])
+        by_draw = (
+            self.problem.pointwise(Params(self.point.names, point)) for point in self._values
+        )
+        return np.array([weights * values[rows] for values in by_draw])
 
 
 def sample(
@@ -174,7 +174,7 @@ def sample(
     weights: Column | None = None,
     fixed: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
-    max_iterations: int = ml.MAX_ITERATIONS,
+    max_iterations: int = MAX_ITERATIONS,
     chains: int = 4,
     draws: int = 1000,
     warmup: int = 500,
@@ -195,17 +195,13 @@ def sample(
 
     The other arguments are those of `laplace`.
     """
-    for key, value, least in (
-        ("chains", chains, 2),
-        ("draws", draws, 10),
-        ("warmup", warmup, 1),
-        ("seed", seed, 0),
-    ):
-        require_count(key, value, least, {"chains": 1_000, "seed": None}.get(key, MAX_DRAWS))
+    require_count("chains", chains, least=2, most=1_000)
+    require_count("draws", draws, least=10, most=MAX_DRAWS)
+    require_count("warmup", warmup, least=1, most=MAX_DRAWS)
+    require_count("seed", seed, least=0)
     if not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
-        raise InputError(
-            "target_accept", f"cannot use {target_accept!r}.", "Give a share, such as 0.95."
-        )
+        cause = f"cannot use {target_accept!r}."
+        raise InputError("target_accept", cause, "Give a share, such as 0.95.")
     normal = approximate(model, data, priors, weights, fixed, start, max_iterations)
     needed = 32 * chains * (warmup + draws) * len(normal.point)
     require_memory("draws", "the chains", needed, "Use fewer chains or draws.")
@@ -215,16 +211,12 @@ def sample(
     diagnostics = _diagnose(run.values[..., space.free], space.free_names)
     failure, doubts = _judge(diagnostics, run)
     values = run.values.reshape(-1, len(space.names))
-    failures = [
-        failure,
-        *(f"{key} failed." for key, f in normal.first_stages.items() if not f.converged),
-    ]
     posterior = Posterior(
         problem=normal.problem,
         point=Params(space.names, _described(values).estimate.to_numpy(copy=True)),
-        covariance_matrix=np.atleast_2d(np.cov((values - values[0]).T)),
+        covariance_root=root_of(np.atleast_2d(np.cov((values - values[0]).T))),
         first_stages=normal.first_stages,
-        failure=" ".join(filter(None, failures)) or None,
+        failure=ml.failure_of_any(failure, normal.first_stages),
         cautions=(),
         priors=normal.priors,
         laplace=normal,

@@ -63,25 +63,20 @@ class Priors(eqx.Module):
 
     def draws(self, number: int) -> pd.DataFrame:
         keys = jax.random.split(jax.random.key(0), len(self.blocks))
-        frames = [
-            pd.DataFrame(
-                np.reshape(np.asarray(prior.sample(key, (number,))), (number, -1)), columns=names
-            )
-            for names, prior, key in zip(
-                map(list, self.blocks), self.distributions, keys, strict=True
-            )
-        ]
+        frames = []
+        for names, prior, key in zip(self.blocks, self.distributions, keys, strict=True):
+            values = np.asarray(prior.sample(key, (number,))).reshape(number, -1)
+            frames.append(pd.DataFrame(values, columns=list(names)))
         return pd.concat(frames, axis="columns") if frames else pd.DataFrame()
 
     def log_mass(self, space: Space) -> float:
         """ln of the prior's mass within the model's bounds, which cut a joint or a tied prior."""
-        cut = [
-            name
-            for names in self.blocks
-            for name in names
-            if (p := space.parameters[name]).bounds_move_with
-            or (len(names) > 1 and (math.isfinite(p.lower) or math.isfinite(p.upper)))
-        ]
+        cut = []
+        for names in self.blocks:
+            for parameter in (space.parameters[name] for name in names):
+                bounded = math.isfinite(parameter.lower) or math.isfinite(parameter.upper)
+                if parameter.bounds_move_with or (bounded and len(names) > 1):
+                    cut.append(parameter.name)
         if not cut:
             return 0.0
         draws, inside = self.draws(_MASS_DRAWS).assign(**space.fixed), np.ones(_MASS_DRAWS, bool)
@@ -89,9 +84,8 @@ class Priors(eqx.Module):
             parameter = space.parameters[name]
             other, slope = parameter.bounds_move_with or (name, 0.0)
             if other in draws:
-                inside &= (draws[name] - slope * draws[other]).between(
-                    parameter.lower, parameter.upper
-                )
+                coordinate = draws[name] - slope * draws[other]
+                inside &= coordinate.between(parameter.lower, parameter.upper)
         return math.log(max(inside.mean(), 1 / _MASS_DRAWS))
 
 
@@ -114,9 +108,8 @@ def _narrowed(names: tuple[str, ...], prior: Any, space: Space) -> dict[str, Par
         cause = f"the distribution has the shape {prior.shape()}, for {len(names)} parameters."
         raise InputError("", cause, "Give one a name, or a multivariate one for a tuple of names.")
     support = prior.support
-    support = (
-        support.base_constraint if isinstance(support, dist.constraints.independent) else support
-    )
+    if isinstance(support, dist.constraints.independent):
+        support = support.base_constraint
     lower, upper = getattr(support, "lower_bound", -np.inf), getattr(support, "upper_bound", np.inf)
     is_box = np.ndim(lower) + np.ndim(upper) == 0 and support.event_dim == 0
     if support.is_discrete or isinstance(prior, dist.Delta) or not is_box:
@@ -132,6 +125,7 @@ def _within(space: Space, name: str, lower: float, upper: float, may_overhang: b
     unbounded = lower == -math.inf and upper == math.inf
     if unbounded and (may_overhang or parameter.bounds_move_with):
         return parameter
+    # The range that is allowed whatever another parameter does to the bounds
     sure = parameter
     if parameter.bounds_move_with:
         other, slope = parameter.bounds_move_with
@@ -180,11 +174,9 @@ def from_estimates(
 
 
 def _marginal(mean: float, spread: float, parameter: Parameter | None) -> dist.Distribution:
-    ends = (
-        {}
-        if parameter is None or parameter.bounds_move_with
-        else {"low": parameter.lower, "high": parameter.upper}
-    )
+    ends = {}
+    if parameter is not None and not parameter.bounds_move_with:
+        ends = {"low": parameter.lower, "high": parameter.upper}
     ends = {side: end for side, end in ends.items() if math.isfinite(end)}
     return dist.TruncatedNormal(mean, spread, **ends) if ends else dist.Normal(mean, spread)
 
@@ -222,12 +214,10 @@ def parse(text: Any) -> dist.Distribution:
     try:
         arguments = [number(argument) for argument in call.arguments]
         with dist.distribution.validation_enabled(), warnings.catch_warnings(action="ignore"):
-            prior = (
-                getattr(dist, call.operation, None)
-                if call.operation in _FAMILIES
-                else _truncated_normal
-            )
-            prior = prior(*arguments)  # type: ignore[misc]
+            if call.operation == "TruncatedNormal":
+                prior = _truncated_normal(*arguments)
+            else:
+                prior = getattr(dist, call.operation)(*arguments)
             if not np.isfinite(prior.log_prob(prior.sample(jax.random.key(0)))):
                 raise ValueError
     except (TypeError, ValueError):

@@ -1,49 +1,29 @@
-"""A model joined to its data: the weighted log-likelihood that every estimator works on."""
+"""A model joined to its sample: the weighted log-likelihood that every estimator works on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from diffls.data import columns
-from diffls.data.columns import Column
 from diffls.errors import InputError
-from diffls.inference.space import Space, checked_values
+from diffls.inference.space import Space
+from diffls.inference.survey import Survey
 from diffls.models.core import panel
-from diffls.models.core.model import Climb, Model, Sample, Summit, Weights
-from diffls.models.core.parameters import Parameter, Params, Values
-from diffls.numerics import newton, processes
+from diffls.models.core.model import Model
+from diffls.models.core.parameters import Parameter, Params
+from diffls.models.core.sample import Sample, Weights
+from diffls.numerics import processes
 from diffls.numerics.blocks import map_over_blocks, one_row
 from diffls.numerics.derivatives import Derivatives
 from diffls.numerics.devices import Spread
 from diffls.numerics.newton import Matrix, Vector
-
-MAX_ITERATIONS = 200
-_PILOT_ROWS, _PILOT_STEPS, _LEAST_SAVING = 3_000, 40, 4
-
-
-def survey_weights(data: pd.DataFrame, weights: Column | None) -> Weights:
-    if weights is None:
-        return np.ones(len(data))
-    values = columns.non_negative(data, weights, "weights")
-    if not values.any():
-        raise InputError("weights", "every weight is zero.", "Check the column.")
-    return values
-
-
-def prepare(model: Model, data: pd.DataFrame) -> Sample:
-    sample = model.prepare(data)
-    leaves = jax.tree.leaves(sample)
-    if not leaves or any(np.shape(leaf)[:1] != (len(data),) for leaf in leaves):
-        cause = f"{type(model).__name__}.prepare must give arrays with one row for each household."
-        raise InputError("model", cause, "Keep anything else on the model, or in a static field.")
-    return jax.device_put(jax.tree.map(lambda x: x if eqx.is_array(x) else np.asarray(x), sample))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,46 +34,44 @@ class Problem:
     """
 
     model: Model
-    data: pd.DataFrame
     sample: Sample
+    labels: pd.Index
     weights: Weights
     frequencies: Weights
     space: Space
     totals: tuple[float, float]
     """Of the weights and of the frequencies, over all processes."""
+    survey: Survey
+    """Where the sample came from. The likelihood never goes back to it."""
     by_period: "Problem | None" = None
 
     @classmethod
-    def of(
-        cls, model: Model, data: pd.DataFrame, weights: Weights, fixed: Any, strict: bool = True
-    ) -> "Problem":
-        sample = prepare(model, data)
+    def of(cls, model: Model, sample: Sample, survey: Survey, fixed: Any) -> "Problem":
         counts = model.frequencies(sample)
-        counts = (weights > 0) * (1.0 if counts is None else counts)
-        if not counts.any():
+        frequencies = (survey.weights > 0) * (1.0 if counts is None else counts)
+        if not frequencies.any():
             raise InputError("weights", "no household with a weight is left.", "Check the data.")
-        declared = _agreed(model.parameters(sample))
-        if not strict:
-            fixed = {p.name: fixed[p.name] for p in declared if p.name in fixed}
-        space = Space.of(declared, fixed)
+        space = Space.of(_same_in_all_processes(model.parameters(sample)), fixed)
         model.require_identified(space.free_names)
-        rows = cls(
-            model,
-            data.copy(),
-            sample,
-            weights * counts,
-            counts,
-            space,
-            _totals(weights * counts, counts),
+        weights = survey.weights * frequencies
+        totals = _totals(weights, frequencies)
+        rows = cls(model, sample, survey.labels, weights, frequencies, space, totals, survey)
+        members = model.members(sample)
+        return rows if members is None else rows._by_household(members)
+
+    def _by_household(self, members: Int[np.ndarray, " rows"]) -> "Problem":
+        """A panel's rows, gathered into histories."""
+        first = panel.first_rows(members)
+        weights = panel.per_household(self.labels, self.weights, members, "weights")
+        return replace(
+            self,
+            sample=jax.device_put(panel.Panel.of(self.sample, members)),
+            labels=self.labels[first],
+            weights=weights,
+            frequencies=self.frequencies[first],
+            totals=_totals(weights, self.frequencies[first]),
+            by_period=self,
         )
-        if (members := model.members(sample)) is None:
-            return rows
-        first, histories = panel.first_rows(members), panel.Panel.of(sample, members)
-        weights = panel.per_household(data, rows.weights, members, "weights")
-        return cls(
-            model, data.iloc[first], jax.device_put(histories), weights, counts[first], space,
-            _totals(weights, counts[first]), rows,
-        )  # fmt: skip
 
     @property
     def population(self) -> "Problem":
@@ -104,6 +82,19 @@ class Problem:
     def weights_given(self) -> Weights:
         """For each of the households that a row stands for."""
         return self.weights / np.where(self.frequencies > 0, self.frequencies, 1)
+
+    @property
+    def survey_as_used(self) -> Survey:
+        """With no weight on the rows that this model leaves out, for another to fit the same."""
+        return replace(self.survey, weights=self.population.weights_given)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The survey's rows, or in a panel each household's first."""
+        members = self.model.members(self.by_period.sample) if self.by_period else None
+        if members is None:
+            return self.survey.frame
+        return self.survey.frame.iloc[panel.first_rows(members)]
 
     @cached_property
     def households(self) -> int:
@@ -122,76 +113,12 @@ class Problem:
     def is_weighted(self) -> bool:
         return not np.allclose(self.relative_weights, self.frequencies, rtol=1e-12, atol=0)
 
-    def starts(self, given: Any) -> list[Vector]:
-        """The distinct starting points, with the user's values first in each."""
-        chosen = checked_values("start", given, self.space.parameters)
-        proposals: Sequence[Any] = [{}]
-        rows, climbed = self.population, list[Model]()
-        if not set(self.space.free_names) <= set(chosen):
-            proposals = self.model.starts(
-                rows.sample, rows.relative_weights, self._climber(climbed)
-            )
-        points = processes.first([self.space.coordinates(dict(p) | chosen) for p in proposals])
-        points = [np.array(point) for point in dict.fromkeys(map(tuple, points))]
-        return points if chosen or climbed else self._nearer(points)
-
-    def _nearer(self, points: list[Vector]) -> list[Vector]:
-        """In a large sample, the first steps are as good on a part of it. Some starts then meet."""
-        rows = int(processes.total(np.array(len(self.weights)))) // jax.process_count()
-        if (every := rows // _PILOT_ROWS) < _LEAST_SAVING or not self.space.free_names:
-            return points
-        ends: list[tuple[Vector, float]] = []
-        for x in points:
-            thinned = partial(self.derivatives, every=every)
-            end = newton.maximise(thinned, x, self.space.search_bounds, _PILOT_STEPS)
-            if any(abs(end.value - value) < 1e-4 for _, value in ends):
-                continue
-            # A part may miss a small spread, a rare category, or a choice that it then rules out.
-            near = np.where(self.space.even & (end.x < x / 20), x / 2, end.x)
-            usable = end.status == "converged" and all(
-                np.isfinite(part).all() for part in self.derivatives(near)
-            )
-            ends.append((near, end.value) if usable else (x, np.nan))
-        return [x for x, _ in ends]
-
-    def _climber(self, climbed: list[Model]) -> Climb:
-        rows, prepared = self.population, {id(self.model): self}
-
-        def climb(
-            model: Model,
-            start: Values | None = None,
-            *,
-            hold: Values | None = None,
-            release: Sequence[str] = (),
-            steps: int = MAX_ITERATIONS,
-        ) -> Summit:
-            climbed.append(model)
-            names = [name for name in self.space.fixed if name not in release]
-            held = dict(hold or {}) | {name: self.space.fixed[name] for name in names}
-            if id(model) not in prepared:
-                prepared[id(model)] = Problem.of(model, rows.data, rows.weights_given, held, False)
-            declared = prepared[id(model)].space.parameters
-            space = Space(declared, {name: x for name, x in held.items() if name in declared})
-            problem = replace(prepared[id(model)], space=space)
-            x = (
-                problem.starts(None)[0]
-                if start is None
-                else processes.first(space.coordinates(start))
-            )
-            peak = newton.maximise(problem.derivatives, x, space.search_bounds, steps)
-            params = {name: float(value) for name, value in space.params(peak.x).items()}
-            information = pd.DataFrame(-peak.hessian, space.free_names, space.free_names)
-            converged = peak.status == "converged"
-            return Summit(params, peak.value, converged, information, tuple(space.fixed))
-
-        return climb
-
     @cached_property
     def _spread(self) -> Spread:
         return Spread(self.sample, self.relative_weights)
 
     def derivatives(self, coordinates: Vector, every: int = 1) -> tuple[float, Vector, Matrix]:
-        """Over one block in `every`."""
+        """The log-likelihood with its gradient and Hessian, over one block in `every`."""
         point = coordinates.tobytes()
         if every not in self._latest or self._latest[every][0] != point:
             self._latest[every] = point, self._derivatives(coordinates, every)
@@ -214,6 +141,7 @@ class Problem:
         return float(value), gradient[free] @ axes, (hessian + hessian.T) / 2
 
     def pointwise(self, params: Params) -> Float[np.ndarray, " households"]:
+        """Each household's log-likelihood, without its weight."""
         return np.asarray(pointwise(self.model, params, self.sample))
 
     def scores(self, params: Params) -> Float[np.ndarray, "households coordinates"]:
@@ -222,12 +150,12 @@ class Problem:
 
     def require_finite(self, params: Params) -> None:
         values = self.pointwise(params)
-        if values.shape != (len(self.data),):
+        if values.shape != (len(self.labels),):
             cause = f"loglik gave the shape {values.shape}, not one value for each household."
             raise InputError("model", cause, "Return the values without summing them.")
         fault = "a likelihood that is zero or undefined at the starting or held values"
         remedy = "Change those values, or check these households' data."
-        columns.refuse(self.data, ~np.isfinite(values), "model", fault, remedy)
+        columns.refuse(self.labels, ~np.isfinite(values), "model", fault, remedy)
 
 
 def _totals(weights: Weights, frequencies: Weights) -> tuple[float, float]:
@@ -235,7 +163,7 @@ def _totals(weights: Weights, frequencies: Weights) -> tuple[float, float]:
     return float(weight), float(number)
 
 
-def _agreed(declared: Sequence[Parameter]) -> Sequence[Parameter]:
+def _same_in_all_processes(declared: Sequence[Parameter]) -> Sequence[Parameter]:
     """Starts and bounds may come from the data, and every process must have the same."""
     if not processes.several():
         return declared
@@ -249,7 +177,8 @@ def _agreed(declared: Sequence[Parameter]) -> Sequence[Parameter]:
 
 
 def _derivatives(constants: tuple[Model, Params], block: Sample, weights: Array) -> Derivatives:
-    return constants[0].loglik_derivatives(constants[1], block, weights)
+    model, params = constants
+    return model.loglik_derivatives(params, block, weights)
 
 
 @eqx.filter_jit

@@ -4,7 +4,7 @@ import abc
 import importlib.metadata
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -15,11 +15,12 @@ import pandas as pd
 import scipy.stats
 from jaxtyping import Float
 
-from diffls.data import columns
 from diffls.errors import ConvergenceError, InputError, listing
-from diffls.inference.problem import Problem, prepare
-from diffls.models.core.model import Model, Outcomes, Review, Sample
+from diffls.inference.problem import Problem
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Outcomes, Sample
+from diffls.models.core.summary import Review
 from diffls.numerics import curvature, processes
 from diffls.numerics.blocks import map_over_blocks
 from diffls.tables import Summarised, Summary, Table
@@ -45,16 +46,13 @@ class Estimate(Summarised, abc.ABC):
 
     problem: Problem
     point: Params
-    covariance_matrix: Float[np.ndarray, "parameters parameters"]
+    covariance_root: Float[np.ndarray, "parameters sources"]
+    """R, where R R' is the covariance. Through it the delta method keeps more digits."""
     first_stages: Mapping[str, "Estimate"]
     """Fits that came before this one, such as wage equations, by their key in a study file."""
     failure: str | None
     """Why the estimation did not converge, or None if it did."""
     cautions: tuple[str, ...]
-    _covariance_root: Float[np.ndarray, "parameters sources"] | None = field(
-        default=None, kw_only=True
-    )
-    """Where parameters are nearly collinear, the delta method keeps more digits through a root."""
 
     if TYPE_CHECKING:
 
@@ -65,7 +63,7 @@ class Estimate(Summarised, abc.ABC):
         def loglik(self) -> float | None: ...
 
     def __post_init__(self) -> None:
-        for array in (self.point.vector, self.covariance_matrix):
+        for array in (self.point.vector, self.covariance_root):
             array.setflags(write=False)
 
     @property
@@ -96,11 +94,14 @@ class Estimate(Summarised, abc.ABC):
         return pd.Series(self.point.vector, self.point.names, name="estimate", copy=True)
 
     @property
+    def covariance_matrix(self) -> Float[np.ndarray, "parameters parameters"]:
+        return self.covariance_root @ self.covariance_root.T
+
+    @property
     def std_errors(self) -> pd.Series:
         """Zero for a parameter that was held or that rests on a bound."""
-        return pd.Series(
-            np.sqrt(np.diag(self.covariance_matrix)), self.point.names, name="std_error"
-        )
+        errors = np.sqrt(np.diag(self.covariance_matrix))
+        return pd.Series(errors, self.point.names, name="std_error")
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -118,8 +119,10 @@ class Estimate(Summarised, abc.ABC):
     @property
     def known_warnings(self) -> tuple[str, ...]:
         """The warnings that need no further computation."""
-        failure = (f"THE ESTIMATION DID NOT CONVERGE: {self.failure}",) * (not self.converged)
-        return failure + self.cautions + self._sample_review.warnings
+        warnings = self.cautions + self._sample_review.warnings
+        if self.converged:
+            return warnings
+        return (f"THE ESTIMATION DID NOT CONVERGE: {self.failure}", *warnings)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -131,8 +134,10 @@ class Estimate(Summarised, abc.ABC):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the data, and what else the model has to say."""
-        local = "Counts, shares and checks describe only this process's households."
-        return self._sample_review.notes + self.review.notes + (local,) * processes.several()
+        notes = self._sample_review.notes + self.review.notes
+        if processes.several():
+            notes += ("Counts, shares and checks describe only this process's households.",)
+        return notes
 
     @property
     def statistics(self) -> dict[str, Any]:
@@ -164,33 +169,33 @@ class Estimate(Summarised, abc.ABC):
         return (self._uncertainty(), *self._first_stage_notes())
 
     def _first_stage_notes(self) -> tuple[str, ...]:
+        if not self.first_stages:
+            return ()
         note = (
             "Standard errors do not allow for the wage equation's error: predicted wages are "
             "treated as known."
         )
-        return (note,) * bool(self.first_stages)
+        return (note,)
 
     def summarise(self, statistic: Statistic) -> pd.DataFrame:
         """Estimates, standard errors and 95% intervals, here by the delta method."""
-        if not self.covariance_matrix.any():
+        if not self.covariance_root.any():
             value = statistic.at_draws(Params(self.point.names, self.point.vector[None]))[0]
             if np.isfinite(value).all():
                 return normal_intervals(value, np.zeros(len(value)))
         value, jacobian = statistic.linearised(self.point)
-        if self._covariance_root is not None:
-            return normal_intervals(value, np.linalg.norm(jacobian @ self._covariance_root, axis=1))
-        variance = ((jacobian @ self.covariance_matrix) * jacobian).sum(1)
-        return normal_intervals(value, np.sqrt(np.maximum(variance, 0)))
+        return normal_intervals(value, np.linalg.norm(jacobian @ self.covariance_root, axis=1))
 
     def parameter_draws(self, number: int, seed: int) -> Float[np.ndarray, "draws parameters"]:
         """Here from the normal around the estimates, cut off at the parameters' bounds."""
         space, random = self.problem.space, np.random.default_rng(seed)
+        # A root from the matrix alone, so that a seed gives the same draws however it was built.
         root = curvature.root(self.covariance_matrix)
         varies, kept = np.diag(self.covariance_matrix) > 0, np.zeros((0, len(root)))
         for _ in range(1000):
             batch = self.point.vector + varies * (random.normal(size=(number, len(root))) @ root.T)
-            x = np.linalg.solve(space.axes[space.free], batch[:, space.free].T).T
-            inside = (space.bounds.lower <= x) & (x <= space.bounds.upper)
+            coordinates = np.linalg.solve(space.axes[space.free], batch[:, space.free].T).T
+            inside = (space.bounds.lower <= coordinates) & (coordinates <= space.bounds.upper)
             kept = np.vstack([kept, batch[(inside | ~varies[space.free]).all(1)]])
             if len(kept) >= number:
                 return kept[:number]
@@ -199,15 +204,14 @@ class Estimate(Summarised, abc.ABC):
 
     def predict(self, data: pd.DataFrame | None = None) -> pd.DataFrame:
         """Each household's expected outcomes at the estimates, in these data or the fitted ones."""
-        rows, sample = self.population.data, self.sample
+        sample, labels = self.sample, self.population.labels
         if data is not None:
-            rows = self.model.arrange(columns.as_frame(data))
-            sample = prepare(self.model, rows)
+            sample, labels = self.problem.survey.sample_of_others(self.model, data)
             if changed := {p.name for p in self.model.parameters(sample)} ^ set(self.point):
                 cause = f"these data and the fitted ones differ in {listing(sorted(changed))}."
                 raise InputError("data", cause, "Give data with the same categories.")
         outcomes = jax.device_get(predicted(self.model, self.point, sample))
-        return pd.DataFrame(outcomes, rows.index)
+        return pd.DataFrame(outcomes, labels)
 
     def as_priors(
         self, names: Sequence[str] | Mapping[str, str] | None = None, *, joint: bool = False
@@ -231,12 +235,18 @@ class Estimate(Summarised, abc.ABC):
                 "To use its numbers all the same, pass allow_unconverged=True."
             )
 
+    def _statuses(self, on_bound: Sequence[str]) -> list[str]:
+        special = dict.fromkeys(self.problem.space.fixed, "held")
+        special |= dict.fromkeys(on_bound, "on bound")
+        return [special.get(name, "free") for name in self.point.names]
+
     def _table_of_parameters(self, title: str, notes: tuple[str, ...]) -> Table:
         frame = self.to_frame().rename_axis("parameter").reset_index()
         if "status" in frame:
-            doubtful = frame.columns.difference(["parameter", "estimate", "status"])
-            frame.loc[frame.status != "free", doubtful] = np.nan
-            frame = frame.drop(columns="status") if (frame.status == "free").all() else frame
+            of_uncertainty = frame.columns.difference(["parameter", "estimate", "status"])
+            frame.loc[frame.status != "free", of_uncertainty] = np.nan
+            if (frame.status == "free").all():
+                frame = frame.drop(columns="status")
         formats = {"estimate": "#.6g", "std_error": "#.6g"}
         formats |= {"z": ".2f", "p_value": ".3f", "r_hat": ".3f", "ess": ",.0f"}
         return Table(title, frame, notes, formats)
@@ -278,7 +288,7 @@ def _statistic(name: str, value: Any) -> Any:
 
 def normal_intervals(estimate: np.ndarray, std_error: np.ndarray) -> pd.DataFrame:
     margin = Z_95 * std_error
-    columns = estimate, std_error, estimate - margin, estimate + margin
+    lower, upper = estimate - margin, estimate + margin
     return pd.DataFrame(
-        dict(zip(("estimate", "std_error", "lower", "upper"), columns, strict=True))
+        {"estimate": estimate, "std_error": std_error, "lower": lower, "upper": upper}
     )

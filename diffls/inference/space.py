@@ -84,6 +84,7 @@ class Space:
 
     @property
     def _ties(self) -> list[tuple[str, str, float]]:
+        """Each parameter whose bounds move with another, that other, and the slope."""
         return [(n, *p.bounds_move_with) for n, p in self.parameters.items() if p.bounds_move_with]
 
     @cached_property
@@ -126,6 +127,5 @@ class Space:
     def coordinates(self, values: Values) -> Vector:
         """The nearest point to these values, with declared starts for any that are missing."""
         free = [float(values.get(name, self.parameters[name].start)) for name in self.free_names]
-        return np.clip(
-            np.linalg.solve(self.axes[self.free], free), self.bounds.lower, self.bounds.upper
-        )
+        coordinates = np.linalg.solve(self.axes[self.free], free)
+        return np.clip(coordinates, self.bounds.lower, self.bounds.upper)

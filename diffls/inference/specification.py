@@ -3,60 +3,43 @@
 from typing import Any
 
 from diffls.data.household import Earner, Household
-from diffls.models.conditional_logit.model import ConditionalLogit
-from diffls.models.core.budget import BudgetModel
+from diffls.models.catalogue import MODELS
+from diffls.models.core.budget import HasBudget
 from diffls.models.core.model import Model
-from diffls.models.discrete_hours.model import DiscreteHours
-from diffls.models.employment_status.model import EmploymentStatus
-from diffls.models.kinked_budget.model import KinkedBudget
-from diffls.models.latent_jobs.model import LatentJobs
 from diffls.models.logit.utility import Utility
-from diffls.models.number_of_earners.model import NumberOfEarners
-from diffls.models.wages.model import WageEquation
 from diffls.taxes import files
 
-KINDS: dict[str, Any] = {
-    "discrete-hours": DiscreteHours,
-    "latent-jobs": LatentJobs,
-    "kinked-budget": KinkedBudget,
-    "number-of-earners": NumberOfEarners,
-    "employment-status": EmploymentStatus,
-    "conditional-logit": ConditionalLogit,
-    "wage-equation": WageEquation,
-}
+_OF_EARNER = ("hours", "wage", "earnings")
+_OF_HOUSEHOLD = ("married", "children", "other_income", "tax_inputs")
 
 
 def describe(model: Any) -> dict[str, Any] | None:
     """None for a model that holds the user's own code, which no file keeps."""
-    kind = next((name for name, each in KINDS.items() if type(model) is each), None)
+    kind = next((kind for kind, known in MODELS.items() if type(model) is known), None)
     if kind is None or isinstance(model.recipe.arguments.get("utility"), Utility):
         return None
-    found = {"kind": kind, "arguments": model.recipe.arguments}
-    if not isinstance(model, BudgetModel):
-        return found
-    household, earners = model.household, {}
-    for name, earner in household.earners.items():
-        equation = earner.wage_equation and describe(earner.wage_equation)
-        if earner.wage_equation and not equation:
+    described = {"kind": kind, "arguments": model.recipe.arguments}
+    if not isinstance(model, HasBudget):
+        return described
+    earners = {}
+    for name, earner in model.household.earners.items():
+        earners[name] = {key: getattr(earner, key) for key in _OF_EARNER}
+        earners[name]["wage_equation"] = describe(earner.wage_equation)
+        if earner.wage_equation is not None and earners[name]["wage_equation"] is None:
             return None
-        own = {key: getattr(earner, key) for key in ("hours", "wage", "earnings")}
-        earners[name] = own | {"wage_equation": equation}
-    shared = {
-        k: getattr(household, k) for k in ("married", "children", "other_income", "tax_inputs")
-    }
-    taxes = files.describe(model.taxes)
-    return taxes and found | {"earners": earners, "household": shared, "taxes": taxes}
+    household = {key: getattr(model.household, key) for key in _OF_HOUSEHOLD}
+    if (taxes := files.describe(model.taxes)) is None:
+        return None
+    return described | {"earners": earners, "household": household, "taxes": taxes}
 
 
 def build(described: dict[str, Any]) -> Model:
-    constructor, arguments = KINDS[described["kind"]], described["arguments"]
+    constructor: Any = MODELS[described["kind"]]
     if "taxes" not in described:
-        return constructor(**arguments)
-    earners = {
-        name: Earner(
-            **own | {"wage_equation": own["wage_equation"] and build(own["wage_equation"])}
-        )
-        for name, own in described["earners"].items()
-    }
+        return constructor(**described["arguments"])
+    earners = {}
+    for name, arguments in described["earners"].items():
+        equation = arguments["wage_equation"] and build(arguments["wage_equation"])
+        earners[name] = Earner(**arguments | {"wage_equation": equation})
     household = Household(earners, **described["household"])
-    return constructor(household, files.build(described["taxes"]), **arguments)
+    return constructor(household, files.build(described["taxes"]), **described["arguments"])

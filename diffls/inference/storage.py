@@ -16,14 +16,15 @@ import pandas as pd
 from diffls.data import columns
 from diffls.errors import InputError, listing, located, warn
 from diffls.inference import nuts, specification
-from diffls.inference.covariance import Covariance
-from diffls.inference.laplace import Bayesian, Laplace
+from diffls.inference.covariance import Covariance, root_of
+from diffls.inference.laplace import Bayesian, Laplace, Saved
 from diffls.inference.maximum_likelihood import Fit
 from diffls.inference.posterior import Posterior
 from diffls.inference.priors import Priors
 from diffls.inference.problem import Problem
 from diffls.inference.results import Estimate, versions
 from diffls.inference.space import Space
+from diffls.inference.survey import Survey
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.numerics import newton, processes
@@ -44,22 +45,24 @@ def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
         cause = f"expected a fit or a posterior, not a {type(estimate).__name__}."
         raise InputError("estimate", cause, "Pass the estimate first and the path second.")
     processes.require_one("Saving")
-    path, rows = Path(path), estimate.population
-    members: dict[str, bytes] = {_DATA: _parquet(rows.data)}
+    path, survey = Path(path), estimate.problem.survey_as_used
+    members: dict[str, bytes] = {_DATA: _parquet(survey.frame)}
 
     def plain(value: Any) -> Any:
+        """For JSON. An array goes into a member of its own, and leaves its name behind."""
         if isinstance(value, np.generic):
             return value.item()
-        np.save(buffer := io.BytesIO(), np.asarray(value), allow_pickle=False)
-        members[name := f"arrays/{len(members)}.npy"] = buffer.getvalue()
+        name, buffer = f"arrays/{len(members)}.npy", io.BytesIO()
+        np.save(buffer, np.asarray(value), allow_pickle=False)
+        members[name] = buffer.getvalue()
         return {"array": name}
 
     index = {
         "format": FORMAT,
         "versions": versions(),
-        "data_sha256": columns.fingerprint(rows.data),
+        "data_sha256": columns.fingerprint(survey.frame),
         "model": specification.describe(estimate.model),
-        "weights": rows.weights_given,
+        "weights": survey.weights,
         "estimate": _record(estimate),
     }
     members[_INDEX] = json.dumps(index, default=plain, indent=1).encode()
@@ -71,20 +74,19 @@ def _parquet(data: pd.DataFrame) -> bytes:
     """Parquet takes one type a column, so a mixed one becomes what models read it as."""
 
     def uniform(column: pd.Series) -> pd.Series:
-        if column.dtype != object or (column := column.infer_objects()).dtype != object:
+        column = column.infer_objects()
+        if column.dtype != object:
             return column
         values = columns.evaluate(column.to_frame("x"), "x", "")
-        return (
-            column.map(str, "ignore") if values.dtype == object else pd.Series(values, column.index)
-        )
+        if values.dtype == object:
+            return column.map(str, "ignore")
+        return pd.Series(values, column.index)
 
     data = data.rename(columns=str)
     data = data.loc[:, ~data.columns.duplicated()].rename_axis(columns=None)
-    labels = (
-        data.index.map(str)
-        if data.index.dtype == object and data.index.nlevels == 1
-        else data.index
-    )
+    labels = data.index
+    if labels.dtype == object and labels.nlevels == 1:
+        labels = labels.map(str)
     tidy = {name: uniform(column) for name, column in data.reset_index(drop=True).items()}
     return pd.DataFrame(tidy).set_axis(labels).to_parquet()
 
@@ -108,9 +110,8 @@ def _write(path: Path, members: dict[str, bytes]) -> None:
 def _check_value(estimate: Estimate) -> float:
     """A figure that differs if the model or the data do."""
     problem = estimate.problem
-    return float(
-        problem.relative_weights @ np.nan_to_num(problem.pointwise(estimate.point), neginf=0)
-    )
+    logliks = np.nan_to_num(problem.pointwise(estimate.point), neginf=0)
+    return float(problem.relative_weights @ logliks)
 
 
 def _record(estimate: Estimate) -> dict[str, Any]:
@@ -120,6 +121,7 @@ def _record(estimate: Estimate) -> dict[str, Any]:
         "parameters": estimate.params.to_dict(),
         "fixed": dict(space.fixed),
         "covariance": estimate.covariance_matrix,
+        "covariance_root": estimate.covariance_root,
         "first_stages": {key: _record(stage) for key, stage in estimate.first_stages.items()},
         "failure": estimate.failure,
         "cautions": estimate.cautions,
@@ -127,10 +129,9 @@ def _record(estimate: Estimate) -> dict[str, Any]:
     }
     if isinstance(estimate, Fit):
         record |= {k: getattr(estimate, k) for k in ("method", "loglik", "iterations", "on_bound")}
-        record["covariance_root"] = estimate._covariance_root
         record["covariance_estimator"] = dataclasses.asdict(estimate.covariance_estimator)
     if isinstance(estimate, Bayesian):
-        ends = [[each.lower, each.upper] for each in space.parameters.values()]
+        ends = [[p.lower, p.upper] for p in space.parameters.values()]
         record |= {"priors_on": estimate.priors.blocks, "bounds": np.array(ends)}
         record["tied"] = [name for name, p in space.parameters.items() if p.bounds_move_with]
         record["log_evidence"] = estimate.log_evidence
@@ -138,10 +139,8 @@ def _record(estimate: Estimate) -> dict[str, Any]:
         record["peak"] = dataclasses.asdict(estimate.peak)
     if isinstance(estimate, Posterior):
         record |= {"laplace": _record(estimate.laplace), "chains": estimate.chains._asdict()}
-        record |= {
-            "diagnostics": estimate.diagnostics[["r_hat", "ess"]].to_numpy(),
-            "seed": estimate.seed,
-        }
+        record["diagnostics"] = estimate.diagnostics[["r_hat", "ess"]].to_numpy()
+        record["seed"] = estimate.seed
     return record
 
 
@@ -159,15 +158,14 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimat
             if model is None and index["model"] is None:
                 cause = "its model holds code of your own, which a file does not keep."
                 raise InputError("model", cause, "Build it again, and pass it as model.")
-            own = specification.build(index["model"]) if model is None else model
-            estimate = _restored(index["estimate"], own, data, index["weights"])
+            fitted = specification.build(index["model"]) if model is None else model
+            estimate = _restored(index["estimate"], fitted, Survey(data, index["weights"]))
             saved = float(index["estimate"]["check"])
         except InputError:
             raise
         except OSError as error:
-            raise InputError(
-                "", f"cannot open it: {error.strerror or error}.", "Check the path."
-            ) from None
+            cause = f"cannot open it: {error.strerror or error}."
+            raise InputError("", cause, "Check the path.") from None
         except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError, EOFError) as error:
             cause = f"it is damaged, or no saved estimate ({type(error).__name__}: {error})."
             raise InputError("", cause, "Pass a file that diffls.save wrote.") from None
@@ -178,8 +176,7 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimat
             raise InputError("model", change, "Pass the model that was fitted.")
     caution = f"In this version of diffls {change} Fit the model again."
     warn(caution)
-    object.__setattr__(estimate, "cautions", (*estimate.cautions, caution))
-    return estimate
+    return dataclasses.replace(estimate, cautions=(*estimate.cautions, caution))
 
 
 def _read(path: Path) -> tuple[dict[str, Any], pd.DataFrame]:
@@ -189,64 +186,70 @@ def _read(path: Path) -> tuple[dict[str, Any], pd.DataFrame]:
             raise InputError("", cause, "Upgrade diffls.")
 
         def arrays(table: dict[str, Any]) -> Any:
-            is_array = list(table) == ["array"] and table["array"] in archive.namelist()
-            return (
-                np.load(io.BytesIO(archive.read(table["array"])), allow_pickle=False)
-                if is_array
-                else table
-            )
+            if list(table) == ["array"] and table["array"] in archive.namelist():
+                return np.load(io.BytesIO(archive.read(table["array"])), allow_pickle=False)
+            return table
 
         index = json.loads(archive.read(_INDEX), object_hook=arrays)
         return index, pd.read_parquet(io.BytesIO(archive.read(_DATA)))
 
 
-def _restored(record: dict[str, Any], model: Model, data: pd.DataFrame, weights: Any) -> Estimate:
-    stages = model.first_stages(data)
+def _restored(record: dict[str, Any], model: Model, survey: Survey) -> Estimate:
+    stages = survey.first_stages(model)
     fits = {
-        key: _restored(own, stages[key], data, weights)
-        for key, own in record["first_stages"].items()
+        key: _restored(of_stage, stages[key], survey)
+        for key, of_stage in record["first_stages"].items()
     }
     if fits:
         model = model.given({key: stage.point for key, stage in fits.items()})
-    problem = Problem.of(model.adapted_to(data), data, weights, record["fixed"])
-    names = list(record["parameters"])
-    if differing := set(problem.space.names) - set(names):
-        cause = f"the saved estimates lack {listing(sorted(differing))}."
+    model = survey.adapted(model)
+    problem = Problem.of(model, survey.sample(model), survey, record["fixed"])
+    if lacking := set(problem.space.names) - set(record["parameters"]):
+        cause = f"the saved estimates lack {listing(sorted(lacking))}."
         raise InputError("model", cause, "Pass the model that was fitted.")
     return _estimate(record, problem, fits)
 
 
-def _estimate(record: dict[str, Any], problem: Problem, fits: dict[str, Estimate]) -> Estimate:
-    point = Params(list(record["parameters"]), np.array(list(record["parameters"].values())))
-    shared = point, record["covariance"], fits, record["failure"], tuple(record["cautions"])
-    if record["kind"] == "fit":
-        own = record["method"], record["loglik"], record["iterations"], tuple(record["on_bound"])
-        estimator, root = (
-            Covariance(**record["covariance_estimator"]),
-            record.get("covariance_root"),
-        )
-        return Fit(problem, *shared, *own, estimator, _covariance_root=root)
-    narrowed = {
-        name: dataclasses.replace(
-            p,
-            lower=lower,
-            upper=upper,
-            bounds_move_with=p.bounds_move_with if name in record["tied"] else None,
-        )
-        for (name, p), (lower, upper) in zip(
-            problem.space.parameters.items(), record["bounds"], strict=True
-        )
+def _estimate(record: dict[str, Any], problem: Problem, fits: dict[str, Estimate]) -> Any:
+    root = record.get("covariance_root")  # which format 1 may lack
+    fields: dict[str, Any] = {
+        "point": Params(list(record["parameters"]), np.array(list(record["parameters"].values()))),
+        "covariance_root": root_of(record["covariance"]) if root is None else root,
+        "first_stages": fits,
+        "failure": record["failure"],
+        "cautions": tuple(record["cautions"]),
     }
-    problem = dataclasses.replace(problem, space=Space(narrowed, problem.space.fixed))
+    if record["kind"] == "fit":
+        return Fit(
+            problem=problem,
+            **fields,
+            method=record["method"],
+            loglik=record["loglik"],
+            iterations=record["iterations"],
+            on_bound=tuple(record["on_bound"]),
+            covariance_estimator=Covariance(**record["covariance_estimator"]),
+        )
+    problem = dataclasses.replace(problem, space=_narrowed_by_priors(problem.space, record))
     # The priors have done their work. Only which parameters had one is still needed.
     priors = Priors(tuple(map(tuple, record["priors_on"])), ())
-    estimate: Any
+    fields |= {"problem": problem, "priors": priors, "_saved": Saved(record["log_evidence"])}
     if record["kind"] == "laplace":
-        estimate = Laplace(problem, *shared, priors, newton.Maximum(**record["peak"]))
-    else:
-        normal: Any = _estimate(record["laplace"], problem, fits)
-        checks = pd.DataFrame(record["diagnostics"], problem.space.free_names, ["r_hat", "ess"])
-        chains = nuts.Chains(**record["chains"])
-        estimate = Posterior(problem, *shared, priors, normal, None, chains, checks, record["seed"])
-    vars(estimate)["log_evidence"] = record["log_evidence"]
-    return estimate
+        return Laplace(**fields, peak=newton.Maximum(**record["peak"]))
+    return Posterior(
+        **fields,
+        laplace=_estimate(record["laplace"], problem, fits),
+        target=None,
+        chains=nuts.Chains(**record["chains"]),
+        diagnostics=pd.DataFrame(record["diagnostics"], problem.space.free_names, ["r_hat", "ess"]),
+        seed=record["seed"],
+    )
+
+
+def _narrowed_by_priors(space: Space, record: dict[str, Any]) -> Space:
+    parameters = {}
+    for parameter, (lower, upper) in zip(space.parameters.values(), record["bounds"], strict=True):
+        tie = parameter.bounds_move_with if parameter.name in record["tied"] else None
+        parameters[parameter.name] = dataclasses.replace(
+            parameter, lower=lower, upper=upper, bounds_move_with=tie
+        )
+    return Space(parameters, space.fixed)

@@ -7,13 +7,12 @@ import jax
 import numpy as np
 import pandas as pd
 
-from diffls.data import columns
 from diffls.errors import InputError, listing, require_count
-from diffls.inference.maximum_likelihood import require_model
-from diffls.inference.problem import prepare
 from diffls.inference.space import checked_values
-from diffls.models.core.model import Model, Outcomes, Sample
+from diffls.inference.survey import Survey
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Outcomes, Sample
 
 
 def draw(
@@ -24,18 +23,17 @@ def draw(
     The data must hold the outcome's columns, but any valid values will do. For a model with a
     wage equation, pass a fit's `model`.
     """
-    require_model(model)
+    survey = Survey.of(model, data)
     require_count("seed", seed, least=0)
-    data = model.arrange(columns.as_frame(data))
-    model = model.adapted_to(data)
-    sample = prepare(model, data)
+    model = survey.adapted(model)
+    sample = survey.sample(model)
     declared = {parameter.name: parameter for parameter in model.parameters(sample)}
     values = checked_values("params", params, declared, on_bounds=True)
     if missing := [name for name in declared if name not in values]:
         raise InputError("params", f"there is no value for {listing(missing)}.", "Give them all.")
     point = Params(list(declared), np.array([values[name] for name in declared]))
     outcomes = outcomes_drawn(model, point, sample, jax.random.key(seed))
-    return pd.DataFrame({name: np.asarray(x) for name, x in outcomes.items()}, index=data.index)
+    return pd.DataFrame({name: np.asarray(x) for name, x in outcomes.items()}, survey.labels)
 
 
 @eqx.filter_jit

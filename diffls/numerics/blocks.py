@@ -1,10 +1,12 @@
 """Work through a pytree's leading axis in blocks, so that working memory stays in the cache."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int, PyTree
 
 BLOCK_SIZE = 256
@@ -19,6 +21,11 @@ def length(rows: PyTree) -> int:
 
 def added(parts: Iterable[PyTree]) -> PyTree:
     return jax.tree.map(lambda *x: sum(x), *parts)
+
+
+def evenly_spread(rows: Int[np.ndarray, " rows"], most: int) -> Int[np.ndarray, " few"]:
+    """At most so many of these rows, at even steps from the first to the last."""
+    return rows[np.unique(np.linspace(0, len(rows) - 1, most).astype(int))]
 
 
 def for_device(size: int) -> int:
@@ -55,7 +62,7 @@ def sum_over_blocks(
     if total <= size:
         return weighted_sum(rows, weights)
     add, zero = _adding(weighted_sum, rows, weights, size)
-    return jax.lax.fori_loop(0, -(-total // size), lambda k, x: add(k * size, x), zero)
+    return jax.lax.fori_loop(0, math.ceil(total / size), lambda k, x: add(k * size, x), zero)
 
 
 def sum_over_some_blocks(
@@ -67,9 +74,8 @@ def sum_over_some_blocks(
         return weighted_sum(rows, weights * (share[0] == 0))
     add, zero = _adding(weighted_sum, rows, weights, size)
     first, step = share * size
-    return jax.lax.fori_loop(
-        0, -((first - total) // step), lambda k, x: add(first + k * step, x), zero
-    )
+    blocks = -((first - total) // step)  # rounded up
+    return jax.lax.fori_loop(0, blocks, lambda k, x: add(first + k * step, x), zero)
 
 
 def map_over_blocks(
@@ -88,7 +94,7 @@ def map_over_blocks(
 
     shapes = jax.eval_shape(lambda: function(_block(rows, jnp.zeros((), int), size)))
     empty = jax.tree.map(lambda x: jnp.zeros((total, *x.shape[1:]), x.dtype), shapes)
-    return jax.lax.fori_loop(0, -(-total // size), fill, empty)
+    return jax.lax.fori_loop(0, math.ceil(total / size), fill, empty)
 
 
 def one_row(function: Callable[[Any, PyTree], PyTree]) -> Callable[[Any, PyTree], PyTree]:

@@ -149,6 +149,6 @@ def multipliers(here: Tangent, x: Point) -> Float[np.ndarray, " constraints"]:
     normals, prices = np.vstack([slopes[1:][binding], walls]), np.zeros(len(binding))
     if binding.any():
         least = np.append(np.where(here.equal, -np.inf, 0)[binding], np.zeros(len(walls)))
-        found = scipy.optimize.lsq_linear(normals.T, -slopes[0], (least, np.inf), "bvls").x
-        prices[binding] = found[: binding.sum()]
+        solution = scipy.optimize.lsq_linear(normals.T, -slopes[0], (least, np.inf), "bvls").x
+        prices[binding] = solution[: binding.sum()]
     return prices * scales[0] / scales[1:]

@@ -73,13 +73,13 @@ def _part(
 ) -> PyTree:
     arrays, static = eqx.partition(constants, eqx.is_array)
 
-    def own(arrays: PyTree, share: Array, rows: tuple) -> PyTree:
+    def on_device(arrays: PyTree, share: Array, rows: tuple) -> PyTree:
         weighted_sum = partial(function, eqx.combine(arrays, static))
-        found = sum_over_some_blocks(weighted_sum, rows[0], rows[1], size, share)
-        return found if mesh is None else jax.lax.psum(found, _AXIS)
+        total = sum_over_some_blocks(weighted_sum, rows[0], rows[1], size, share)
+        return total if mesh is None else jax.lax.psum(total, _AXIS)
 
     if mesh is None:
-        return own(arrays, share, rows)
+        return on_device(arrays, share, rows)
     whole, divided = PartitionSpec(), PartitionSpec(_AXIS)
     options: dict = {"in_specs": (whole, whole, divided), "out_specs": whole, "check_vma": False}
-    return jax.shard_map(own, mesh=mesh, **options)(arrays, share, rows)
+    return jax.shard_map(on_device, mesh=mesh, **options)(arrays, share, rows)

@@ -22,6 +22,8 @@ Matrix = Float[np.ndarray, "n n"]
 Mask = Bool[np.ndarray, " n"]
 Status = Literal["converged", "flat", "saddle", "diverging", "stalled", "out of iterations"]
 
+MAX_ITERATIONS = 200
+
 # In log-likelihood points. A step that promises this little is a thousandth of a standard error.
 _SMALL_GAIN = 1e-6
 _NO_GAIN = 1e-10

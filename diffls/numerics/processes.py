@@ -28,7 +28,7 @@ def first(tree: PyTree) -> PyTree:
     return jax.tree.map(lambda x: x[0], _stacked(tree)) if several() else tree
 
 
-def joined(values: Float[np.ndarray, " own"]) -> tuple[Float[np.ndarray, " all"], slice]:
+def joined(values: Float[np.ndarray, " local"]) -> tuple[Float[np.ndarray, " all"], slice]:
     """Every process's values end to end, and where this one's lie."""
     if not several():
         return values, slice(None)

@@ -1,4 +1,7 @@
-"""One module for each paper, with its published figures beside the computed ones."""
+"""One module for each paper, with its published figures beside the computed ones.
+
+Start with `replicate` in any paper's module. `comparison.py` is the table that they all fill.
+"""
 
 PAPERS = {
     "takahashi": "takahashi",

@@ -14,6 +14,7 @@ from diffls.inference.maximum_likelihood import Fit, fit
 from diffls.inference.synthetic import draw
 from diffls.models.discrete_hours.model import DiscreteHours
 from diffls.policy.core.calibration import Calibration, hours_chosen
+from diffls.policy.core.scenario import Scenario
 from diffls.policy.households.marginal_cost import MarginalCost, marginal_cost
 from diffls.replications import bessho_hayashi_tables as paper
 from diffls.replications import samples
@@ -31,10 +32,14 @@ def model(name: str, **options: Any) -> DiscreteHours:
     """One of A1-A4 and B1-B5, with hours counted in hundreds."""
     people, level = SINGLE if name[0] == "A" else COUPLE, int(name[1])
     family = ["woman", "urban"] if people == SINGLE else [*paper.CHILDREN, "urban"]
-    own = {n: paper.ages(n) * (level > 1) + paper.schools(n) * (level > 2) for n in people}
-    shifters = {f"leisure.{n}": own[n] + family * (level > 1) for n in people}
-    shifters["consumption"] = [*(x for n in people for x in own[n]), *family] * (level > 3)
-    shifters |= {f"fixed_cost.{n}": ["children_to_6"] * (level > 4) for n in people}
+    personal = {n: paper.ages(n) + (paper.schools(n) if level >= 3 else []) for n in people}
+    shifters: dict[str, list[str]] = {}
+    if level >= 2:
+        shifters |= {f"leisure.{n}": personal[n] + family for n in people}
+    if level >= 4:
+        shifters["consumption"] = [*(trait for n in people for trait in personal[n]), *family]
+    if level >= 5:
+        shifters |= {f"fixed_cost.{n}": ["children_to_6"] for n in people}
     household = Household(
         {n: Earner(hours=f"hours_{n} / 100", wage=f"100 * wage_{n}") for n in people},
         children=0 if people == SINGLE else " + ".join(paper.CHILDREN),
@@ -47,7 +52,7 @@ def model(name: str, **options: Any) -> DiscreteHours:
         intervals=[h / 100 for h in paper.INTERVALS],
         time_endowment=paper.TIME_ENDOWMENT / 100,
         fixed_cost=True,
-        shifters={term: " + ".join(traits) for term, traits in shifters.items() if traits},
+        shifters={term: " + ".join(traits) for term, traits in shifters.items()},
         **options,
     )
 
@@ -133,7 +138,7 @@ def _tests(fits: Mapping[str, Fit]) -> Table:
 def _table_4_rows(estimate: Fit, seed: int) -> Iterator[tuple]:
     model, sample, data = estimate.model, estimate.sample, estimate.population.data
     people = list(sample.circumstances.earners)
-    reforms = [(model, model.rescale(sample, {f"wage.{n}": 1.01})) for n in people]
+    reforms = [Scenario(model, model.rescale(sample, {f"wage.{n}": 1.01})) for n in people]
     responses = []
     for hours in Calibration(estimate, DRAWS, seed).by_draws(hours_chosen, reforms):
         before = np.where(hours[:, :, :1] > 0, hours[:, :, :1], np.nan)

@@ -89,11 +89,16 @@ def synthetic_sample(size: int, seed: int) -> pd.DataFrame:
     for k, name in enumerate(SPOUSES, start=1):
         age, school = data[f"age_{name}"], data[f"school_{name}"]
         terms = school, age - school - 7, (age - school - 7) ** 2 / 100
-        own = dict(zip(_WAGE_TERMS, terms, strict=True)) | {"log_age": np.log(age), "hours": 1000.0}
+        columns = dict(zip(_WAGE_TERMS, terms, strict=True)) | {
+            "log_age": np.log(age),
+            "hours": 1000.0,
+        }
         # Provisional wages, which centre the search for each household's job.
         variance, intercept, *slopes = paper.WAGES[name]
-        own["wage"] = random.lognormal(intercept + slopes @ np.array(terms), variance**0.5)
-        data = data.assign(**{f"{key}_{name}": x for key, x in own.items()}, **{f"age_{k}": age})
+        columns["wage"] = random.lognormal(intercept + slopes @ np.array(terms), variance**0.5)
+        data = data.assign(
+            **{f"{key}_{name}": x for key, x in columns.items()}, **{f"age_{k}": age}
+        )
     jobs = draw(model(), published(), data, seed=seed)
     data = data.assign(**{key.replace(".", "_"): column for key, column in jobs.items()})
     return _with_tax_returns(data)
@@ -107,10 +112,9 @@ def _with_tax_returns(data: pd.DataFrame) -> pd.DataFrame:
         for k, n in enumerate(SPOUSES, start=1)
     }
     data = data.assign(married=1, children=data.young + data.older, children_17_to_20=0, **earned)
-    unit = taxes.TaxUnit(
-        1, data.children, data.earnings_1, data.earnings_2, data.other_income,
-        {name: data[name] for name in law.inputs if name in data},
-    )  # fmt: skip
+    inputs = {name: data[name] for name in law.inputs if name in data}
+    incomes = data.earnings_1, data.earnings_2, data.other_income
+    unit = taxes.TaxUnit(1, data.children, *incomes, inputs)
     capital = (data.other_income - data.pension_1 - data.pension_2).to_numpy()
     hers = (data.earnings_2 + data.pension_2 > data.earnings_1 + data.pension_1).to_numpy()
     claims = {
@@ -182,8 +186,9 @@ def table_7_rows(held: Fit, systems: Mapping[str, TaxSystem]) -> Iterator[tuple]
     for position, (label, system) in enumerate(systems.items(), start=1):
         frame = simulate(held, system).to_frame()
         frame.index = frame.outcome + ("." + frame.earner).fillna("")
-        for name, (level, *_) in paper.TABLE_VII.items() if position == 1 else ():
-            yield f"base case: {name}", level, frame.baseline[name], 0.1 * level
+        if position == 1:
+            for name, (level, *_) in paper.TABLE_VII.items():
+                yield f"base case: {name}", level, frame.baseline[name], 0.1 * level
         rows = {
             f"{name} (%)": (values[position], 100 * frame.change[name] / frame.baseline[name])
             for name, values in paper.TABLE_VII.items()

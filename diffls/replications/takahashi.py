@@ -16,11 +16,12 @@ from jaxtyping import Array
 from diffls.data.household import Earner, Household
 from diffls.errors import DifflsWarning
 from diffls.inference.maximum_likelihood import Fit, fit
-from diffls.inference.problem import prepare
+from diffls.inference.survey import Survey
 from diffls.inference.synthetic import draw
 from diffls.models.core.parameters import Params
 from diffls.models.kinked_budget.desired_hours import DesiredHours
-from diffls.models.kinked_budget.model import KinkedBudget, KinkedSample
+from diffls.models.kinked_budget.model import KinkedBudget
+from diffls.models.kinked_budget.sample import KinkedSample
 from diffls.numerics import intervals
 from diffls.replications.comparison import Progress, Replication, figures
 from diffls.taxes import TaxSystem, TaxUnit, load
@@ -171,7 +172,9 @@ def with_hours(traits: pd.DataFrame, seed: int) -> pd.DataFrame:
 def _table_6(model: KinkedBudget, params: Params, sample: KinkedSample, misprint: Any) -> tuple:
     """By the paper's ranges of earnings, since a reform may merge two of its segments."""
 
-    def one(desired: DesiredHours, error: Array, wage: Array) -> tuple[Array, Array, Array]:
+    def of_household(
+        desired: DesiredHours, error: Array, wage: Array
+    ) -> tuple[Array, Array, Array]:
         earnings = desired.edges * wage
         # The printed sign puts α* below the third segment's start, so all go on to the fourth.
         leaves_third = 2 * (earnings < 1_031_000).sum()
@@ -191,18 +194,16 @@ def _table_6(model: KinkedBudget, params: Params, sample: KinkedSample, misprint
         return 100 * jnp.array(chances), on_line, desired.hours()
 
     wages = sample.circumstances.wages["wife"]
-    return tuple(part.mean(0) for part in model.for_each(one, params, sample, wages))
+    return tuple(part.mean(0) for part in model.for_each(of_household, params, sample, wages))
 
 
 def scenarios(
     taxes: TaxSystem, params: Any, data: pd.DataFrame, misprint: bool = False
 ) -> dict[str, tuple]:
     """Table 6's three parts under each scenario."""
-    point, baseline = (
-        Params(list(PUBLISHED), np.array([params[k] for k in PUBLISHED])),
-        model(taxes),
-    )
-    sample, results = prepare(baseline, data), {}
+    point = Params(list(PUBLISHED), np.array([params[name] for name in PUBLISHED]))
+    baseline, results = model(taxes), {}
+    sample = Survey.of(baseline, data).sample(baseline)
     for name, changes in SCENARIOS.items():
         reformed = baseline.with_taxes(taxes.reform(changes)).rescale(sample, {})
         results[name] = _table_6(model(), point, reformed, np.array(misprint))
@@ -273,9 +274,9 @@ def replicate(seed: int, progress: Progress) -> Replication:
         refit = fit(model(residential), data, covariance="outer-product")
     progress("Simulating the reforms", 3, 4)
     results = scenarios(APPROXIMATION, PUBLISHED, data)
-    own = eqx.filter_jit(estimate.model.household_elasticities)(PUBLISHED, estimate.sample)
+    by_household = eqx.filter_jit(estimate.model.household_elasticities)(PUBLISHED, estimate.sample)
     elasticities = {
-        "wage" if "wage" in x else "income": float(v.mean()) for (_, x), v in own.items()
+        "wage" if "wage" in x else "income": float(v.mean()) for (_, x), v in by_household.items()
     }
     approximate, exact = effects(results), effects(scenarios(load("japan-2002"), PUBLISHED, data))
     misprinted = scenarios(APPROXIMATION, PUBLISHED, data, misprint=True)

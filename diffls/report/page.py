@@ -62,29 +62,27 @@ def _card(row: Any) -> dict[str, str]:
     """To the digits that the interval can bear."""
     factor, unit = (100, " points") if row.outcome == "participation" else (1, "")
     label = _HEADLINES.get(row.outcome, row.outcome.replace("_", " ").capitalize())
-    size = factor * max(
-        row.upper - row.lower or abs(row.change) / 10, 1e-5 * abs(row.baseline), 1e-9
-    )
+    width = row.upper - row.lower or abs(row.change) / 10
+    size = factor * max(width, 1e-5 * abs(row.baseline), 1e-9)
     decimals = max(0, 1 - math.floor(math.log10(size)))
     change, lower, upper = (
         f"{factor * x:+z,.{decimals}f}" for x in (row.change, row.lower, row.upper)
     )
     known = row.lower == row.upper
+    baseline = f"{row.baseline:,.0f}" if abs(row.baseline) >= 100 else f"{row.baseline:,.3f}"
     return {
         "label": label + (f" of {row.earner}" if isinstance(row.earner, str) else ""),
         "change": (change + unit).replace("-", "−"),
         "interval": "no interval" if known else f"95%: {lower} to {upper}".replace("-", "−"),
-        "baseline": f"{row.baseline:.1%}"
-        if unit
-        else f"{row.baseline:,.{0 if abs(row.baseline) >= 100 else 3}f}",
+        "baseline": f"{row.baseline:.1%}" if unit else baseline,
     }
 
 
 def _budgets(estimate: Estimate, taxes: Taxes) -> str | None:
     law = getattr(estimate.model, "taxes", None)
-    if not (
-        isinstance(taxes, TaxSystem) and isinstance(law, TaxSystem) and taxes.describe_changes(law)
-    ):
+    if not (isinstance(taxes, TaxSystem) and isinstance(law, TaxSystem)):
+        return None
+    if not taxes.describe_changes(law):
         return None
     figure = Figure(figsize=(10, 5.6), layout="constrained")
     return _picture(policy_plots.budgets(estimate, taxes, "reform", None, figure))

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from diffls.errors import InputError, require_choice
 from diffls.inference.results import Estimate
-from diffls.models.core.budget import tax_unit
+from diffls.models.core.budget import observed_unit
 from diffls.models.logit import mean_household
 from diffls.policy.core.levers import rules_of
-from diffls.policy.expected.reforms import scenario
+from diffls.policy.core.scenario import scenario
 from diffls.policy.optimal.frontier import Frontier
 from diffls.policy.optimal.optimum import Optimum
 from diffls.report.style import BLUE, ORANGE, axes, panels
@@ -41,18 +41,17 @@ def budgets(
     require_choice("earner", earner, everyone.wages, "choosing earner")
     position = 1 + everyone.earners.index(earner)
     sides = [
-        (taxes, scenario(estimate, taxes, None)[1].circumstances),
+        (taxes, scenario(estimate, taxes).sample.circumstances),
         (rules_of(estimate.model, "This plot"), everyone),
     ]
-    observed = tax_unit(everyone, everyone.hours, spread=False)
+    observed = observed_unit(everyone)
     figure, frames = panels(figure, 6, height=2.9)
     for alone, title in enumerate(("With mean other incomes", "As the only income")):
         top = np.quantile(observed.income if alone else observed.earnings_of(position), 0.98)
         earnings = np.linspace(0, top, _POINTS + 1)[1:]
         incomes, rates = [], []
-        for system, own in sides:
-            typical = mean_household.circumstances(own, weights)
-            unit = tax_unit(typical, typical.hours, spread=False)
+        for system, circumstances in sides:
+            unit = observed_unit(mean_household.circumstances(circumstances, weights))
             if alone:
                 unit = dataclasses.replace(unit, earnings_1=0, earnings_2=0, other_income=0)
             unit = unit.with_earnings(position, earnings)
@@ -82,17 +81,19 @@ def frontier(
     if not isinstance(result, Frontier):
         raise InputError("result", "it is no frontier.", "Pass the result of diffls.frontier.")
     frame, of_revenue = result.to_frame(), result.along == "revenue"
-    x, y = (
-        x or ("revenue" if of_revenue else "hours"),
-        y or (result.objective if of_revenue else "inequality"),
-    )
+    if of_revenue:
+        x, y = x or "revenue", y or result.objective
+    else:
+        x, y = x or "hours", y or "inequality"
     for key, name in (("x", x), ("y", y)):
         require_choice(key, name, frame.columns, "column")
-    ax, best = axes(ax, *(name.replace("_", " ").capitalize() for name in (x, y))), frame[1:]
+    ax = axes(ax, *(name.replace("_", " ").capitalize() for name in (x, y)))
+    best = frame[1:]
     ax.plot(best[x], best[y], "o-", color=ORANGE, label="best policies")
     ax.plot(frame[x].iloc[0], frame[y].iloc[0], "D", color=BLUE, label="baseline")
-    for label, row in best.iterrows() if not of_revenue else ():
-        ax.annotate(f"ρ = {label}", (row[x], row[y]), (5, -11), textcoords="offset points")
+    if not of_revenue:
+        for label, row in best.iterrows():
+            ax.annotate(f"ρ = {label}", (row[x], row[y]), (5, -11), textcoords="offset points")
     ax.margins(0.1)
     ax.legend(frameon=False)
     return ax

@@ -1,6 +1,7 @@
 """Plots of estimates and of reforms' effects."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -62,7 +63,8 @@ def _histogram(
     observed = np.asarray(sample.circumstances.hours[earner]) * (wages if in_money else 1)
     top = np.quantile(observed[observed > 0], 0.98 if in_money else 0.999)
     edges = np.histogram_bin_edges(observed, bins, (0, top))
-    keys = jax.random.split(jax.random.key(seed), min(-(-_DRAWS // len(wages)), _MOST_COPIES))
+    copies = min(math.ceil(_DRAWS / len(wages)), _MOST_COPIES)
+    keys = jax.random.split(jax.random.key(seed), copies)
     draws = [outcomes_drawn(model, estimate.point, sample, key) for key in keys]
     paid = np.nan_to_num([each.get(f"wage.{earner}", wages) for each in draws]) if in_money else 1
 
@@ -120,19 +122,14 @@ def spectrum(estimate: Estimate, potential_earners: int, *, ax: Axes | None = No
     if not isinstance(model, NumberOfEarners) or model.income is None:
         raise InputError("estimate", "it has no spectrum.", "Fit NumberOfEarners with an income.")
     require_choice("potential_earners", str(size), map(str, sample.types), "household size")
-    own = (np.asarray(sample.potential) == size) & (estimate.population.weights > 0)
-    sample, weights = (
-        jax.tree.map(lambda leaf: np.asarray(leaf)[own], sample),
-        estimate.population.weights[own],
-    )
-    incomes, chances = (
-        np.linspace(sample.income.min(), sample.income.max(), 100),
-        eqx.filter_jit(model.probabilities),
-    )
-    shares = [
-        weights @ chances(estimate.point, dataclasses.replace(sample, income=np.full(own.sum(), x)))
-        for x in incomes
-    ]
+    of_size = (np.asarray(sample.potential) == size) & (estimate.population.weights > 0)
+    sample = jax.tree.map(lambda leaf: np.asarray(leaf)[of_size], sample)
+    weights = estimate.population.weights[of_size]
+    incomes = np.linspace(sample.income.min(), sample.income.max(), 100)
+    chances, shares = eqx.filter_jit(model.probabilities), []
+    for income in incomes:
+        at_income = dataclasses.replace(sample, income=np.full(len(weights), income))
+        shares.append(weights @ chances(estimate.point, at_income))
     ax = axes(ax, "Principal earner's income", "Share of households")
     bands = np.transpose(shares)[size::-1] / weights.sum()
     labels = [f"{s} of {size} work" for s in range(size, -1, -1)]

@@ -37,9 +37,9 @@ def compare(
     ):
         raise InputError("estimates", "expected several fits.", 'Write {"plain": fit, ...}.')
     known = list(dict.fromkeys(name for each in estimates.values() for name in each.point.names))
-    names = (
-        known if parameters is None else [parameters] if isinstance(parameters, str) else parameters
-    )
+    names = [parameters] if isinstance(parameters, str) else parameters
+    if names is None:
+        names = known
     for name in names:
         require_choice("parameters", name, known, "parameter")
     frames = [each.to_frame() for each in estimates.values()]
@@ -47,26 +47,32 @@ def compare(
     for name in names:
         cells = [_cells(frame, name) for frame in frames]
         rows += [[name, *(value for value, _ in cells)], ["", *(error for _, error in cells)]]
-    # The model's own checks take time, and are not needed here.
+    # The model's measures checks take time, and are not needed here.
     statistics = [x.measures_of_fit for x in estimates.values()]
     for key, style in _STATISTICS.items():
-        if any(own.get(key) is not None for own in statistics):
-            values = ("" if own.get(key) is None else format(own[key], style) for own in statistics)
+        if any(measures.get(key) is not None for measures in statistics):
+            values = (
+                "" if measures.get(key) is None else format(measures[key], style)
+                for measures in statistics
+            )
             rows.append([key, *map(Aligned, values)])
     if weighted := any(x.problem.is_weighted for x in estimates.values()):
         answers = ("yes" if x.problem.is_weighted else "no" for x in estimates.values())
         rows.append(["survey weights", *map(Aligned, answers)])
     rows.append(
-        ["covariance", *(Aligned(own.get("covariance", "posterior")) for own in statistics)]
+        [
+            "covariance",
+            *(Aligned(measures.get("covariance", "posterior")) for measures in statistics),
+        ]
     )
     rows.append(["method", *(Aligned(each.method) for each in estimates.values())])
     failed = [f"{name} DID NOT CONVERGE." for name, x in estimates.items() if not x.converged]
     frame = pd.DataFrame(rows, columns=["parameter", *map(str, estimates)], dtype=object)
     notes = ["Standard errors are in brackets.", *failed]
-    notes += ["They treat predicted wages as known."] * any(
-        x.first_stages for x in estimates.values()
-    )
-    notes += ["AIC and BIC rescale the weights to a mean of 1."] * weighted
+    if any(each.first_stages for each in estimates.values()):
+        notes.append("They treat predicted wages as known.")
+    if weighted:
+        notes.append("AIC and BIC rescale the weights to a mean of 1.")
     return Table("Estimates", frame, tuple(notes), verbatim=True)
 
 

@@ -20,7 +20,7 @@ _COLOURS = ("0.8", GREEN, BLUE, ORANGE)
 
 
 def _choice(estimate: Estimate, row: object) -> WorkChoice:
-    model, labels = estimate.model, estimate.problem.data.index
+    model, labels = estimate.model, estimate.problem.labels
     if not isinstance(model, EmploymentStatus):
         raise InputError("estimate", "this plot is for another model.", "Fit EmploymentStatus.")
     if row is not None and row not in labels:

@@ -1,5 +1,7 @@
 """The look that all plots share."""
 
+import math
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
@@ -28,7 +30,7 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
 def panels(figure: Figure | None, number: int, height: float) -> tuple[Figure, list[Axes]]:
     """So many axes, three abreast, on this figure or a new one."""
     columns = min(3, number)
-    rows = -(-number // columns)
+    rows = math.ceil(number / columns)
     if figure is None:
         import matplotlib.pyplot as plt
 

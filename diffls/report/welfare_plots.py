@@ -36,23 +36,27 @@ def marginal_cost(
     if not by_weighting:
         require_choice("social_weights", social_weights, result.exact.index.unique(1), "weighting")
     figure, frames = panels(figure, len(by_weighting), height=2.9)
-    for frame, (title, own) in zip(frames, by_weighting.items(), strict=True):
-        draws, exact = zip(*own.values(), strict=True)
-        ax = axes(frame, *(("", "SMCF") if kind == "box" else ("SMCF", "Draws")))
+    for frame, (title, by_parameter) in zip(frames, by_weighting.items(), strict=True):
+        draws, exact = zip(*by_parameter.values(), strict=True)
+        ax = axes(frame, "", "SMCF") if kind == "box" else axes(frame, "SMCF", "Draws")
         near = _without_outliers(draws)
         far = sum(map(len, draws)) - sum(map(len, near))
-        ax.set_title(title + f"\n{count(far, 'far draw')} not shown" * bool(far), fontsize="medium")
+        if far:
+            title += f"\n{count(far, 'far draw')} not shown"
+        ax.set_title(title, fontsize="medium")
         if kind == "box":
             dots = {"marker": ".", "markeredgecolor": BLUE, "markersize": 3}
             boxes = boxplot_stats(draws)
             for box, shown in zip(boxes, near, strict=True):
                 box["fliers"] = np.intersect1d(box["fliers"], shown)
             ax.bxp(boxes, flierprops=dots, medianprops={"color": BLUE})
-            ax.plot(1 + np.arange(len(own)), exact, "x", color=ORANGE, label="exact")
-            ax.set_xticks(1 + np.arange(len(own)), list(own), rotation=30, parse_math=False)
+            ax.plot(1 + np.arange(len(by_parameter)), exact, "x", color=ORANGE, label="exact")
+            ax.set_xticks(
+                1 + np.arange(len(by_parameter)), list(by_parameter), rotation=30, parse_math=False
+            )
         else:
             edges = np.histogram_bin_edges(np.concatenate(near), 80)
-            for name, values in zip(own, near, strict=True):
+            for name, values in zip(by_parameter, near, strict=True):
                 ax.hist(values, edges.tolist(), alpha=0.7, label=name)
     labels = ax.get_legend_handles_labels()
     figure.legend(*labels, loc="outside upper center", ncols=5, frameon=False)

@@ -19,12 +19,11 @@ from diffls.inference.laplace import laplace
 from diffls.inference.maximum_likelihood import fit
 from diffls.inference.posterior import sample
 from diffls.inference.results import Estimate
-from diffls.inference.specification import KINDS
-from diffls.models.core.budget import BudgetModel
+from diffls.models.catalogue import MODELS
 from diffls.models.core.model import Model
 from diffls.models.wages.model import WageEquation
 from diffls.policy.core.levers import Levers, rules_of
-from diffls.policy.expected.reforms import check_scale
+from diffls.policy.core.scenario import check_scale
 from diffls.policy.optimal.constraints import Box
 from diffls.study import schema
 from diffls.tables import Table
@@ -32,14 +31,9 @@ from diffls.taxes import NetIncomes, Taxes
 from diffls.taxes.files import load_from
 from diffls.tomlfile import Section, dotted, validate
 
-KEYS: dict[str, type[Section]] = {
-    "discrete-hours": schema.DiscreteHours,
-    "latent-jobs": schema.LatentJobs,
-    "kinked-budget": schema.KinkedBudget,
-    "number-of-earners": schema.NumberOfEarners,
-    "employment-status": schema.EmploymentStatus,
-    "conditional-logit": schema.ConditionalLogit,
-}
+KINDS = [kind for kind, model in MODELS.items() if model is not WageEquation]
+"""In a study, a wage equation belongs to an earner."""
+
 OPTIMUM = "optimum"
 METHODS: dict[str, Callable[..., Estimate]] = {"ml": fit, "laplace": laplace, "nuts": sample}
 
@@ -56,7 +50,7 @@ def households(section: schema.Data, folder: Path, file: Path | None) -> tuple[p
         raise InputError("data.file", "the study names no data.", "Pass the file with --data FILE.")
     path = file or folder / str(section.file)
     options = section.model_dump(include=set(inspect.signature(read).parameters), exclude_none=True)
-    with warnings.catch_warnings(record=True) as said:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DifflsWarning)
         data = read(path, **options)
     data.index += 1
@@ -76,7 +70,7 @@ def households(section: schema.Data, folder: Path, file: Path | None) -> tuple[p
         data = data[kept]
         steps.append((label or condition, int((~kept).sum()), len(data)))  # type: ignore[arg-type]
     counts = pd.DataFrame(steps, columns=["households", "dropped", "remaining"], dtype=object)
-    doubts = [str(each.message) for each in said if each.category is DifflsWarning]
+    doubts = [str(each.message) for each in caught if each.category is DifflsWarning]
     return data, Table("Sample", counts, tuple(doubts))
 
 
@@ -111,12 +105,12 @@ def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes | None]:
     table = dict(study.model)
     with located("model"):
         if "kind" not in table:
-            raise InputError("kind", "this key is required.", suggest("", KEYS))
+            raise InputError("kind", "this key is required.", suggest("", KINDS))
         kind = table.pop("kind")
-        require_choice("kind", kind, KEYS, "kind of model")
-        keys, constructor = KEYS[kind], KINDS[kind]
-        options = arguments(validate(keys, table))
-    if not issubclass(constructor, BudgetModel):
+        require_choice("kind", kind, KINDS, "kind of model")
+        constructor: Any = MODELS[kind]
+        options = arguments(validate(schema.keys_of(constructor), table))
+    if "household" not in inspect.signature(constructor).parameters:
         for section in sorted(study.model_fields_set & {"household", "earners", "taxes"}):
             raise InputError(section, f"a {kind} model does not use this section.", "Remove it.")
         with located("model"):
@@ -136,9 +130,8 @@ def estimator(study: schema.StudyFile) -> Callable[[Model, pd.DataFrame], Estima
         for section, given in (("data", design), ("estimate", options)):
             for key in [key for key in given if key not in inspect.signature(function).parameters]:
                 remedy = "Remove it, or choose another estimate.method."
-                problems.add(
-                    f"{section}.{key}", f"the method {method!r} has no use for it.", remedy
-                )
+                cause = f"the method {method!r} has no use for it."
+                problems.add(f"{section}.{key}", cause, remedy)
         for name, text in dict(options.get("priors", {})).items():
             with problems.check(), located(f"estimate.priors.{name}"):
                 options["priors"][name] = priors.parse(text)
@@ -185,8 +178,8 @@ def optimisation(study: schema.StudyFile, folder: Path, model: Model) -> dict[st
         raise InputError(f"reforms.{OPTIMUM}", "the best policy has this name.", "Choose another.")
     with located("optimize"):
         options = arguments(study.optimize)
-        if own := study.optimize.taxes:
-            options["taxes"] = taxes(own, folder)
-            model = model.with_taxes(options["taxes"])
-        Box.of(rules_of(model, "Finding the best policy"), options["levers"])
+        if section := study.optimize.taxes:
+            options["taxes"] = taxes(section, folder)
+        system = rules_of(model, "Finding the best policy", options.get("taxes"))
+        Box.of(system, options["levers"])
     return options

@@ -10,7 +10,7 @@ from typing import Any
 from diffls import taxes
 from diffls.errors import InputError, Problems, located
 from diffls.inference.results import Estimate
-from diffls.models.logit.hours_choice import require_hours_choice
+from diffls.models.logit.capabilities import HasMenus, require
 from diffls.policy.core.aggregates import groupings
 from diffls.policy.core.effects import Effects
 from diffls.policy.expected.balance import balance
@@ -54,13 +54,13 @@ class Results(Summarised):
 
     @property
     def _analyses(self) -> dict[str, Any]:
-        found = {
+        analyses = {
             "Best policy": self.optimum,
             **{f"Households: {name}": each for name, each in self.microsimulations.items()},
             "Marginal cost of funds": self.marginal_cost,
             "Elasticities": self.elasticities,
         }
-        return {heading: each for heading, each in found.items() if each is not None}
+        return {heading: each for heading, each in analyses.items() if each is not None}
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -83,10 +83,11 @@ class Results(Summarised):
         parts = [fit, estimates, *reversed(analyses)]
         tables: dict[str, Table] = {}
         for part, summary in parts:
-            name = part.removeprefix("Households: ") + ": " if part.startswith("Households") else ""
-            tables |= {
-                f"{part}, {k}": replace(t, title=name + t.title) for k, t in summary.tables.items()
-            }
+            prefix = ""
+            if part.startswith("Households: "):
+                prefix = f"{part.removeprefix('Households: ')}: "
+            for key, table in summary.tables.items():
+                tables[f"{part}, {key}"] = replace(table, title=prefix + table.title)
         for name, effects in self.reforms.items():
             for key, table in effects.summary().tables.items():
                 tables[f"reform {name}, {key}"] = replace(table, title=f"{name}: {table.title}")
@@ -111,8 +112,7 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
     path, folder = catalogue.locate(study)
     with located(file=path.name if folder == catalogue.DATASETS else str(path)):
         file = validate(schema.StudyFile, read_toml(path))
-        steps = 3 + len(file.reforms) + bool(file.marginal_cost) + 2 * bool(file.optimize)
-        done = itertools.count()
+        steps, done = _steps(file), itertools.count()
 
         def begin(step: str) -> None:
             progress(step, next(done), steps)
@@ -130,7 +130,7 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
             for section in ("microsimulate", "marginal_cost"):
                 if getattr(file, section):
                     with problems.check(), located(section):
-                        require_hours_choice(model, "This section")
+                        require(HasMenus, model, "This section")
             data, sample = building.households(file.data, folder, data_file)
             for section in ("elasticities", "simulate", "microsimulate"):
                 with problems.check(), located(section):
@@ -163,15 +163,28 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
         return _with_reforms(results, file, reforms, begin)
 
 
+def _steps(file: schema.StudyFile) -> int:
+    steps = 3 + len(file.reforms)  # reading, estimating and elasticities, and then each reform
+    if file.marginal_cost:
+        steps += 1
+    if file.optimize:
+        steps += 2  # the search, and its result as a reform
+    return steps
+
+
 def _seeds(file: schema.StudyFile) -> dict[str, int]:
-    random: dict[str, Any] = {
-        "estimate": file.estimate.method == "nuts" and file.estimate,
-        "elasticities": file.elasticities.draws and file.elasticities,
-        **{name: getattr(file, name) for name in ("microsimulate", "marginal_cost", "optimize")},
-    }
-    seeds = {name: section.seed or 0 for name, section in random.items() if section}
-    sampled = file.model.get("integration") == "sampled"
-    return seeds | ({"model": file.model.get("seed", 0)} if sampled else {})
+    """Of each section that draws anything."""
+    seeds = {}
+    if file.estimate.method == "nuts":
+        seeds["estimate"] = file.estimate.seed or 0
+    if file.elasticities.draws:
+        seeds["elasticities"] = file.elasticities.seed or 0
+    for name in ("microsimulate", "marginal_cost", "optimize"):
+        if section := getattr(file, name):
+            seeds[name] = section.seed or 0
+    if file.model.get("integration") == "sampled":
+        seeds["model"] = file.model.get("seed", 0)
+    return seeds
 
 
 def _with_reforms(

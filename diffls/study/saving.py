@@ -70,7 +70,8 @@ def save(results: Results, folder: Path) -> None:
 
 def _swap(folder: Path, staging: Path, old: set[str], new: list[str]) -> None:
     """Move the old files out and the new ones in, or if interrupted leave all as it was."""
-    (aside := staging / "old").mkdir()
+    aside = staging / "old"
+    aside.mkdir()
     moves = [(folder / name, aside / name) for name in sorted(old) if (folder / name).exists()]
     moves += [(staging / name, folder / name) for name in new]
     begun = []
@@ -147,17 +148,13 @@ def _csv(frame: pd.DataFrame) -> str:
         """A spreadsheet would run text that starts like a formula."""
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
-    return (
-        frame.astype(object)
-        .map(inert)
-        .rename(columns=inert)
-        .to_csv(index=False, lineterminator="\n")
-    )
+    safe = frame.astype(object).map(inert).rename(columns=inert)
+    return safe.to_csv(index=False, lineterminator="\n")
 
 
 def _estimate(estimate: Estimate) -> dict[str, Any]:
     return {
-        "loglik": getattr(estimate, "loglik", None),
+        "loglik": estimate.loglik,
         "converged": estimate.converged,
         "households": estimate.households,
         "parameters": estimate.to_frame().to_dict("index"),

@@ -1,12 +1,17 @@
 """The keys of a study file. They mirror the Python arguments, whose defaults apply."""
 
+import inspect
+import operator
+import typing
+from collections.abc import Mapping, Sequence
+from functools import cache, reduce
+from types import UnionType
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, create_model
 
+from diffls.data.columns import Column
 from diffls.tomlfile import Section
-
-Column = str | float | bool
 
 
 class Data(Section):
@@ -52,82 +57,30 @@ class Taxes(Section):
     reform: dict[str, Any] = Field(default_factory=dict)
 
 
-class _Tastes(Section):
-    random: dict[str, Any] | list[str] | None = None
-    correlated: bool | None = None
-    classes: int | None = None
-    class_intercepts: list[str] | None = None
-    class_shares: str | None = None
-    panel: str | None = None
-    integration: str | None = None
-    draws: int | None = None
+@cache
+def keys_of(model: type) -> type[Section]:
+    """Those of [model], which are the arguments that the model takes by keyword."""
+    fields: dict[str, Any] = {}
+    for argument in inspect.signature(model).parameters.values():
+        if argument.kind is argument.KEYWORD_ONLY:
+            required = argument.default is argument.empty
+            fields[argument.name] = (_in_toml(argument.annotation), ... if required else None)
+    return create_model(model.__name__, __base__=Section, **fields)
 
 
-class _Preferences(Section):
-    time_endowment: float
-    utility: str | None = None
-    fixed_cost: bool | list[str] | None = None
-    shifters: dict[str, Any] | None = None
-    income_floor: float | None = None
-
-
-class DiscreteHours(_Preferences, _Tastes):
-    hours: list[float] | dict[str, list[float]]
-    intervals: list[float] | dict[str, list[float]] | None = None
-    constants: dict[str, Any] | None = None
-    available: str | None = None
-    wage_error: bool | None = None
-
-
-class LatentJobs(_Preferences):
-    hours_range: list[float]
-    peaks: dict[str, list[float]] | None = None
-    sample: str | None = None
-    offer_shape: bool | None = None
-    integration: str | None = None
-    nodes: list[int] | None = None
-    draws: int | None = None
-    seed: int | None = None
-
-
-class ConditionalLogit(_Tastes):
-    choice: Column
-    situation: str
-    terms: str
-    alternative: str | None = None
-
-
-class KinkedBudget(Section):
-    shifters: str | None = None
-    sample: str | None = None
-    truncation: str | None = None
-    errors: str | None = None
-    max_hours: float | None = None
-    max_segments: int | None = None
-
-
-class NumberOfEarners(Section):
-    potential_earners: Column
-    workers: Column | None = None
-    count: Column | None = None
-    counts: list[str] | None = None
-    income: str | None = None
-    terms: str | None = None
-    restriction: str | None = None
-    delta_2: float | None = None
-
-
-class EmploymentStatus(Section):
-    income: Column
-    wage: Column
-    assigned_hours: Column
-    self_employed_rate: Column | None = None
-    time_endowment: float | None = None
-    status: Column | None = None
-    count: Column | None = None
-    counts: list[str] | None = None
-    varying: dict[str, str] | None = None
-    normalise: str | None = None
+def _in_toml(annotation: Any) -> Any:
+    """The type that a file gives for an argument of this type, or None if it cannot give one."""
+    origin, parts = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (UnionType, typing.Union):
+        return reduce(operator.or_, filter(None, map(_in_toml, parts)))
+    if origin is Literal:
+        return str  # the model refuses a wrong word, and suggests the right one
+    if origin is Sequence:
+        return list[_in_toml(parts[0])]  # type: ignore[misc]
+    if origin is Mapping:
+        # Text goes by names with dots, such as leisure.wife, which TOML reads as further tables.
+        return dict[str, Any if parts[1] is str else _in_toml(parts[1])]  # type: ignore[misc]
+    return annotation if annotation in (str, float, int, bool) else None
 
 
 class Estimate(Section):

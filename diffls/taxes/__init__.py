@@ -1,4 +1,8 @@
-"""Tax systems: rules written once and read exactly, smoothly or as segments."""
+"""Tax systems: rules written once and read exactly, smoothly or as segments.
+
+Start with `systems/us_1975.py`, a whole system in the words of `vocabulary.py`. `system.py` gives
+it its readings. `files.py` builds a system from a TOML file, out of `blocks.py`.
+"""
 
 from diffls.taxes.base import Taxes
 from diffls.taxes.files import load, names, save

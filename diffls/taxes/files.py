@@ -25,12 +25,8 @@ from diffls.taxes.unit import FIELDS
 from diffls.tomlfile import Section, dotted, read_toml, validate
 
 MAX_RULES = 100
-_RESERVED = (
-    *FIELDS,
-    "scale",
-    "system",
-    "balance",
-)  # the last three have a meaning in a study's reforms
+# The last three have a meaning in a study's reforms.
+_RESERVED = (*FIELDS, "scale", "system", "balance")
 _COMMON_KEYS = ("block", "on", "when", "source")
 
 
@@ -80,7 +76,7 @@ def load_from(
         return SHIPPED[system]()
     path = folder / system
     if not os.path.isfile(path):
-        nearby = [file.name for file in folder.glob("*.toml")] * (path.suffix == ".toml")
+        nearby = [file.name for file in folder.glob("*.toml")] if path.suffix == ".toml" else []
         cause = f"there is no tax system or file {os.fspath(system)!r}."
         raise InputError("", cause, suggest(os.fspath(system), [*SHIPPED, *nearby]))
     if path.resolve() in _loading:
@@ -144,12 +140,13 @@ def describe(taxes: Taxes) -> dict[str, Any] | None:
     """The system as plain data with every parameter's value, or None if it is the user's code."""
     if type(taxes) is NetIncomes:
         return {"net_income": taxes.net_income_pattern, "tax": taxes.tax_pattern}
-    found: dict[str, Any] = {"system": name} if (name := _shipped_name(taxes)) else {}
     if type(taxes) is ComposedSystem:
-        found = {"file": json.loads(taxes.source), "title": taxes.text}
-    if not (found and isinstance(taxes, TaxSystem)):
+        rules: dict[str, Any] = {"file": json.loads(taxes.source), "title": taxes.text}
+    elif isinstance(taxes, TaxSystem) and (name := _shipped_name(taxes)):
+        rules = {"system": name}
+    else:
         return None
-    return found | {"parameters": {name: x.tolist() for name, x in taxes.parameters.items()}}
+    return rules | {"parameters": {name: x.tolist() for name, x in taxes.parameters.items()}}
 
 
 def build(described: dict[str, Any]) -> Taxes:
@@ -209,9 +206,8 @@ class _Reader:
         expressions, rates, when = {}, [], None
         with Problems() as problems:
             for unknown in [key for key in table if key not in allowed]:
-                problems.add(
-                    unknown, f"a {block} block has no such key.", suggest(unknown, allowed)
-                )
+                cause = f"a {block} block has no such key."
+                problems.add(unknown, cause, suggest(unknown, allowed))
             if table.get("on") not in ("individual", "couple", "split"):
                 remedy = 'Set on = "individual", "couple" or "split".'
                 problems.add("on", "the rule must say whom it applies to.", remedy)
@@ -232,7 +228,8 @@ class _Reader:
                         expressions[key.name] = self.expression(value)
                         if not expressions[key.name].names:
                             raise InputError("", f"{value!r} is text.", "Give a number, unquoted.")
-                        rates += [key.name] * (unit != "money")
+                        if unit != "money":
+                            rates.append(key.name)
                     elif value is not None:
                         source = table.get("source")
                         if key.name not in table:
@@ -269,11 +266,16 @@ def _compose(file: _SystemFile, title: str) -> ComposedSystem:
     ordered = _in_order(rules, [*total.names, *costs.names], file.parameters)
     with located("rules"):
         system = ComposedSystem(
-            reader.values,
-            ordered, total, costs, tuple(reader.declared.items()),
-            tuple((name, given.default) for name, given in file.inputs.items()),
-            reader.shared, file.description or title, file.model_dump_json(exclude_unset=True),
-        )  # fmt: skip
+            values=reader.values,
+            rules=ordered,
+            total=total,
+            costs=costs,
+            declared=tuple(reader.declared.items()),
+            defaults=tuple((name, given.default) for name, given in file.inputs.items()),
+            shared=reader.shared,
+            text=file.description or title,
+            source=file.model_dump_json(exclude_unset=True),
+        )
     check_rules(system)
     return system
 

@@ -71,8 +71,10 @@ def as_numbers(key: str, value: Any, dimensions: int, unit: Unit) -> Any:
         value = jnp.asarray(value, float) if traced else np.asarray(value, float)
         if value.ndim == dimensions:
             return value
-    remedy = "Give a list of numbers." + f" To change one entry, name it '{key}[0]'." * bool(key)
-    raise InputError(key, f"cannot use {value!r}.", remedy if dimensions else "Give one number.")
+    remedy = "Give a list of numbers." if dimensions else "Give one number."
+    if dimensions and key:
+        remedy += f" To change one entry, name it '{key}[0]'."
+    raise InputError(key, f"cannot use {value!r}.", remedy)
 
 
 def changed(
@@ -89,16 +91,13 @@ def changed(
             name = entry[1] if entry else key
             if name not in values:
                 problems.add(key, "the tax system has no such parameter.", suggest(name, values))
-            elif not entry:
-                with problems.check():
-                    values[name] = as_numbers(
-                        key, new, np.ndim(values[name]), declarations[name].unit
-                    )
-            else:
-                with problems.check():
-                    values[name] = _with_entry(
-                        key, values[name], int(entry[2]), new, declarations[name].unit
-                    )
+                continue
+            old, unit = values[name], declarations[name].unit
+            with problems.check():
+                if entry:
+                    values[name] = _with_entry(key, old, int(entry[2]), new, unit)
+                else:
+                    values[name] = as_numbers(key, new, np.ndim(old), unit)
         for name, value in values.items():
             with problems.check():
                 check_value(name, value, declarations[name].unit)
@@ -107,9 +106,8 @@ def changed(
         brackets = {len(values[n]) for n in resized if declarations[n].unit == "thresholds"}
         for name in sorted(n for n in resized if len(values[n]) not in brackets):
             cause = f"the list has {len(before[name])} entries, not {len(values[name])}."
-            problems.add(
-                name, cause, "Give them all. A schedule's length changes with its thresholds."
-            )
+            remedy = "Give them all. A schedule's length changes with its thresholds."
+            problems.add(name, cause, remedy)
     return values
 
 
@@ -122,9 +120,9 @@ def entries(values: Mapping[str, Any], key: Any) -> list[tuple[str, int | None]]
     if entry:
         _with_entry(key, values[name], int(entry[2]), 0.0, "number")
         return [(name, int(entry[2]) % len(values[name]))]
-    return (
-        [(name, k) for k in range(len(values[name]))] if np.ndim(values[name]) else [(name, None)]
-    )
+    if np.ndim(values[name]):
+        return [(name, k) for k in range(len(values[name]))]
+    return [(name, None)]
 
 
 def _with_entry(key: str, old: Any, position: int, new: Any, unit: Unit) -> Any:

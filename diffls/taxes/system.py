@@ -113,9 +113,8 @@ class TaxSystem(Taxes):
         max_segments: int = segments.MAX_SEGMENTS,
     ) -> segments.BudgetLine:
         """The exact budget line as `earner` (1 or 2) goes from zero to `max_hours` at `wage`."""
-        require_unit(unit).with_earnings(
-            earner, np.ones(())
-        )  # refuses a second earner for a single
+        # This refuses a second earner for a single.
+        require_unit(unit).with_earnings(earner, np.ones(()))
         return segments.budget_line(self, unit, earner, wage, max_hours, max_segments)
 
     @eqx.filter_jit
@@ -154,7 +153,7 @@ class TaxSystem(Taxes):
             for field in fields
             if not np.array_equal(getattr(self, field.name), field.default_factory())  # type: ignore[operator]
         ]
-        altered = [f"Changed from the law: {'; '.join(changes)}."] * bool(changes)
+        altered = [f"Changed from the law: {'; '.join(changes)}."] if changes else []
         return (" ".join([f"Taxes: {title.rstrip('.')}.", *altered, *omissions]),)
 
     def doubts_about(self, median_income: float) -> tuple[str, ...]:

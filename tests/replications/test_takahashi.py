@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import diffls as dl
 from diffls.cli import app
-from diffls.models.kinked_budget.taste_intervals import Preferences, _Pieces
+from diffls.models.kinked_budget.taste_intervals import LinearSupply, _Pieces
 from diffls.replications import takahashi
 
 pytestmark = pytest.mark.filterwarnings("ignore:On a bound. sigma")
@@ -20,7 +20,7 @@ TRUTH = pd.Series(takahashi.PUBLISHED)
 def test_the_taste_between_segments_3_and_4_is_positive():
     wages, incomes = takahashi.NET_WAGES, takahashi.VIRTUAL_INCOMES
     lines = (_Pieces(0, 0, wages[k], 1e4 * incomes[k]) for k in (2, 3))
-    root = Preferences(0.253, -0.819e-4).indifferent_between_lines(*lines)
+    root = LinearSupply(0.253, -0.819e-4).indifferent_between_lines(*lines)
     assert root == pytest.approx(1613.81, abs=0.005)
 
 

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import diffls as dl
+from diffls.models.catalogue import MODELS
 from diffls.study import building, catalogue, schema
 from diffls.taxes import files
 from diffls.tomlfile import validate
@@ -34,7 +35,7 @@ VALUES = st.recursive(
     SCALARS, lambda x: st.lists(x, max_size=3) | st.dictionaries(WORDS, x, max_size=2), max_leaves=4
 )
 SECTIONS = {
-    ("model",): building.KEYS.values(),
+    ("model",): [schema.keys_of(MODELS[kind]) for kind in building.KINDS],
     ("estimate",): [schema.Estimate],
     ("optimize",): [schema.Optimize],
 }

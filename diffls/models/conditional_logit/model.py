@@ -1,42 +1,35 @@
 """A logit on data that the user has prepared, with one row for each alternative."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Self
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
-from diffls.data import columns
 from diffls.data.columns import Column
-from diffls.data.formulas import regressors
-from diffls.errors import InputError, Problems, count, listing, require_memory
-from diffls.models.core.factored import Design
-from diffls.models.core.model import Outcomes, Review, Weights
+from diffls.models.conditional_logit import review
+from diffls.models.conditional_logit.sample import (
+    ChoiceSample,
+    alternative_labels,
+    one_situation_a_row,
+    read_sample,
+    term_names,
+)
 from diffls.models.core.parameters import Params, Values
-from diffls.models.core.recipe import WithRecipe, recorded
-from diffls.models.logit.mixed_logit import MixedLogit, Type, normal_rule
-from diffls.models.logit.tastes import TasteOptions, Tastes
+from diffls.models.core.parts import with_parts
+from diffls.models.core.recipe import Recipe, recorded
+from diffls.models.core.sample import Outcomes, Weights
+from diffls.models.core.summary import Review
+from diffls.models.logit import review as logit_review
+from diffls.models.logit.mixed_logit import MixedLogit
+from diffls.models.logit.unobserved import HouseholdType, UnobservedTastes
 from diffls.numerics.blocks import map_over_blocks
-from diffls.tables import Table
-
-MAX_ALTERNATIVES = 5_000
-_CHOSEN, _LABEL, _TERM = "(chosen)", "(alternative) ", "(term) "
 
 
-class ChoiceSample(eqx.Module):
-    """Each situation's alternatives fill the first places. The `labels` of the others are -1."""
-
-    design: Design
-    number: Int[Any, " situations"]
-    chosen: Int[Any, " situations"]
-    labels: Int[Any, "situations places"]
-    attributes: Float[Any, "situations places terms"]
-
-
-class ConditionalLogit(MixedLogit, WithRecipe):
+class ConditionalLogit(MixedLogit):
     """P(j) ∝ exp(x_j'β) among the rows of one situation (McFadden 1974).
 
     Rows may come in any order, and situations may differ in their number. Weights, clusters and
@@ -56,8 +49,9 @@ class ConditionalLogit(MixedLogit, WithRecipe):
     situation: str
     formula: str
     alternative: str | None
-    options: TasteOptions = eqx.field(static=True)
-    labels: tuple[str, ...] = eqx.field(static=True)
+    labels: tuple[str, ...]
+    """Of the alternatives. Like the terms of `unobserved`, they are learnt from the data."""
+    recipe: Recipe = eqx.field(static=True, repr=False)
 
     @recorded
     def __init__(
@@ -78,110 +72,23 @@ class ConditionalLogit(MixedLogit, WithRecipe):
     ) -> None:
         self.choice, self.situation, self.formula = choice, situation, terms
         self.alternative, self.labels = alternative, ()
-        self.options = TasteOptions.of(random, correlated, classes, class_intercepts, class_shares)
-        rule = normal_rule(integration, draws, len(self.options.random))
-        self._mix(Tastes(()), rule, panel)
-
-    def arrange(self, data: pd.DataFrame) -> pd.DataFrame:
-        """One row for each situation, labelled by its identifier, with its alternatives abreast."""
-        if _CHOSEN in data:
-            return data
-        with Problems() as problems:
-            with problems.check():
-                picked = columns.flags(data, self.choice, "model.choice")
-            with problems.check():
-                terms = regressors(data, self.formula, "model.terms")
-            with problems.check():
-                ids = self._situations(data)
-            if self.alternative is not None:
-                labels = columns.categories(data, self.alternative, "model.alternative")
-        if not terms.names:
-            raise InputError("model.terms", "there are none.", "Name the alternatives' attributes.")
-        situation, index = pd.factorize(ids, sort=True)
-        place = pd.Series(situation).groupby(situation).cumcount().to_numpy()
-        if self.alternative is None:
-            labels = pd.Categorical(place + 1)
-        else:
-            place = pd.Series(labels.codes).groupby(situation).rank().to_numpy(int) - 1
-        self._check(data, situation, picked, labels)
-        size = len(index), place.max() + 1
-        needed = 32 * np.prod(size, dtype=float) * (1 + len(terms.names))
-        require_memory("model.situation", "the largest choice set, for all,", needed, "Check it.")
-        attributes, names = np.zeros((*size, len(terms.names))), np.full(size, None, object)
-        attributes[situation, place], names[situation, place] = terms.values, labels.astype(str)
-        chosen = np.zeros(size[0], int)
-        chosen[situation[picked]] = place[picked]
-        headings = [f"{_TERM}{k} {name}" for k in range(size[1]) for name in terms.names]
-        groups = data.reset_index(drop=True).groupby(situation)
-        parts = [
-            groups.first().where(groups.nunique(dropna=False) == 1),
-            pd.Series(chosen, name=_CHOSEN),
-            pd.DataFrame(names).add_prefix(_LABEL),
-            pd.DataFrame(attributes.reshape(size[0], -1), columns=headings),
-        ]
-        return pd.concat(parts, axis="columns").set_axis(index)
-
-    def _situations(self, data: pd.DataFrame) -> pd.Index:
-        own = pd.Index(np.asarray(columns.categories(data, self.situation, "model.situation")))
-        if self.panel is None:
-            return own
-        people = np.asarray(columns.categories(data, self.panel, "model.panel"))
-        pairs = pd.MultiIndex.from_arrays([people, own])
-        return own if pairs.nunique() == own.nunique() else pairs.to_flat_index()
-
-    def _check(
-        self, data: pd.DataFrame, situation: np.ndarray, picked: np.ndarray, labels: pd.Categorical
-    ) -> None:
-        choices = np.bincount(situation, picked)
-        twice = pd.DataFrame({"in": situation, "label": labels.codes}).duplicated().to_numpy()
-        remedy = "Check situation. If its values repeat across people, join the two in one column."
-        for key, bad, fault in (
-            ("choice", (choices == 0)[situation], "no chosen row"),
-            ("choice", (choices > 1)[situation], "several chosen rows"),
-            ("alternative", twice, "an alternative twice"),
-        ):
-            if bad.any():
-                subject = count(len(set(situation[bad])), "situation has", "situations have")
-                cause = f"{subject} {fault} (rows {listing(data.index[bad], 5)})."
-                raise InputError(f"model.{key}", cause, remedy)
-        if len(labels.categories) > MAX_ALTERNATIVES:
-            cause = f"there are {len(labels.categories):,} alternatives."
-            remedy = (
-                f"The limit is {MAX_ALTERNATIVES:,}. Check situation, or leave out alternative."
-            )
-            raise InputError("model.alternative", cause, remedy)
-
-    def _part(self, data: pd.DataFrame, prefix: str) -> pd.DataFrame:
-        return data.loc[:, data.columns.astype(str).str.startswith(prefix)]
-
-    def _terms(self, data: pd.DataFrame) -> list[str]:
-        return [name.removeprefix(f"{_TERM}0 ") for name in self._part(data, f"{_TERM}0 ")]
-
-    def adapted_to(self, data: pd.DataFrame) -> Self:
-        data = self.arrange(data)
-        terms, names = self._terms(data), self._part(data, _LABEL).to_numpy().T.ravel()
-        labels = tuple(pd.unique(names[pd.notna(names)]))
-        return (
-            self._replace(tastes=self.options.over(terms, terms), labels=labels)
-            if not self.labels
-            else self
+        self.unobserved = UnobservedTastes(
+            random=random,
+            correlated=correlated,
+            classes=classes,
+            class_intercepts=class_intercepts,
+            class_shares=class_shares,
+            panel=panel,
+            integration=integration,
+            draws=draws,
         )
 
-    def prepare(self, data: pd.DataFrame) -> ChoiceSample:
-        data = self.arrange(data)
-        if not self.labels:
-            remedy = "Call diffls.fit first, and use the fit's model."
-            raise InputError("model", "its terms and alternatives come from the data.", remedy)
-        names, terms = self._part(data, _LABEL).to_numpy(), self._terms(data)
-        labels = pd.Index(self.labels).get_indexer(names.ravel()).reshape(names.shape)
-        unknown = set(names[pd.notna(names) & (labels < 0)]) | (set(terms) ^ set(self.tastes.terms))
-        if unknown:
-            cause = f"these data and the fitted ones differ in {listing(sorted(unknown))}."
-            raise InputError("data", cause, "Give data with the same alternatives and categories.")
-        attributes = self._part(data, _TERM).to_numpy(float).reshape(*names.shape, -1)
-        number = np.arange(len(data)) if self.panel is None else self._numbers(data)
-        design = self.tastes.design(data, {term: {term: 1.0} for term in terms}, number)
-        return ChoiceSample(design, number, data[_CHOSEN].to_numpy(), labels, attributes)
+    # The likelihood is a logit over these utilities.
+
+    def utilities(self, kind: HouseholdType, household: ChoiceSample) -> Float[Array, " places"]:
+        """x_j'β, and minus infinity in a place that holds no alternative."""
+        empty_place = household.labels < 0
+        return household.attributes @ kind.coefficients + jnp.where(empty_place, -jnp.inf, 0)
 
     def alternatives(self, sample: ChoiceSample) -> int:
         return sample.labels.shape[-1]
@@ -190,25 +97,46 @@ class ConditionalLogit(MixedLogit, WithRecipe):
     def is_linear(self) -> bool:
         return True
 
-    def utilities(self, kind: Type, household: ChoiceSample) -> Float[Array, " places"]:
-        return household.attributes @ kind.coefficients + jnp.where(
-            household.labels < 0, -jnp.inf, 0
-        )
+    # Estimation
 
-    def _by_label(self, name: str, values: Array, sample: ChoiceSample) -> Outcomes:
-        return {
-            f"{name}.{label}": jnp.where(sample.labels == k, values, 0).sum(1)
-            for k, label in enumerate(self.labels)
-        }
+    def arrange(self, data: pd.DataFrame) -> pd.DataFrame:
+        """One row for each situation, labelled by its identifier, with its alternatives abreast."""
+        return one_situation_a_row(self, data)
+
+    def adapted_to(self, data: pd.DataFrame) -> Self:
+        if self.labels:
+            return self
+        data = self.arrange(data)
+        terms = term_names(data)
+        unobserved = self.unobserved.over(terms, open_terms=terms)
+        return with_parts(self, unobserved=unobserved, labels=alternative_labels(data))
+
+    def prepare(self, data: pd.DataFrame) -> ChoiceSample:
+        return read_sample(self, self.arrange(data))
+
+    # Predictions
 
     def predict(self, params: Values, sample: ChoiceSample) -> Outcomes:
         return self._by_label("share", self.probabilities(params, sample), sample)
 
     def draw(self, params: Values, sample: ChoiceSample, key: PRNGKeyArray) -> Outcomes:
-        chosen = self._drawn_choices(params, sample, key)[:, None]
-        return self._by_label(
-            "choice", 1 * (chosen == jnp.arange(self.alternatives(sample))), sample
-        )
+        chosen = self._drawn_choices(params, sample, key)
+        is_chosen = chosen[:, None] == jnp.arange(self.alternatives(sample))
+        return self._by_label("choice", is_chosen.astype(int), sample)
+
+    def _by_label(self, outcome: str, by_place: Array, sample: ChoiceSample) -> Outcomes:
+        return {
+            f"{outcome}.{label}": jnp.where(sample.labels == k, by_place, 0).sum(1)
+            for k, label in enumerate(self.labels)
+        }
+
+    @eqx.filter_jit
+    def chances(self, params: Params, sample: ChoiceSample) -> Float[Array, "situations places"]:
+        """`probabilities`, compiled and in blocks."""
+        size = self.block_size(sample)
+        return map_over_blocks(lambda block: self.probabilities(params, block), sample, size)
+
+    # The summary
 
     @property
     def outcome_space(self) -> object:
@@ -219,34 +147,13 @@ class ConditionalLogit(MixedLogit, WithRecipe):
         return float(-weights @ np.log((np.asarray(sample.labels) >= 0).sum(1)))
 
     def review_sample(self, sample: ChoiceSample) -> Review:
-        forced = int(((np.asarray(sample.labels) >= 0).sum(1) == 1).sum())
-        note = (
-            f"{count(forced, 'situation has', 'situations have')} one alternative, and no bearing."
-        )
-        return Review(notes=(note,) * bool(forced))
+        return review.of_sample(sample)
 
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: ChoiceSample, weights: Weights
     ) -> Review:
-        tastes = self._review_tastes(params, covariance, sample, weights)
+        tastes = logit_review.of_tastes(self, params, covariance, sample, weights)
         if self.alternative is None:
             return tastes
-        labels, shares = np.asarray(sample.labels), weights / weights.sum()
-        chances = shares[:, None] * np.asarray(self.chances(params, sample))
-        chosen = labels[np.arange(len(labels)), np.asarray(sample.chosen)]
-        frame = pd.DataFrame(
-            {
-                "alternative": self.labels,
-                "observed": np.bincount(chosen, shares, len(self.labels)),
-                "predicted": np.bincount(labels[labels >= 0], chances[labels >= 0]),
-            }
-        )
-        formats = {"observed": ".1%", "predicted": ".1%"}
-        return (
-            Review({"shares": Table("Observed and predicted shares", frame, (), formats)}) + tastes
-        )
-
-    @eqx.filter_jit
-    def chances(self, params: Params, sample: ChoiceSample) -> Float[Array, "situations places"]:
-        size = self.block_size(sample)
-        return map_over_blocks(lambda block: self.probabilities(params, block), sample, size)
+        chances = np.asarray(self.chances(params, sample))
+        return review.of_shares(self.labels, chances, sample, weights) + tastes

@@ -1,8 +1,7 @@
-"""What all models of a household under a tax system share."""
+"""The budget constraint: who is in a household, and the taxes that it faces."""
 
-import abc
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 import equinox as eqx
 import jax
@@ -13,42 +12,91 @@ from jaxtyping import Array, Float
 from diffls.data import columns
 from diffls.data.household import Circumstances, Household
 from diffls.errors import InputError, Problems, listing, suggest
-from diffls.models.core.model import Model, Review, Sample, Split
 from diffls.models.core.parameters import Params, Values
+from diffls.models.core.parts import with_parts
+from diffls.models.core.prediction import Split
+from diffls.models.core.sample import Outcomes, Sample
+from diffls.models.core.summary import Review
 from diffls.taxes import Taxes, TaxUnit
 
-
-def tax_unit(circumstances: Circumstances, hours: Mapping[str, Any], spread: bool) -> TaxUnit:
-    """Households as the tax system sees them at these hours. `spread` adds an axis for choices."""
-    if spread:
-        circumstances = jax.tree.map(lambda leaf: leaf[:, None], circumstances)
-    earned = {name: wage * hours[name] for name, wage in circumstances.wages.items()}
-    earned |= circumstances.fixed_earnings
-    first, second, *_ = [earned[name] for name in circumstances.earners] + [0.0]
-    return TaxUnit(
-        married=circumstances.married,
-        children=circumstances.children,
-        earnings_1=first,
-        earnings_2=second,
-        other_income=circumstances.other_income,
-        inputs=circumstances.tax_inputs,
-    )
+REVENUE = Split("revenue", "revenue_mechanical", "revenue_behavioural")
+RESPONSES = ("hours", "participation")
+"""How the names begin of the outcomes that have elasticities."""
 
 
-def require_taxes(taxes: Any, key: str = "taxes") -> None:
-    if not isinstance(taxes, Taxes):
-        remedy = "Pass diffls.taxes.load(name), a reform of it, or a diffls.taxes.Calculator."
-        raise InputError(key, f"expected a tax system, not {taxes!r}.", remedy)
+class Budget(eqx.Module):
+    """The part of a model that turns hours of work into net income."""
 
+    household: Household
+    taxes: Taxes
 
-def check_requirements(taxes: Taxes, unit: TaxUnit, data: pd.DataFrame) -> None:
-    remedy = "Correct the inputs. The tax system's summary says what each means."
-    with Problems() as problems:
-        for condition, met in taxes.requirements(unit).items():
-            with problems.check():
-                columns.refuse(
-                    data, ~np.asarray(met), "taxes", f"inputs that fail {condition}", remedy
-                )
+    def __check_init__(self) -> None:
+        require_taxes(self.taxes)
+        choosers_of(self.household)
+        declared = self.taxes.inputs
+        with Problems() as problems:
+            for name in self.household.tax_inputs:
+                if name not in declared:
+                    cause = "the tax system has no such input."
+                    problems.add(f"household.tax_inputs.{name}", cause, suggest(name, declared))
+
+    def with_taxes(self, taxes: Taxes) -> Self:
+        return with_parts(self, taxes=require_taxes(taxes))
+
+    def read(self, data: pd.DataFrame) -> Circumstances:
+        """Check the data and evaluate their columns, without computing any net income."""
+        circumstances = self.household.read(data, self.taxes.inputs)
+        check_requirements(self.taxes, observed_unit(circumstances), data)
+        return circumstances
+
+    @property
+    def wage_equations(self) -> dict[str, Any]:
+        """By their key in a study file."""
+        return {
+            f"earners.{name}.wage_equation": earner.wage_equation
+            for name, earner in self.household.earners.items()
+            if earner.wage_equation is not None
+        }
+
+    def given(self, first_stages: Mapping[str, Params]) -> Self:
+        """With the wage equations' estimates filled in."""
+        estimated = [self.wage_equations[key].with_estimates(p) for key, p in first_stages.items()]
+        return eqx.tree_at(
+            lambda budget: [budget.wage_equations[key] for key in first_stages], self, estimated
+        )
+
+    def require_wages(self) -> None:
+        for key, equation in self.wage_equations.items():
+            if equation.estimates is None:
+                remedy = "Call diffls.fit first, and use the fit's model."
+                raise InputError(key, "the wage equation has not been estimated.", remedy)
+
+    @property
+    def scalable(self) -> tuple[str, ...]:
+        """The inputs that a reform or an elasticity can multiply."""
+        if not self.taxes.takes_any_incomes:
+            return ()
+        return (*(f"wage.{name}" for name in self.household.names), "other_income")
+
+    @property
+    def ratios(self) -> dict[str, tuple[str, str]]:
+        return {
+            f"hours_if_working.{name}": (f"hours.{name}", f"participation.{name}")
+            for name in self.household.choosers
+        }
+
+    def review(self, circumstances: Circumstances) -> Review:
+        """Which taxes these are, and whether the data suit them."""
+        circumstances = jax.device_get(circumstances)
+        review = Review(notes=self.taxes.notes(), warnings=self.taxes.warnings())
+        if circumstances.defaulted:
+            inputs = circumstances.tax_inputs
+            defaults = listing(f"{name} = {inputs[name][0]:g}" for name in circumstances.defaulted)
+            note = f"Tax inputs that are not in the data take their defaults: {defaults}."
+            review = review.with_note(note)
+        if (income := median_income(circumstances)) is not None:
+            review += Review(warnings=self.taxes.doubts_about(income))
+        return review
 
 
 class Prospects(NamedTuple):
@@ -57,122 +105,108 @@ class Prospects(NamedTuple):
     equivalent_income: Float[Array, "households types"]
     """The income that would be as good with no work, for each of its possible tastes."""
     types: Float[Array, "households types"]
+    """The chance of each of those tastes."""
     net_income: Float[Array, "households outcomes"]
     outcomes: Float[Array, "households outcomes"]
-    """The chances of the net incomes, as `types` are those of the equivalent ones."""
+    """The chance of each net income."""
     irregular: Float[Array, " households"]
     """The chance that utility does not rise with income, at the choice or with no work."""
 
 
-class BudgetModel(Model):
-    """A model in which `household` faces `taxes`. Its sample has `circumstances`."""
+@runtime_checkable
+class HasBudget(Protocol):
+    """What a model needs for its tax parameters to be moved. Its sample has `circumstances`."""
 
-    household: Household
-    taxes: Taxes
-
-    REVENUE: ClassVar = Split("revenue", "revenue_mechanical", "revenue_behavioural")
-    needs_smoothing: ClassVar[bool] = True
+    needs_smoothing: ClassVar[bool]
     """Whether expected outcomes jump when a notch moves, as they do over a few alternatives."""
 
-    def __check_init__(self) -> None:
-        declared = self.taxes.inputs
-        with Problems() as problems:
-            for name in [name for name in self.household.tax_inputs if name not in declared]:
-                cause = "the tax system has no such input."
-                problems.add(f"household.tax_inputs.{name}", cause, suggest(name, declared))
-
-    def _adopt(self, household: Household, taxes: Taxes) -> None:
-        require_taxes(taxes)
-        if not isinstance(household, Household):
-            cause = f"expected a Household, not {household!r}."
-            raise InputError("household", cause, "Pass diffls.Household(earners=...).")
-        if not household.choosers:
-            remedy = "Give at least one earner hours and a wage."
-            raise InputError("earners", "no earner makes a choice.", remedy)
-        self.household, self.taxes = household, taxes
-
-    def _read(self, data: pd.DataFrame) -> Any:
-        """Check the data and evaluate their columns, without computing any budget."""
-        circumstances = self.household.read(data, self.taxes.inputs)
-        check_requirements(self.taxes, tax_unit(circumstances, circumstances.hours, False), data)
-        return circumstances
-
-    def _equations(self) -> dict[str, Any]:
-        earners = self.household.earners.items()
-        found = {f"earners.{name}.wage_equation": earner.wage_equation for name, earner in earners}
-        return {key: equation for key, equation in found.items() if equation is not None}
-
-    def first_stages(self, data: pd.DataFrame) -> dict[str, Model]:
-        if self._equations():
-            self._read(data)  # so that one error lists every fault, before any estimation
-        return self._equations()
-
-    def given(self, first_stages: Mapping[str, Params]) -> Self:
-        filled = [self._equations()[key].with_estimates(p) for key, p in first_stages.items()]
-        return eqx.tree_at(
-            lambda model: [model._equations()[k] for k in first_stages], self, filled
-        )
-
-    def _require_wages(self) -> None:
-        for key, equation in self._equations().items():
-            if equation.estimates is None:
-                remedy = "Call diffls.fit first, and use the fit's model."
-                raise InputError(key, "the wage equation has not been estimated.", remedy)
-
-    def refuse_undefined(self, data: pd.DataFrame, net_income: Any) -> None:
-        undefined = ~np.isfinite(np.asarray(net_income).sum(1))
-        remedy = "Check the tax rules for a division by zero or the like."
-        columns.refuse(data, undefined, "taxes", "a net income that is not a number", remedy)
-
-    def persons(self, sample: Any) -> Any:
-        return 1 + sample.circumstances.married + sample.circumstances.children
+    @property
+    def household(self) -> Household: ...
 
     @property
-    def scalable(self) -> tuple[str, ...]:
-        if not self.taxes.takes_any_incomes:
-            return ()
-        return (*(f"wage.{name}" for name in self.household.names), "other_income")
+    def taxes(self) -> Taxes: ...
 
-    @property
-    def ratios(self) -> dict[str, tuple[str, str]]:
-        names = self.household.choosers
-        return {f"hours_if_working.{n}": (f"hours.{n}", f"participation.{n}") for n in names}
+    def persons(self, sample: Sample) -> Float[Any, " households"]:
+        """The size of each household."""
 
-    def has_elasticity(self, outcome: str) -> bool:
-        return outcome.startswith(("hours", "participation"))
-
-    def require_scalable(self) -> None:
-        self.taxes.require_any_incomes()
-
-    def require_derivatives(self, purpose: str, remedy: str) -> None:
-        self.taxes.require_derivatives(purpose, remedy)
-
-    def with_taxes(self, taxes: Taxes) -> Self:
-        require_taxes(taxes)
-        return eqx.tree_at(lambda model: model.taxes, self, taxes)
+    def prospects(
+        self, params: Values, baseline: Sample, reformed: Any, reform: Sample
+    ) -> Prospects: ...
 
     def with_room(self, sample: Sample, systems: Sequence[Taxes]) -> Sample:
         """The sample, in a shape that lets `rescale` under jit hold these systems' budgets."""
-        return sample
 
-    @abc.abstractmethod
-    def prospects(
-        self, params: Values, baseline: Sample, reformed: Self, reform: Sample
-    ) -> Prospects: ...
+    # As in every `Model`
 
-    def describe_reform(self, taxes: Taxes) -> tuple[str, ...]:
-        return taxes.describe_changes(self.taxes)
+    def predict(self, params: Values, sample: Sample) -> Outcomes: ...
 
-    def review_sample(self, sample: Any) -> Review:
-        inputs, defaulted = sample.circumstances.tax_inputs, sample.circumstances.defaulted
-        defaults = listing(f"{name} = {np.asarray(inputs[name])[0]:g}" for name in defaulted)
-        notes = (f"Tax inputs that are not in the data take their defaults: {defaults}.",)
-        own = jax.device_get(sample.circumstances)
-        incomes = np.abs(tax_unit(own, own.hours, spread=False).income)
-        scale = (
-            self.taxes.doubts_about(float(np.median(incomes[incomes > 0]))) if incomes.any() else ()
-        )
-        return Review(
-            notes=self.taxes.notes() + notes * bool(defaulted),
-            warnings=self.taxes.warnings() + scale,
-        )
+    def rescale(self, sample: Sample, factors: Mapping[str, Any]) -> Sample: ...
+
+    def with_taxes(self, taxes: Taxes) -> Self: ...
+
+    def block_size(self, sample: Sample) -> int: ...
+
+
+def require_budget(model: object, purpose: str) -> HasBudget:
+    if not isinstance(model, HasBudget):
+        cause = f"{purpose} needs a model with a tax system, and {type(model).__name__} has none."
+        raise InputError("model", cause, "Use DiscreteHours, LatentJobs or KinkedBudget.")
+    return model
+
+
+def tax_unit(circumstances: Circumstances, hours: Mapping[str, Any]) -> TaxUnit:
+    """Households as the tax system sees them when each chooser works these hours."""
+    earnings = {name: wage * hours[name] for name, wage in circumstances.wages.items()}
+    earnings |= circumstances.fixed_earnings
+    first, *second = (earnings[name] for name in circumstances.earners)
+    return TaxUnit(
+        married=circumstances.married,
+        children=circumstances.children,
+        earnings_1=first,
+        earnings_2=second[0] if second else 0.0,
+        other_income=circumstances.other_income,
+        inputs=circumstances.tax_inputs,
+    )
+
+
+def observed_unit(circumstances: Circumstances) -> TaxUnit:
+    return tax_unit(circumstances, circumstances.hours)
+
+
+def median_income(circumstances: Circumstances) -> float | None:
+    """The typical size of gross incomes at observed hours, or None if all are zero."""
+    incomes = np.abs(observed_unit(circumstances).income)
+    return float(np.median(incomes[incomes > 0])) if incomes.any() else None
+
+
+def choosers_of(household: Any) -> tuple[str, ...]:
+    """The earners whose hours the model explains, of whom there must be one."""
+    if not isinstance(household, Household):
+        cause = f"expected a Household, not {household!r}."
+        raise InputError("household", cause, "Pass diffls.Household(earners=...).")
+    if not household.choosers:
+        remedy = "Give at least one earner hours and a wage."
+        raise InputError("earners", "no earner makes a choice.", remedy)
+    return household.choosers
+
+
+def require_taxes(taxes: Any) -> Taxes:
+    if not isinstance(taxes, Taxes):
+        remedy = "Pass diffls.taxes.load(name), a reform of it, or a diffls.taxes.Calculator."
+        raise InputError("taxes", f"expected a tax system, not {taxes!r}.", remedy)
+    return taxes
+
+
+def check_requirements(taxes: Taxes, unit: TaxUnit, data: pd.DataFrame) -> None:
+    remedy = "Correct the inputs. The tax system's summary says what each means."
+    with Problems() as problems:
+        for condition, met in taxes.requirements(unit).items():
+            fault = f"inputs that fail {condition}"
+            with problems.check():
+                columns.refuse(data, ~np.asarray(met), "taxes", fault, remedy)
+
+
+def refuse_undefined(rows: columns.Rows, net_income: Float[Any, "households points"]) -> None:
+    undefined = ~np.isfinite(np.asarray(net_income).sum(1))
+    remedy = "Check the tax rules for a division by zero or the like."
+    columns.refuse(rows, undefined, "taxes", "a net income that is not a number", remedy)

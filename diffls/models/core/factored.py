@@ -4,8 +4,7 @@ Each household is differentiated with respect to its own coefficients, and matri
 the result to the parameters. Nothing of size households x alternatives x parameters is built.
 """
 
-import abc
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,9 +15,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from diffls.errors import InputError, require_memory
-from diffls.models.core.model import Model, Sample
 from diffls.models.core.parameters import Params, Values, vector
+from diffls.models.core.sample import Sample
 from diffls.numerics.derivatives import Derivatives, derivatives
+
+HouseholdLoglik = Callable[[Float[Array, " coefficients"], Sample], Float[Array, ""]]
+"""One household's log-likelihood, given its coefficients and its row of the sample."""
 
 
 class Design(eqx.Module):
@@ -44,46 +46,50 @@ class Design(eqx.Module):
 
     def block(self, coefficient: int) -> tuple[list[str], Float[np.ndarray, "households terms"]]:
         """The names and regressors of one coefficient."""
-        own = np.flatnonzero(np.array(self.owners) == coefficient)
-        return [self.names[p] for p in own], np.asarray(self.regressors)[:, own]
+        positions = np.flatnonzero(np.array(self.owners) == coefficient)
+        return [self.names[p] for p in positions], np.asarray(self.regressors)[:, positions]
+
+    def regressors_of(self, coefficient: int) -> dict[str, Float[np.ndarray, " households"]]:
+        """The same, by parameter name."""
+        names, values = self.block(coefficient)
+        return dict(zip(names, values.T, strict=True))
 
     def coefficients(self, params: Values) -> Float[Array, "households coefficients"]:
         membership = np.eye(max(self.owners) + 1)[list(self.owners)]
         return self.regressors @ (vector(params, self.names)[:, None] * membership)
 
-    def carry(self, own: Derivatives, weights: Float[Array, " households"]) -> Derivatives:
+    def carry(self, by_household: Derivatives, weights: Float[Array, " households"]) -> Derivatives:
         """The chain rule, from derivatives in each household's coefficients to the parameters."""
         owners, weighted = np.array(self.owners), weights[:, None] * self.regressors
         blocks = [np.flatnonzero(owners == k) for k in range(owners.max() + 1)]
-        order: list[int] = []
-        hessian = []
+        row_order: list[int] = []
+        hessian_rows = []
         # Coefficients with equally many parameters share one product, which compiles faster.
         for size in sorted({len(block) for block in blocks} - {0}):
             alike = np.array([block for block in blocks if len(block) == size])
-            right = own.hessian[:, owners[alike[:, :1]], owners] * weighted[:, None]
+            right = by_household.hessian[:, owners[alike[:, :1]], owners] * weighted[:, None]
             products = jnp.einsum("nkp,nkq->kpq", self.regressors[:, alike], right)
-            hessian.append(products.reshape(alike.size, -1))
-            order.extend(alike.ravel())
-        gradient = (own.gradient[:, owners] * weighted).sum(0)
-        return Derivatives(
-            weights @ own.value, gradient, jnp.concatenate(hessian)[np.argsort(order)]
-        )
+            hessian_rows.append(products.reshape(alike.size, -1))
+            row_order.extend(alike.ravel())
+        gradient = (by_household.gradient[:, owners] * weighted).sum(0)
+        value = weights @ by_household.value
+        return Derivatives(value, gradient, jnp.concatenate(hessian_rows)[np.argsort(row_order)])
 
 
-class FactoredModel(Model):
-    """A model whose sample has a `design`, with the parameters in the design's order."""
+def loglik(
+    household_loglik: HouseholdLoglik, params: Values, sample: Sample
+) -> Float[Array, " households"]:
+    """`Model.loglik`, for a sample that has a `design`."""
+    return jax.vmap(household_loglik)(sample.design.coefficients(params), sample)
 
-    @abc.abstractmethod
-    def household_loglik(
-        self, coefficients: Float[Array, " coefficients"], household: Sample
-    ) -> Float[Array, ""]:
-        """One household's log-likelihood, given its own coefficients."""
 
-    def loglik(self, params: Values, sample: Sample) -> Float[Array, " households"]:
-        return jax.vmap(self.household_loglik)(sample.design.coefficients(params), sample)
-
-    def loglik_derivatives(
-        self, params: Params, sample: Sample, weights: Float[Array, " households"]
-    ) -> Derivatives:
-        own = jax.vmap(partial(derivatives, self.household_loglik))
-        return sample.design.carry(own(sample.design.coefficients(params), sample), weights)
+def loglik_derivatives(
+    household_loglik: HouseholdLoglik,
+    params: Params,
+    sample: Sample,
+    weights: Float[Array, " households"],
+) -> Derivatives:
+    """`Model.loglik_derivatives`, for parameters in the order of the sample's `design`."""
+    coefficients = sample.design.coefficients(params)
+    by_household = jax.vmap(partial(derivatives, household_loglik))(coefficients, sample)
+    return sample.design.carry(by_household, weights)

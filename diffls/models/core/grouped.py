@@ -15,7 +15,7 @@ CHOICE, COUNT = "(choice)", "(count)"
 def layout(
     key: str, choice: Column | None, count: Column | None, counts: Sequence[Column] | None
 ) -> tuple[Column, Column, tuple[Column, ...]]:
-    """The columns of the choice and of the count, once `counts` has been spread over rows."""
+    """The columns of the choice and of the count in the arranged data, and any `counts`."""
     if choice is not None and counts is None:
         return choice, 1 if count is None else count, ()
     if isinstance(counts, list | tuple) and len(counts) > 1 and choice is None and count is None:
@@ -40,14 +40,12 @@ def one_choice_a_row(
     table = np.zeros(needed.shape)
     with Problems() as problems:
         for option, column in enumerate(counts):
-            key = f"model.counts[{option}]"
+            key, has_option = f"model.counts[{option}]", needed[:, option]
             with problems.check():
                 values = columns.evaluate_numbers(data, column, key)
-                stray = ~needed[:, option] & (np.nan_to_num(values) != 0)
+                stray = ~has_option & (np.nan_to_num(values) != 0)
                 fault = f"a count in {column!r}, an option that it lacks"
                 columns.refuse(data, stray, key, fault, "Check the order of the columns.")
-                table[needed[:, option], option] = columns.non_negative(
-                    data[needed[:, option]], column, key
-                )
+                table[has_option, option] = columns.non_negative(data[has_option], column, key)
     rows, options = np.nonzero(needed)
     return data.iloc[rows].assign(**{CHOICE: options, COUNT: table[rows, options]})

@@ -31,11 +31,11 @@ def first_rows(members: Int[np.ndarray, " rows"]) -> Int[np.ndarray, " household
 
 
 def per_household(
-    data: pd.DataFrame, values: np.ndarray, members: Int[np.ndarray, " rows"], key: str
+    rows: columns.Rows, values: np.ndarray, members: Int[np.ndarray, " rows"], key: str
 ) -> np.ndarray:
     """One value for each household, from a column that must not change between its rows."""
     first = values[first_rows(members)]
     changes = (values != first[members]).reshape(len(members), -1).any(1)
     remedy = "In a panel it belongs to the household. Use one value, such as the first period's."
-    columns.refuse(data, changes, key, "a value that changes between periods", remedy)
+    columns.refuse(rows, changes, key, "a value that changes between periods", remedy)
     return first

@@ -5,8 +5,6 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import equinox as eqx
-
 Initialiser = TypeVar("Initialiser", bound=Callable[..., None])
 
 
@@ -26,22 +24,20 @@ class Recipe:
         return "Recipe(...)"
 
 
-class WithRecipe(eqx.Module):
-    recipe: Recipe = eqx.field(static=True, repr=False)
-
-
 def recorded(initialise: Initialiser) -> Initialiser:
-    """Keeps all arguments but the household and the taxes, which the model holds as fields."""
+    """Fills the field `recipe` with all arguments but the two that the model's budget holds."""
 
     @functools.wraps(initialise)
-    def recording(self: WithRecipe, *positional: Any, **named: Any) -> None:
+    def recording(self: Any, *positional: Any, **named: Any) -> None:
         initialise(self, *positional, **named)
-        bound = inspect.signature(initialise).bind(self, *positional, **named)
-        bound.apply_defaults()
-        left_out = "self", "household", "taxes"
-        self.recipe = Recipe(
-            {k: _copied(v) for k, v in bound.arguments.items() if k not in left_out}
-        )
+        call = inspect.signature(initialise).bind(self, *positional, **named)
+        call.apply_defaults()
+        arguments = {
+            name: _copied(value)
+            for name, value in call.arguments.items()
+            if name not in ("self", "household", "taxes")
+        }
+        self.recipe = Recipe(arguments)
 
     return cast(Initialiser, recording)
 

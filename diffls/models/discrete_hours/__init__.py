@@ -1,0 +1,15 @@
+"""Labour supply as a choice among a few points of hours: Van Soest (1995), in the notation of
+Bessho and Hayashi (2014).
+
+Start with `DiscreteHours.menu` in `model.py`. The likelihood is built in these steps:
+
+    eqs. 2, 5         consumption at each point of hours    sample.net_incomes
+    eqs. 19b, 20b-c   coefficients α₀ + α'Z                 logit.preferences.Preferences.regressors
+    eqs. 19b', 20b'   plus a random part ξ                  logit.random_coefficients
+    eqs. 19a, 20a     utility U                             logit.utility.Translog
+                      and its fixed costs φ · 1(h > 0)      grid.HoursGrid.constants
+    eqs. 3, 6         the value V of each alternative       model.DiscreteHours.menu
+    eqs. 1, 4         Gumbel errors, and so a logit         logit.mixed_logit.MixedLogit.loglik
+
+`grid.py` has the alternatives, and puts observed hours on them.
+"""

@@ -34,15 +34,17 @@ class HoursGrid:
         cls, earners: tuple[str, ...], hours: Any, time_endowment: float, intervals: Any = None
     ) -> "HoursGrid":
         points = tuple(
-            _points(*each, time_endowment) for each in _by_earner("hours", hours, earners)
+            _points(key, given, time_endowment)
+            for key, given in _by_earner("hours", hours, earners)
         )
         if (size := np.prod([len(each) for each in points], dtype=float)) > MAX_ALTERNATIVES:
             cause = f"there are {size:,.0f} alternatives, over the limit of {MAX_ALTERNATIVES:,}."
             raise InputError("hours", cause, "Use a coarser grid.")
         if intervals is None:
             return cls(earners, points, time_endowment, None)
-        given = zip(_by_earner("intervals", intervals, earners), points, strict=True)
-        return cls(earners, points, time_endowment, tuple(_limits(*x, own) for x, own in given))
+        by_earner = zip(_by_earner("intervals", intervals, earners), points, strict=True)
+        limits = tuple(_limits(key, given, grid) for (key, given), grid in by_earner)
+        return cls(earners, points, time_endowment, limits)
 
     @property
     def hours(self) -> Float[np.ndarray, "alternatives earners"]:
@@ -74,7 +76,10 @@ class HoursGrid:
     def constants(
         self, fixed_costs: Sequence[str], conditions: Any
     ) -> tuple[tuple[str, tuple[float, ...]], ...]:
-        """Each constant's indicator at every alternative, and last where nobody works."""
+        """Each constant's indicator at every alternative, and last where nobody works.
+
+        The first are the 1(h > 0) of the fixed costs: Bessho and Hayashi (2014), eqs. 19a and 20a.
+        """
         if not isinstance(conditions, Mapping | None):
             example = {"part_time": f"0 < {{{self.earners[0]}}} <= 1000"}
             remedy = f"Give conditions by name, as in {example}."
@@ -84,14 +89,15 @@ class HoursGrid:
                 remedy = "Add 0 to the grid, or list only the earners who have a fixed cost."
                 raise InputError("fixed_cost", f"the grid of {name} has no point at zero.", remedy)
         costs = [(f"fixed_cost.{name}", f"{{{name}}} > 0") for name in fixed_costs]
-        hours, found = np.vstack([self.hours, np.zeros(len(self.earners))]), []
+        hours = np.vstack([self.hours, np.zeros(len(self.earners))])
+        any_household, indicators = pd.DataFrame(index=[0]), []
         for name, condition in [*costs, *(conditions or {}).items()]:
-            holds = self.meets(pd.DataFrame(index=[0]), condition, f"constants.{name}", hours)[0]
+            holds = self.meets(any_household, condition, f"constants.{name}", hours)[0]
             if len(set(holds[:-1])) == 1:
                 cause = f"{condition!r} holds at every point of the grid, or at none."
                 raise InputError(f"constants.{name}", cause, "Compare it with the grid of hours.")
-            found.append((str(name), tuple((1.0 * holds).tolist())))
-        return tuple(found)
+            indicators.append((str(name), tuple((1.0 * holds).tolist())))
+        return tuple(indicators)
 
     def assigned(
         self, data: pd.DataFrame, observed: Mapping[str, columns.Values]
@@ -100,11 +106,8 @@ class HoursGrid:
         positions = []
         with Problems() as problems:
             for k, name in enumerate(self.earners):
-                hours, points, key = (
-                    observed[name],
-                    np.array(self.points[k]),
-                    f"earners.{name}.hours",
-                )
+                hours, points = observed[name], np.array(self.points[k])
+                key = f"earners.{name}.hours"
                 with problems.check():
                     self._check(data, key, hours, points)
                 if self.limits:
@@ -113,9 +116,11 @@ class HoursGrid:
                     with problems.check():
                         columns.refuse(data, hours > self.limits[k][-1], key, fault, remedy)
                     positions.append(np.searchsorted(self.limits[k], hours))
-                    continue
-                position = np.searchsorted((points[1:] + points[:-1]) / 2, hours, side="right")
-                positions.append(np.maximum(position, (hours > 0) & (points[0] == 0)))
+                else:
+                    midpoints = (points[1:] + points[:-1]) / 2
+                    nearest = np.searchsorted(midpoints, hours, side="right")
+                    lowest = np.where((hours > 0) & (points[0] == 0), 1, 0)
+                    positions.append(np.maximum(nearest, lowest))
         return np.ravel_multi_index(positions, [len(points) for points in self.points])
 
     def misfit(self, earner: str, hours: np.ndarray) -> list[str]:
@@ -123,11 +128,12 @@ class HoursGrid:
         points = np.array(self.points[self.earners.index(earner)])
         far = (hours > 2 * points[-1]) | (hours < points[points > 0][0] / 10)
         share = far[hours > 0].mean() if hours.any() else 0.0
-        warning = (
+        if share <= 0.25:
+            return []
+        return [
             f"The hours of {earner} are far from the grid for {share:.0%} of those who work. Are "
             "both for the same period?"
-        )
-        return [warning] * bool(share > 0.25)
+        ]
 
     def _check(self, data: pd.DataFrame, key: str, hours: np.ndarray, points: np.ndarray) -> None:
         fault = f"hours far above the time endowment of {self.time_endowment:,g}"
@@ -155,8 +161,9 @@ def _points(key: str, hours: Any, time_endowment: float) -> tuple[float, ...]:
 
 
 def _by_earner(key: str, given: Any, earners: tuple[str, ...]) -> list[tuple[str, Any]]:
+    """Each earner's key and value, from one value for all or from values by name."""
     if not isinstance(given, Mapping):
-        return [(key, given)] * len(earners)
+        return [(key, given) for _ in earners]
     for name in given:
         require_choice(f"{key}.{name}", name, earners, "choosing earner")
     return [(f"{key}.{name}", given.get(name)) for name in earners]

@@ -2,49 +2,36 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, Self
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
-from diffls.data import columns
 from diffls.data.household import Circumstances, Household
-from diffls.errors import InputError, Problems, count, require_memory
-from diffls.models.core.budget import require_taxes, tax_unit
-from diffls.models.core.factored import Design
-from diffls.models.core.model import Outcomes, Review, Weights
+from diffls.errors import InputError
+from diffls.models.core.budget import Budget, choosers_of, require_taxes, tax_unit
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params, Values
-from diffls.models.core.recipe import WithRecipe, recorded
+from diffls.models.core.parts import with_parts
+from diffls.models.core.recipe import Recipe, recorded
+from diffls.models.core.sample import Outcomes, Weights
+from diffls.models.core.summary import Review
+from diffls.models.discrete_hours import review
 from diffls.models.discrete_hours.grid import HoursGrid
-from diffls.models.logit.hours_choice import HoursChoice
+from diffls.models.discrete_hours.sample import HoursSample, net_incomes, read_columns, read_sample
+from diffls.models.logit import review as logit_review
+from diffls.models.logit.hours_choice import ANY_HOURS, HoursChoice, is_within
 from diffls.models.logit.menu import Menu
-from diffls.models.logit.mixed_logit import Type, normal_rule
-from diffls.models.logit.tastes import TasteOptions
-from diffls.models.logit.utility import Utility, form_of
-from diffls.numerics.blocks import map_over_blocks
-from diffls.taxes import Taxes, TaxSystem
-from diffls.taxes.unit import Amounts
-
-_BUDGETS_A_BLOCK = 32_768
+from diffls.models.logit.preferences import Preferences
+from diffls.models.logit.unobserved import HouseholdType, UnobservedTastes
+from diffls.models.logit.utility import Utility
+from diffls.taxes import Taxes
 
 
-class HoursSample(eqx.Module):
-    circumstances: Circumstances
-    design: Design
-    number: Int[Any, " households"]
-    chosen: Int[Any, " households"]
-    available: Bool[Any, "households alternatives"] | None
-    wage_errors: dict[str, Float[Any, " households"]]
-    """The standard deviation of the error in the log wage, which is zero where it is seen."""
-    tax: Float[Any, "households alternatives"]
-    net_income: Float[Any, "households alternatives"]
-
-
-class DiscreteHours(HoursChoice, WithRecipe):
+class DiscreteHours(HoursChoice):
     """P(j) ∝ exp[U(c_j, T - h_j) + Σ_earners φ · 1(h_j > 0)], where c_j is net income.
 
     Van Soest (1995); Bessho and Hayashi (2014), eqs. 19-20. A couple in which both choose has
@@ -87,6 +74,8 @@ class DiscreteHours(HoursChoice, WithRecipe):
     """Each constant's indicator at every alternative, and last where nobody works."""
     available: str | None
     uncertain_wages: tuple[str, ...] = eqx.field(static=True)
+    """The earners whose predicted wage's error is integrated out."""
+    recipe: Recipe = eqx.field(static=True, repr=False)
 
     @recorded
     def __init__(
@@ -113,139 +102,137 @@ class DiscreteHours(HoursChoice, WithRecipe):
         integration: str = "halton",
         draws: int | None = None,
     ) -> None:
-        self._adopt(household, taxes)
-        choosers = household.choosers
-        self._prefer(form_of(utility, choosers, income_floor), time_endowment, fixed_cost, shifters)
+        require_taxes(taxes)
+        choosers = choosers_of(household)
+        self.preferences = Preferences(
+            choosers,
+            utility=utility,
+            time_endowment=time_endowment,
+            fixed_cost=fixed_cost,
+            shifters=shifters,
+            income_floor=income_floor,
+        )
         self.grid = HoursGrid.of(choosers, hours, self.time_endowment, intervals)
         self.constants = self.grid.constants(self.fixed_costs, constants)
         self.available = available
-        earners = household.earners
-        self.uncertain_wages = tuple(n for n in choosers if wage_error and earners[n].wage_equation)
-        if wage_error and not self.uncertain_wages:
-            raise InputError("wage_error", "no wage is predicted.", "Add a wage_equation.")
-        self.taxes = self._on_grid(taxes)
-        added = [name for name, _ in self.constants]
-        terms, open_terms = self.form.terms + added, self.form.shiftable + added
-        self._check_terms(terms, open_terms)
-        options = TasteOptions.of(random, correlated, classes, class_intercepts, class_shares)
-        tastes = options.over(terms, open_terms)
-        dimensions = tastes.dimensions + len(self.uncertain_wages)
-        self._mix(tastes, normal_rule(integration, draws, dimensions), panel)
+        self.within = tuple(ANY_HOURS for _ in choosers)
+        self.uncertain_wages = _earners_with_predicted_wages(household) if wage_error else ()
+        self.budget = Budget(household, self._on_grid(taxes))
+
+        constant_terms = [name for name, _ in self.constants]
+        terms, shiftable = self.form.terms + constant_terms, self.form.shiftable + constant_terms
+        self.preferences.check_terms(terms, shiftable)
+        self.unobserved = UnobservedTastes(
+            random=random,
+            correlated=correlated,
+            classes=classes,
+            class_intercepts=class_intercepts,
+            class_shares=class_shares,
+            panel=panel,
+            integration=integration,
+            draws=draws,
+            shocks=len(self.uncertain_wages),
+        ).over(terms, shiftable)
         self.block_size(None)  # refuses too many draws
 
-    def _on_grid(self, taxes: Taxes) -> Taxes:
-        if self.uncertain_wages:
-            taxes.require_derivatives("Integrating out the wage's error", "Leave out wage_error.")
-        earners = self.grid.earners
-        return taxes.for_alternatives(
-            [dict(zip(earners, h, strict=True)) for h in self.grid.hours.tolist()]
+    # The likelihood is a logit over this menu.
+
+    def menu(self, kind: HouseholdType, household: HoursSample) -> Menu:
+        """The value V_j of every alternative: Bessho and Hayashi (2014), eqs. 3, 6, 19a and 20a."""
+        hours, circumstances = self.grid.hours, household.circumstances
+        tax, net_income = household.tax, household.net_income
+        if self.uncertain_wages and len(kind.shocks):
+            circumstances = self._with_wage_errors(household, kind.shocks)
+            tax, net_income = self.taxes.amounts(tax_unit(circumstances, self.grid.by_earner))
+        # The α and γ of U come first, and then each φ and any further constants.
+        tastes, constants = jnp.split(kind.coefficients, [len(self.form.terms)])
+        indicators = np.reshape([values for _, values in self.constants], (-1, len(hours) + 1))
+        lacking = False if household.available is None else ~household.available
+        return Menu(
+            form=self.form,
+            time_endowment=self.time_endowment,
+            coefficients=tastes,
+            hours=jnp.asarray(hours),
+            earnings=hours * jnp.array([circumstances.wages[name] for name in self.grid.earners]),
+            net_income=net_income,
+            tax=tax,
+            constants=constants @ indicators[:, :-1],
+            idle_constant=constants @ indicators[:, -1],
+            offers=None,
+            log_mass=jnp.where(lacking, -jnp.inf, np.zeros(len(hours))),
+            chosen=household.chosen,
         )
 
-    def with_taxes(self, taxes: Taxes) -> Self:
-        require_taxes(taxes)
-        return super().with_taxes(self._on_grid(taxes))
-
-    def adapted_to(self, data: pd.DataFrame) -> Self:
-        if not self.form.held_at_first:
-            return self
-        self._require_wages()
-        return self._in_units_of(self._read(data)[0])
-
-    def _read(self, data: pd.DataFrame) -> tuple[Circumstances, dict, np.ndarray, Any]:
-        available = None
-        with Problems() as problems:
-            with problems.check():
-                circumstances = super()._read(data)
-                chosen = self.grid.assigned(data, circumstances.hours)
-                if self.available is not None:
-                    available = self.grid.meets(data, self.available, "model.available")
-                    lacking = ~available[np.arange(len(data)), chosen]
-                    fault = "observed hours that are not among its alternatives"
-                    remedy = "Widen the condition, or drop them with data.keep."
-                    columns.refuse(data, lacking, "model.available", fault, remedy)
-            given = self._regressors(data)
-        if not (inside := self._inside(self.grid.hours)).all():
-            available = (inside | ~inside[chosen, None]) & (
-                True if available is None else available
-            )
-        return circumstances, given, chosen, available
-
-    def _budgets(self, circumstances: Circumstances) -> dict[str, Any]:
-        amounts = _in_blocks if isinstance(self.taxes, TaxSystem) else _amounts
-        return amounts(self.taxes, self.grid, circumstances)._asdict()
-
-    def prepare(self, data: pd.DataFrame) -> HoursSample:
-        self._require_wages()
-        needed = 16 * len(data) * len(self.grid.hours)
-        require_memory("model.hours", "the budgets", needed, "Use a coarser grid, or more hosts.")
-        circumstances, given, chosen, available = self._read(data)
-        number = self._numbers(data, dataclasses.replace(circumstances, tax_inputs={}), given)
-        design = self.tastes.design(data, given, number)
-        equations = {
-            n: self._equations()[f"earners.{n}.wage_equation"] for n in self.uncertain_wages
-        }
-        errors = {name: equation.errors(data) for name, equation in equations.items()}
-        budgets = self._budgets(circumstances)
-        self.refuse_undefined(data, budgets["net_income"])
-        return HoursSample(circumstances, design, number, chosen, available, errors, **budgets)
-
-    def rescale(self, sample: HoursSample, factors: Mapping[str, Any]) -> HoursSample:
-        circumstances = sample.circumstances.scaled(factors)
-        return dataclasses.replace(
-            sample, circumstances=circumstances, **self._budgets(circumstances)
-        )
-
-    def frequencies(self, sample: HoursSample) -> Weights | None:
-        return 1.0 * self._inside(self.grid.hours)[np.asarray(sample.chosen)]
-
-    @property
-    def is_linear(self) -> bool:
-        return self.form.is_linear and not self.uncertain_wages
+    def _with_wage_errors(
+        self, household: HoursSample, shocks: Float[Array, " shocks"]
+    ) -> Circumstances:
+        """Each predicted wage is a mean, so it is multiplied by exp(σz - σ²/2)."""
+        factors: dict[str, Any] = {}
+        for name, z in zip(self.uncertain_wages, shocks, strict=True):
+            sigma = household.wage_errors[name]
+            factors[f"wage.{name}"] = jnp.exp(sigma * (z - sigma / 2))
+        return household.circumstances.scaled(factors)
 
     def alternatives(self, sample: HoursSample) -> int:
         return len(self.grid.hours)
 
     @property
-    def _hours_range(self) -> Sequence[tuple[float, float]]:
-        return [(points[0], points[-1]) for points in self.grid.points]
+    def is_linear(self) -> bool:
+        return self.form.is_linear and not self.uncertain_wages
 
-    @property
-    def bands(self) -> dict[str, dict[Any, float]]:
-        each = zip(self.grid.earners, self.grid.points, strict=True)
-        return {name: dict(zip(points, points, strict=True)) for name, points in each}
+    # Estimation
 
-    def menu(self, kind: Type, household: HoursSample) -> Menu:
-        own, hours = household.circumstances, self.grid.hours
-        tax, net_income = household.tax, household.net_income
-        if self.uncertain_wages and len(kind.shocks):
-            errors = (household.wage_errors[name] for name in self.uncertain_wages)
-            shocks = zip(errors, kind.shocks, strict=True)
-            factors: list[Any] = [jnp.exp(s * (z - s / 2)) for s, z in shocks]
-            own = own.scaled(
-                {f"wage.{n}": x for n, x in zip(self.uncertain_wages, factors, strict=True)}
-            )
-            tax, net_income = self.taxes.amounts(tax_unit(own, self.grid.by_earner, False))
-        tastes, added = jnp.split(kind.coefficients, [len(self.form.terms)])
-        indicators = np.reshape([values for _, values in self.constants], (-1, len(hours) + 1))
-        lacking = False if household.available is None else ~household.available
-        return Menu(
-            self.form,
-            self.time_endowment,
-            tastes,
-            jnp.asarray(hours),
-            hours * jnp.array([own.wages[name] for name in self.grid.earners]),
-            net_income,
-            tax,
-            added @ indicators[:, :-1],
-            added @ indicators[:, -1],
-            None,
-            jnp.where(lacking, -jnp.inf, np.zeros(len(hours))),
-            household.chosen,
-        )
+    def first_stages(self, data: pd.DataFrame) -> dict[str, Model]:
+        if self.budget.wage_equations:
+            read_columns(self, data)  # so that one error lists every fault, before any estimation
+        return self.budget.wage_equations
+
+    def adapted_to(self, data: pd.DataFrame) -> Self:
+        if not self.form.needs_units:
+            return self
+        self.budget.require_wages()
+        circumstances = read_columns(self, data).circumstances
+        return with_parts(self, preferences=self.preferences.in_units_of(circumstances))
+
+    def prepare(self, data: pd.DataFrame) -> HoursSample:
+        return read_sample(self, data)
+
+    def frequencies(self, sample: HoursSample) -> Weights | None:
+        return 1.0 * is_within(self.grid.hours, self.within)[np.asarray(sample.chosen)]
+
+    # Predictions
 
     def draw(self, params: Values, sample: HoursSample, key: PRNGKeyArray) -> Outcomes:
         chosen = self._drawn_choices(params, sample, key)
-        return {f"hours.{n}": jnp.asarray(h)[chosen] for n, h in self.grid.by_earner.items()}
+        by_earner = self.grid.by_earner.items()
+        return {f"hours.{name}": jnp.asarray(hours)[chosen] for name, hours in by_earner}
+
+    def rescale(self, sample: HoursSample, factors: Mapping[str, Any]) -> HoursSample:
+        circumstances = sample.circumstances.scaled(factors)
+        tax, net_income = net_incomes(self.taxes, self.grid, circumstances)
+        return dataclasses.replace(
+            sample, circumstances=circumstances, tax=tax, net_income=net_income
+        )
+
+    def with_taxes(self, taxes: Taxes) -> Self:
+        return super().with_taxes(self._on_grid(require_taxes(taxes)))
+
+    def _on_grid(self, taxes: Taxes) -> Taxes:
+        if self.uncertain_wages:
+            taxes.require_derivatives("Integrating out the wage's error", "Leave out wage_error.")
+        earners, points = self.grid.earners, self.grid.hours.tolist()
+        return taxes.for_alternatives([dict(zip(earners, hours, strict=True)) for hours in points])
+
+    @property
+    def _hours_range(self) -> Sequence[tuple[float, float]]:
+        return [(points[0], points[-1]) for points in self.grid.points]
+
+    # The summary
+
+    @property
+    def bands(self) -> dict[str, dict[Any, float]]:
+        by_earner = zip(self.grid.earners, self.grid.points, strict=True)
+        return {name: {point: point for point in points} for name, points in by_earner}
 
     @property
     def outcome_space(self) -> object:
@@ -258,37 +245,18 @@ class DiscreteHours(HoursChoice, WithRecipe):
         return float(-weights @ np.log(np.asarray(sample.available).sum(1)))
 
     def review_sample(self, sample: HoursSample) -> Review:
-        notes, warnings = [], []
-        for name, hours in sample.circumstances.hours.items():
-            if above := int(np.sum(np.asarray(hours) > self.time_endowment)):
-                notes.append(
-                    f"The hours of {name} exceed the time endowment in {count(above, 'household')}"
-                    " and go to the top of the grid."
-                )
-            warnings += self.grid.misfit(name, np.asarray(hours))
-        floored = np.asarray(sample.net_income) < self.form.floor
-        if sample.available is not None:
-            floored &= np.asarray(sample.available)
-        observed = np.take_along_axis(floored, np.asarray(sample.chosen)[:, None], 1)
-        floor = self._review_floor(int(floored.any(1).sum()), int(observed.sum()))
-        return (
-            super().review_sample(sample)
-            + Review(notes=tuple(notes), warnings=tuple(warnings))
-            + floor
-        )
+        taxes, hours = self.budget.review(sample.circumstances), review.of_hours(self.grid, sample)
+        return taxes + hours + review.of_floor(self.form.floor, sample)
 
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: HoursSample, weights: Weights
     ) -> Review:
-        choices = self._review_choices(params, sample, weights)
-        return choices + self._review_tastes(params, covariance, sample, weights)
+        choices = logit_review.of_choices(self, params, sample, weights)
+        return choices + logit_review.of_tastes(self, params, covariance, sample, weights)
 
 
-def _amounts(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
-    return taxes.amounts(tax_unit(circumstances, grid.by_earner, spread=True))
-
-
-@eqx.filter_jit
-def _in_blocks(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
-    size = max(_BUDGETS_A_BLOCK // len(grid.hours), 1)
-    return map_over_blocks(partial(_amounts, taxes, grid), circumstances, size)
+def _earners_with_predicted_wages(household: Household) -> tuple[str, ...]:
+    names = tuple(name for name in household.choosers if household.earners[name].wage_equation)
+    if not names:
+        raise InputError("wage_error", "no wage is predicted.", "Add a wage_equation.")
+    return names

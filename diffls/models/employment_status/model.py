@@ -10,34 +10,38 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
-from diffls.data import columns
 from diffls.data.columns import Column
-from diffls.errors import InputError, Problems, require_choice
-from diffls.models.core import grouped
-from diffls.models.core.factored import Design, FactoredModel
-from diffls.models.core.model import Outcomes, Review, Weights
+from diffls.errors import InputError, require_choice
+from diffls.models.core import factored, grouped
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Parameter, Params, Values
-from diffls.models.core.recipe import WithRecipe, recorded
-from diffls.models.employment_status import review as status_review
-from diffls.models.employment_status.work_choice import STATUSES, WorkChoice
+from diffls.models.core.recipe import Recipe, recorded
+from diffls.models.core.sample import Outcomes, Weights
+from diffls.models.core.summary import Review
+from diffls.models.employment_status import review
+from diffls.models.employment_status.sample import (
+    CONDITIONS,
+    StatusSample,
+    one_outcome_a_row,
+    read_sample,
+)
+from diffls.models.employment_status.work_choice import (
+    PREFERENCES,
+    STATUSES,
+    WorkChoice,
+    estimated_preferences,
+)
 from diffls.numerics.blocks import map_over_blocks
 from diffls.numerics.cells import Cells
+from diffls.numerics.derivatives import Derivatives
+from diffls.taxes.unit import is_traced
 
-_PREFERENCES = WorkChoice._fields[:7]
 _NORMALISED = {"gamma_1": -1.0, "gamma_2": 1.0}
-_CONDITIONS = ("income", "wage", "assigned_hours", "self_employed_rate")
 
 
-class StatusSample(eqx.Module):
-    design: Design
-    status: Int[Any, " rows"]
-    count: Float[Any, " rows"]
-    conditions: Float[Any, "rows 4"]
-
-
-class EmploymentStatus(FactoredModel, WithRecipe):
+class EmploymentStatus(Model):
     """Neither, self-employed, employee or both, by an interval of a log-normal taste for leisure.
 
     Obi (1995), eqs. 2, 29, 36-38 and 44. Utility is ½γ1 X² + γ2 X + γ3 X Λ + γ4 Λ + ½γ5 Λ² in
@@ -64,6 +68,7 @@ class EmploymentStatus(FactoredModel, WithRecipe):
     counts: tuple[Column, ...]
     varying: dict[str, str]
     normalise: Literal["gamma_1", "gamma_2"]
+    recipe: Recipe = eqx.field(static=True, repr=False)
 
     @recorded
     def __init__(
@@ -84,9 +89,8 @@ class EmploymentStatus(FactoredModel, WithRecipe):
         if self.counts and len(self.counts) != len(STATUSES):
             raise InputError("counts", "there must be four.", f"Give: {', '.join(STATUSES)}.")
         if not (isinstance(time_endowment, numbers.Real) and 0 < time_endowment < np.inf):
-            raise InputError(
-                "time_endowment", f"cannot use {time_endowment!r}.", "Make it positive."
-            )
+            cause = f"cannot use {time_endowment!r}."
+            raise InputError("time_endowment", cause, "Make it positive.")
         require_choice("normalise", normalise, _NORMALISED, "normalisation")
         self.conditions = (income, wage, assigned_hours, self_employed_rate)
         self.time_endowment, self.normalise = float(time_endowment), normalise
@@ -94,120 +98,81 @@ class EmploymentStatus(FactoredModel, WithRecipe):
             raise InputError("varying", f"cannot use {varying!r}.", 'Write {"gamma_5": "year"}.')
         self.varying = dict(varying or {})
         for name in self.varying:
-            require_choice(f"varying.{name}", name, self._estimated, "parameter")
+            require_choice(f"varying.{name}", name, estimated_preferences(normalise), "parameter")
 
-    @property
-    def _estimated(self) -> list[str]:
-        return [name for name in _PREFERENCES if name != self.normalise]
+    # The likelihood
 
-    def arrange(self, data: pd.DataFrame) -> pd.DataFrame:
-        if not self.counts or grouped.CHOICE in data:
-            return data
-        return grouped.one_choice_a_row(
-            data, self.counts, np.ones((len(data), len(STATUSES)), bool)
-        )
+    def loglik(self, params: Values, sample: StatusSample) -> Float[Array, " households"]:
+        return factored.loglik(self.household_loglik, params, sample)
 
-    def prepare(self, data: pd.DataFrame) -> StatusSample:
-        data, values, coefficients = self.arrange(data), [], []
-        with Problems() as problems:
-            for key, column in zip(
-                (*_CONDITIONS, "status", "count"),
-                (*self.conditions, self.status, self.count),
-                strict=True,
-            ):
-                check = columns.finite if key == "income" else columns.non_negative
-                with problems.check():
-                    values.append(check(data, column, f"model.{key}"))
-            for name in self._estimated:
-                with problems.check():
-                    coefficients.append(self._regressors(data, name))
-        *conditions, status, counts = values
-        _, wage, hours, rate = conditions
-        seen, drop = counts > 0, "Correct them, or drop them with data.keep."
-        with Problems() as problems:
-            for bad, key, fault, remedy in (
-                (
-                    ~np.isin(status, range(4)),
-                    "status",
-                    "a status other than 0, 1, 2 or 3",
-                    "Write it as self_employed + 2 * employee.",
-                ),
-                (
-                    (hours == 0) | (hours >= self.time_endowment),
-                    "assigned_hours",
-                    "hours that are zero or leave no time",
-                    "Give them in the units of time_endowment.",
-                ),
-                (
-                    seen & (status >= 2) & (wage <= rate),
-                    "wage",
-                    "a job that pays no more than self-employment",
-                    drop,
-                ),
-                (
-                    seen & (status % 2 == 1) & (rate == 0),
-                    "self_employed_rate",
-                    "self-employment that earns nothing",
-                    drop,
-                ),
-            ):
-                with problems.check():
-                    columns.refuse(data, bad, f"model.{key}", fault, remedy)
-        design = Design.of(len(data), coefficients)
-        return StatusSample(design, status.astype(int), counts, np.column_stack(conditions))
-
-    def _regressors(self, data: pd.DataFrame, name: str) -> dict[str, Any]:
-        if name not in self.varying:
-            return {name: 1.0}
-        groups = columns.categories(data, self.varying[name], f"model.varying.{name}")
-        if len(groups.categories) > 100:
-            raise InputError(f"model.varying.{name}", "it has over 100 categories.", "Group them.")
-        return {f"{name}[{level}]": groups == level for level in groups.categories}
+    def household_loglik(self, coefficients: Array, household: StatusSample) -> Float[Array, ""]:
+        """ln μ of the row's status: Obi (1995), eq. 44. Utility must be concave in hours."""
+        choice = self._choice(coefficients, household)
+        concave = choice.curvature(choice.rate) < 0
+        value = jnp.where(concave, choice.log_probability(household.status), -jnp.inf)
+        return jnp.where(household.count > 0, value, 0.0)
 
     def frequencies(self, sample: StatusSample) -> Weights:
+        """The counts n that multiply each ln μ in eq. 44, whose constant is left out."""
         return np.asarray(sample.count)
 
-    def parameters(self, sample: StatusSample) -> Sequence[Parameter]:
-        """The starts give every status that anybody has some chance."""
-        income, wage, hours, rate = np.asarray(sample.conditions).T
-        time, sigma = self.time_endowment, 0.25
-        gamma_2 = 10 * float((np.abs(income) + np.maximum(wage, rate) * time).max())
-        needed = 3 * gamma_2 * (wage - rate) / hours
-        bend = max(
-            needed[np.asarray((sample.status == 1) & (sample.count > 0))].max(initial=0),
-            gamma_2 * wage.mean() / time,
-        )
-        spread = 3 * bend * hours.max() + gamma_2 * np.ptp(rate)
-        mean_taste = gamma_2 * rate.mean() + bend * time
-        starts = np.array([-1, gamma_2, 0, spread, mean_taste - spread, -bend]) / (
-            gamma_2 if self.normalise == "gamma_2" else 1
-        )
-        start = dict(zip(_PREFERENCES, [*starts, sigma], strict=True))
-        kinds = (self._estimated[owner] for owner in sample.design.owners)
-        return [
-            Parameter(
-                name, float(start[kind]), lower=0.0 if kind in ("gamma_4_bar", "sigma") else -np.inf
-            )
-            for name, kind in zip(sample.design.names, kinds, strict=True)
-        ]
-
     def _choice(self, coefficients: Array, household: StatusSample) -> WorkChoice:
-        position = _PREFERENCES.index(self.normalise)
+        position = PREFERENCES.index(self.normalise)
         preferences = jnp.insert(coefficients, position, _NORMALISED[self.normalise])
-        return WorkChoice(
-            *jnp.concatenate([preferences, household.conditions, jnp.array([self.time_endowment])])
-        )
+        time = jnp.array([self.time_endowment])
+        return WorkChoice(*jnp.concatenate([preferences, household.conditions, time]))
 
     def choices(self, params: Values, sample: StatusSample) -> WorkChoice:
         """Each row's preferences and conditions, with the paper's functions as its methods."""
         return jax.vmap(self._choice)(sample.design.coefficients(params), sample)
 
-    def household_loglik(self, coefficients: Array, household: StatusSample) -> Float[Array, ""]:
-        choice = self._choice(coefficients, household)
-        value = jnp.where(
-            choice.curvature(choice.rate) < 0, choice.log_probability(household.status), -jnp.inf
-        )
-        return jnp.where(household.count > 0, value, 0.0)
+    # Estimation
+
+    def arrange(self, data: pd.DataFrame) -> pd.DataFrame:
+        return one_outcome_a_row(self, data)
+
+    def prepare(self, data: pd.DataFrame) -> StatusSample:
+        return read_sample(self, self.arrange(data))
+
+    def parameters(self, sample: StatusSample) -> Sequence[Parameter]:
+        starts, estimated = self._starting_values(sample), estimated_preferences(self.normalise)
+        parameters = []
+        for name, position in zip(sample.design.names, sample.design.owners, strict=True):
+            preference = estimated[position]
+            lower = 0.0 if preference in ("gamma_4_bar", "sigma") else -np.inf
+            parameters.append(Parameter(name, float(starts[preference]), lower=lower))
+        return parameters
+
+    def _starting_values(self, sample: StatusSample) -> dict[str, float]:
+        """Preferences that give every status that anybody has some chance."""
+        income, wage, hours, rate = np.asarray(sample.conditions).T
+        time = self.time_endowment
+        # So large that no income in reach comes near to satiating her.
+        gamma_2 = 10 * float((np.abs(income) + np.maximum(wage, rate) * time).max())
+        # Utility must bend enough in leisure that the merely self-employed would refuse the job.
+        only_self_employed = np.asarray((sample.status == 1) & (sample.count > 0))
+        bend_needed = (3 * gamma_2 * (wage - rate) / hours)[only_self_employed].max(initial=0)
+        bend = max(bend_needed, gamma_2 * wage.mean() / time)
+        # Tastes centre on wanting no hours, and are wide enough to reach past the job's.
+        spread = 3 * bend * hours.max() + gamma_2 * np.ptp(rate)
+        mean_taste = gamma_2 * rate.mean() + bend * time
+        gammas = {
+            "gamma_1": -1,
+            "gamma_2": gamma_2,
+            "gamma_3": 0,
+            "gamma_4_bar": spread,
+            "gamma_4_0": mean_taste - spread,
+            "gamma_5": -bend,
+        }
+        unit = gamma_2 if self.normalise == "gamma_2" else 1
+        return {name: gamma / unit for name, gamma in gammas.items()} | {"sigma": 0.25}
+
+    def loglik_derivatives(
+        self, params: Params, sample: StatusSample, weights: Array
+    ) -> Derivatives:
+        return factored.loglik_derivatives(self.household_loglik, params, sample, weights)
+
+    # Predictions
 
     def probabilities(self, params: Values, sample: StatusSample) -> Float[Array, "rows 4"]:
         """Of neither, self-employed, employee and both. Undefined if utility is convex in hours."""
@@ -221,43 +186,49 @@ class EmploymentStatus(FactoredModel, WithRecipe):
         return {"status": choices.status(choices.free_hours(tastes))}
 
     def predict(self, params: Values, sample: StatusSample) -> Outcomes:
-        chances = self.probabilities(params, sample).T
-        return dict(zip(STATUSES, chances, strict=True)) | {"takes_job": chances[2] + chances[3]}
+        chances = dict(zip(STATUSES, self.probabilities(params, sample).T, strict=True))
+        return chances | {"takes_job": chances["employee"] + chances["both"]}
 
     def price_below(self, params: Values, sample: StatusSample, wage: Array, kind: str) -> Array:
-        return jax.vmap(lambda c: c.share_with_price_below(wage, kind))(
-            self.choices(params, sample)
-        )
+        choices = self.choices(params, sample)
+        return jax.vmap(lambda choice: choice.share_with_price_below(wage, kind))(choices)
+
+    @property
+    def _has_self_employment(self) -> bool:
+        return self.conditions[CONDITIONS.index("self_employed_rate")] != 0
 
     @property
     def scalable(self) -> tuple[str, ...]:
-        return _CONDITIONS if self.conditions[3] != 0 else _CONDITIONS[:3]
+        if self._has_self_employment:
+            return CONDITIONS
+        return tuple(name for name in CONDITIONS if name != "self_employed_rate")
 
     def has_elasticity(self, outcome: str) -> bool:
-        return self.conditions[3] != 0 or outcome in ("neither", "employee")
+        return self._has_self_employment or outcome in ("neither", "employee")
 
     def rescale(self, sample: StatusSample, factors: Mapping[str, Any]) -> StatusSample:
-        conditions = sample.conditions * jnp.array([factors.get(name, 1.0) for name in _CONDITIONS])
-        if (
-            not isinstance(conditions, jax.core.Tracer)
-            and conditions[:, 2].max() >= self.time_endowment
-        ):
+        conditions = sample.conditions * jnp.array([factors.get(name, 1.0) for name in CONDITIONS])
+        hours = conditions[:, CONDITIONS.index("assigned_hours")]
+        if not is_traced(hours) and hours.max() >= self.time_endowment:
             raise InputError("scale.assigned_hours", "the job would leave no time.", "Lower it.")
         return dataclasses.replace(sample, conditions=conditions)
 
-    @eqx.filter_jit
-    def _checks(self, params: Params, sample: StatusSample) -> tuple[Array, dict[str, Array]]:
-        def both(block: StatusSample) -> tuple[Array, dict[str, Array]]:
-            return self.probabilities(params, block), status_review.restrictions(
-                self.choices(params, block)
-            )
+    # The summary
 
-        return map_over_blocks(both, sample)
+    @eqx.filter_jit
+    def _chances_and_restrictions(
+        self, params: Params, sample: StatusSample
+    ) -> tuple[Array, dict[str, Array]]:
+        def of_block(block: StatusSample) -> tuple[Array, dict[str, Array]]:
+            chances = self.probabilities(params, block)
+            return chances, review.restrictions(self.choices(params, block))
+
+        return map_over_blocks(of_block, sample)
 
     def cells(self, params: Params, sample: StatusSample, weights: Weights) -> Cells:
         covariates = np.column_stack([sample.conditions, sample.design.regressors])
-        chances = np.asarray(self._checks(params, sample)[0])
-        return Cells.of(covariates, np.asarray(sample.status), chances, weights)
+        chances, _ = self._chances_and_restrictions(params, sample)
+        return Cells.of(covariates, np.asarray(sample.status), np.asarray(chances), weights)
 
     def null_loglik(self, sample: StatusSample, weights: Weights) -> float:
         """With the sample's shares, whatever the conditions."""
@@ -266,10 +237,11 @@ class EmploymentStatus(FactoredModel, WithRecipe):
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: StatusSample, weights: Weights
     ) -> Review:
-        cells, checks = self.cells(params, sample, weights), self._checks(params, sample)[1]
-        statistics, warnings = status_review.of_restrictions(checks, cells, weights)
+        cells = self.cells(params, sample, weights)
+        _, restrictions = self._chances_and_restrictions(params, sample)
+        statistics, warnings = review.of_restrictions(restrictions, cells, weights)
         if np.allclose(weights, sample.count):
             statistics |= cells.statistics(int(np.count_nonzero(np.diag(covariance))))
         offers = len(np.unique(np.asarray(sample.conditions)[weights > 0, 1:], axis=0))
-        warnings += status_review.weak_identification(params, covariance, offers, self.normalise)
-        return Review({"shares": status_review.shares(cells)}, statistics, warnings=warnings)
+        warnings += review.weak_identification(params, covariance, offers, self.normalise)
+        return Review({"shares": review.shares(cells)}, statistics, warnings=warnings)

@@ -9,8 +9,9 @@ import pandas as pd
 from jaxtyping import Array
 
 from diffls.errors import count, listing
-from diffls.models.core.model import Weights
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Weights
+from diffls.models.core.summary import shares_table
 from diffls.models.employment_status.work_choice import STATUSES, WorkChoice
 from diffls.numerics import curvature, intervals
 from diffls.numerics.cells import Cells
@@ -23,20 +24,22 @@ _EVERYWHERE = "share with utility concave everywhere"
 def restrictions(choice: WorkChoice) -> dict[str, Array]:
     """For each household, the share of tastes that meet each of Obi's (1995) restrictions."""
     premium = jnp.maximum(choice.wage - choice.rate, 0) * choice.assigned_hours
-    corners = [
-        choice.marginal_utility(h) + choice.gamma_1 * g
-        for h in (0.0, choice.time)
-        for g in (0, premium)
+    # Marginal utility is linear, so it is lowest at a corner of what she can reach.
+    at_corners = [
+        choice.marginal_utility(hours) + choice.gamma_1 * extra_income
+        for hours in (0.0, choice.time)
+        for extra_income in (0, premium)
     ]
     least_taste = -choice.gamma_3 * choice.income - choice.gamma_5 * choice.time
+    concave_in_hours = (choice.curvature(choice.rate) < 0) & (choice.curvature(choice.wage) < 0)
+    concave = (choice.gamma_1 < 0) & (choice.gamma_1 * choice.gamma_5 > choice.gamma_3**2)
+    likes_income = jnp.array(at_corners).min(0) > 0
+    likes_leisure = jnp.exp(intervals.log_cdf(-choice.standardised(least_taste)))
     return {
-        "share with utility concave in hours": (choice.curvature(choice.rate) < 0)
-        & (choice.curvature(choice.wage) < 0),
-        _EVERYWHERE: (choice.gamma_1 < 0) & (choice.gamma_1 * choice.gamma_5 > choice.gamma_3**2),
-        "share with positive marginal utility of income": jnp.array(corners).min(0) > 0,
-        "share with positive marginal utility of leisure": jnp.exp(
-            intervals.log_cdf(-choice.standardised(least_taste))
-        ),
+        "share with utility concave in hours": concave_in_hours,
+        _EVERYWHERE: concave,
+        "share with positive marginal utility of income": likes_income,
+        "share with positive marginal utility of leisure": likes_leisure,
     }
 
 
@@ -58,8 +61,7 @@ def of_restrictions(
 def shares(cells: Cells) -> Table:
     observed, predicted = (table.sum(0) / table.sum() for table in cells)
     frame = pd.DataFrame({"status": STATUSES, "observed": observed, "predicted": predicted})
-    formats = {"observed": ".1%", "predicted": ".1%"}
-    return Table("Observed and predicted shares", frame, formats=formats)
+    return shares_table(frame)
 
 
 def weak_identification(

@@ -14,15 +14,24 @@ from diffls.numerics import intervals
 from diffls.numerics.intervals import FAR
 
 STATUSES = ("neither", "self_employed", "employee", "both")
+"""In the paper their chances are λ, μ^d, μ^e and μ^ed."""
+
+PREFERENCES = ("gamma_1", "gamma_2", "gamma_3", "gamma_4_bar", "gamma_4_0", "gamma_5", "sigma")
+
 # Hours rise with H(d), so work starts once and topping up starts once. The job's gain is linear in
 # hours, so she takes it, and may give it up when sated, at most once each. Two are to spare.
 _MOST_THRESHOLDS = 6
 
 
+def estimated_preferences(normalised: str) -> list[str]:
+    return [name for name in PREFERENCES if name != normalised]
+
+
 class WorkChoice(NamedTuple):
     """ω = ½γ1 X² + γ2 X + γ3 X Λ + γ4 Λ + ½γ5 Λ², with γ4 = γ̄4 · u + γ4⁰ and E u = 1 (eqs. 2, 29).
 
-    X is income and Λ leisure. A `rate` of zero means that self-employment is not open to her.
+    X is income and Λ leisure. The last five fields are the paper's I, w, h̄, v and T. A `rate` of
+    zero means that self-employment is not open to her.
     """
 
     gamma_1: Array
@@ -39,12 +48,13 @@ class WorkChoice(NamedTuple):
     time: Array
 
     def utility(self, income: Array, hours: Array, gamma_4: Array) -> Array:
+        """ω, eq. 2."""
         leisure = self.time - hours
         of_income = income * (self.gamma_1 * income / 2 + self.gamma_2 + self.gamma_3 * leisure)
         return of_income + leisure * (gamma_4 + self.gamma_5 * leisure / 2)
 
     def curvature(self, pay: Array) -> Array:
-        """Of utility in hours that earn `pay`."""
+        """Of utility in hours that earn `pay`: the denominator of eqs. 3, 10, 22, 26' and 28'."""
         return self.gamma_1 * pay**2 - 2 * self.gamma_3 * pay + self.gamma_5
 
     def marginal_utility(self, hours: Array | float) -> Array:
@@ -64,14 +74,14 @@ class WorkChoice(NamedTuple):
     def standardised(self, gamma_4: Array) -> Array:
         """The standard normal behind a taste, from ln u ~ N(-σ²/2, σ²)."""
         u = (gamma_4 - self.gamma_4_0) / self.gamma_4_bar
-        return jnp.where(
-            u > 0, jnp.log(jnp.where(u > 0, u, 1.0)) / self.sigma + self.sigma / 2, -FAR
-        )
+        possible = u > 0
+        standardised = jnp.log(jnp.where(possible, u, 1.0)) / self.sigma + self.sigma / 2
+        return jnp.where(possible, standardised, -FAR)
 
     def taste_at(self, standardised: Array) -> Array:
-        return self.gamma_4_0 + self.gamma_4_bar * jnp.exp(
-            self.sigma * (standardised - self.sigma / 2)
-        )
+        """γ4, eq. 29."""
+        u = jnp.exp(self.sigma * (standardised - self.sigma / 2))
+        return self.gamma_4_0 + self.gamma_4_bar * u
 
     # The paper's picture, for a wage above the self-employed rate
 
@@ -85,6 +95,7 @@ class WorkChoice(NamedTuple):
         return self._premium * (self.marginal_utility(hours) + self.gamma_1 * self._premium / 2)
 
     def _first_hour_employed(self, free_hours: Array) -> Array:
+        """The slope of utility in hours at the wage, at zero hours: K in eq. 17."""
         extra = (self.wage - self.rate) * self.marginal_utility(0.0)
         return extra - self.curvature(self.rate) * free_hours
 
@@ -95,9 +106,8 @@ class WorkChoice(NamedTuple):
     def f(self, free_hours: Array) -> Array:
         """H(m'): the most hours at the wage that are as good as self-employment (eq. 17)."""
         slope, bend = self._first_hour_employed(free_hours), self.curvature(self.wage)
-        return (
-            -(slope + jnp.sqrt(slope**2 - self.curvature(self.rate) * bend * free_hours**2)) / bend
-        )
+        discriminant = slope**2 - self.curvature(self.rate) * bend * free_hours**2
+        return -(slope + jnp.sqrt(discriminant)) / bend
 
     def psi(self, free_hours: Array) -> Array:
         """H(e): total hours with the job and self-employment on top (eq. 22)."""
@@ -132,10 +142,10 @@ class WorkChoice(NamedTuple):
         most_alone, most_employed = self._limits(top_up)
         alone = jnp.clip(free_hours, 0, most_alone)
         employed = jnp.clip(self.psi(free_hours), self.assigned_hours, most_employed)
-        loss = (
-            self.curvature(self.rate) / 2 * (employed - alone) * (employed + alone - 2 * free_hours)
-        )
-        takes_job = self._gain(employed) + loss > 0
+        # In hours h, utility is curvature / 2 · (h - H(d))² plus a constant, and the job's gain.
+        bend = self.curvature(self.rate)
+        from_hours = bend / 2 * (employed - alone) * (employed + alone - 2 * free_hours)
+        takes_job = self._gain(employed) + from_hours > 0
         return jnp.where(takes_job, 2 + (employed > self.assigned_hours), 1 * (alone > 0))
 
     def _thresholds(self, top_up: bool) -> Float[Array, " thresholds"]:
@@ -147,6 +157,7 @@ class WorkChoice(NamedTuple):
         bend, (most_alone, most_employed) = self.curvature(self.rate), self._limits(top_up)
 
         def at(hours: Array | float, gain: Array | float) -> list:
+            """Utility at these hours, as the factors on H(d)², H(d) and 1."""
             return [bend / 2, -bend * hours, bend / 2 * hours**2 + gain]
 
         shift = self.psi(jnp.zeros(()))
@@ -157,6 +168,7 @@ class WorkChoice(NamedTuple):
         a, b, c = (with_job[:, None] - without).reshape(-1, 3).T
         discriminant = b**2 - 4 * a * c
         real = discriminant > 0
+        # The roots of a x² + b x + c are c / q and q / a, in which nothing cancels.
         q = -(b + jnp.where(b < 0, -1, 1) * jnp.sqrt(jnp.where(real, discriminant, 1.0))) / 2
         roots = (
             jnp.where(real, c / q, 0.0),
@@ -165,22 +177,25 @@ class WorkChoice(NamedTuple):
         return jnp.concatenate([*roots, jnp.array([0.0, self.q4])])
 
     def intervals(self, top_up: bool = True) -> tuple[Array, Array, Array]:
-        """Standardised tastes from and to, and the status that is chosen in between."""
-        points = self._thresholds(top_up)
-        fixed = jax.lax.stop_gradient(points)
+        """Standardised tastes from and to, and the status that is chosen in between.
+
+        Where Figure 8 holds, the limits are those of eqs. 36-38: H(d) = 0, q1 and q4.
+        """
+        candidates = self._thresholds(top_up)
+        # Sort the candidates, and see which status is best between each two.
+        fixed = jax.lax.stop_gradient(candidates)
         order = jnp.argsort(fixed)
-        ends = jnp.pad(
-            fixed[order],
-            1,
-            constant_values=(2 * fixed.min() - self.time, 2 * fixed.max() + self.time),
-        )
+        in_order = fixed[order]
+        beyond_all = (2 * fixed.min() - self.time, 2 * fixed.max() + self.time)
+        ends = jnp.pad(in_order, 1, constant_values=beyond_all)
         status = self.status((ends[1:] + ends[:-1]) / 2, top_up)
-        # Only the real thresholds go on, which makes the derivatives three times as cheap.
-        real = jnp.argsort(status[1:] == status[:-1], stable=True)[:_MOST_THRESHOLDS]
-        cuts = self.standardised(self.taste(points[order[real]]))
-        cuts = jnp.where(status[real + 1] != status[real], cuts, -FAR)
+        # Only those at which it changes go on, which makes the derivatives three times as cheap.
+        kept = jnp.argsort(status[1:] == status[:-1], stable=True)[:_MOST_THRESHOLDS]
+        cuts = self.standardised(self.taste(candidates[order[kept]]))
+        cuts = jnp.where(status[kept + 1] != status[kept], cuts, -FAR)
+        # H(d) falls as the taste for leisure rises, so the cuts fall.
         cuts = jnp.pad(cuts, 1, constant_values=(FAR, -FAR))
-        return cuts[1:], cuts[:-1], jnp.append(status[0], status[real + 1])
+        return cuts[1:], cuts[:-1], jnp.append(status[0], status[kept + 1])
 
     def probabilities(self, top_up: bool = True) -> Float[Array, "4"]:
         """Of STATUSES: eqs. 36-38 and their complement."""
@@ -188,6 +203,7 @@ class WorkChoice(NamedTuple):
         return intervals.mass(lower, upper) @ jax.nn.one_hot(status, len(STATUSES))
 
     def log_probability(self, status: Array) -> Float[Array, ""]:
+        """The logarithm of one of `probabilities`, which keeps its digits far in the tails."""
         lower, upper, chosen = self.intervals()
         return intervals.log_total_mass(lower, jnp.where(chosen == status, upper, lower))
 
@@ -207,20 +223,19 @@ class WorkChoice(NamedTuple):
         alone = jnp.clip(free_hours, 0, most_alone)
 
         def premium(hours: Array, gamma_1: Array) -> Array:
+            """What makes up for working these hours in place of her best without the job."""
             loss = -bend / 2 * (hours - alone) * (hours + alone - 2 * free_hours)
             slope = self.marginal_utility(hours)
-            room = slope**2 + 2 * gamma_1 * loss
-            return jnp.where(
-                (room >= 0) & (slope > 0), 2 * loss / (slope + jnp.sqrt(room)), jnp.inf
-            )
+            discriminant = slope**2 + 2 * gamma_1 * loss
+            attainable = (discriminant >= 0) & (slope > 0)
+            return jnp.where(attainable, 2 * loss / (slope + jnp.sqrt(discriminant)), jnp.inf)
 
         # Adjusting her hours to the premium makes income satiate her more slowly.
         cross = self.gamma_1 * self.rate - self.gamma_3
         adjusting = premium(free_hours, self.gamma_1 - cross**2 / bend)
         hours = free_hours - cross / bend * adjusting
-        adjusting = jnp.where(
-            (self.assigned_hours < hours) & (hours < most_employed), adjusting, jnp.inf
-        )
+        can_adjust = (self.assigned_hours < hours) & (hours < most_employed)
+        adjusting = jnp.where(can_adjust, adjusting, jnp.inf)
         corners = (premium(h, self.gamma_1) for h in (self.assigned_hours, most_employed))
         return self.rate + jnp.minimum(jnp.minimum(*corners), adjusting) / self.assigned_hours
 
@@ -231,9 +246,8 @@ class WorkChoice(NamedTuple):
     def share_with_price_below(self, wage: Array, kind: str) -> Float[Array, ""]:
         if kind == "reservation":
             lowest = self.reservation_wage(jnp.zeros(()))
-            return intervals.mass(
-                -FAR + 0 * wage, self.standardised((wage - lowest) * self.marginal_utility(0.0))
-            )
+            taste = (wage - lowest) * self.marginal_utility(0.0)
+            return intervals.mass(jnp.asarray(-FAR), self.standardised(taste))
         # Beyond the wage that satiates her, more would win nobody, though the price stays below it.
         bend = jnp.where(self.gamma_1 < 0, -self.gamma_1, 1e-300)
         sated = self.rate + self.marginal_utility(self.assigned_hours) / bend / self.assigned_hours

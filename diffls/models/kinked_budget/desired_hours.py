@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from diffls.models.kinked_budget.taste_intervals import Budget, Preferences, cuts
+from diffls.models.kinked_budget.taste_intervals import LinearSupply, SettledLine, cuts
 from diffls.numerics import intervals
 from diffls.numerics.intervals import FAR, log_cdf, log_density
 
@@ -20,25 +20,27 @@ _NO_WORK = 1e-5
 class DesiredHours(NamedTuple):
     """Desired hours on segment k are `on_line[k]` + `spread` · x, for a standard normal x.
 
-    Segment k is chosen for x between `enter[k]` and `leave[k]`, and edge k for x between
-    `leave[k - 1]` and `enter[k]`.
+    In Takahashi's (2010) eqs. 6 and 26, `on_line` is βW + δN + Zγ, `spread` is σ_θ, and x is θ/σ_θ.
+    `cuts` are the values of x that divide not working, the first segment, its upper edge, and so
+    on: the paper's B0, B1, B2, C2 and the like (eq. 34).
     """
 
-    budget: Budget
+    budget: SettledLine
     on_line: Float[Array, " segments"]
     spread: Float[Array, ""]
     cuts: Float[Array, " cuts"]
 
     @classmethod
     def of(
-        cls, budget: Budget, preferences: Preferences, taste: Array, spread: Array
+        cls, budget: SettledLine, supply: LinearSupply, mean_taste: Array, spread: Array
     ) -> "DesiredHours":
-        on_line = preferences.hours(budget.line.net_wage, budget.line.virtual_income) + taste
-        points, edges = cuts(preferences, budget), budget.line.edges
+        on_line = supply.hours(budget.line.net_wage, budget.line.virtual_income) + mean_taste
+        tastes, edges = cuts(supply, budget), budget.line.edges
+        # Segments and kinks at next to no hours are merged into not working.
         starts_work = 1 + 2 * (edges[1:] < _NO_WORK * edges[-1]).sum()
-        position = jnp.arange(len(points))
-        points = jnp.where((position > 0) & (position < starts_work), points[starts_work], points)
-        return cls(budget, on_line, spread, (points - taste) / spread)
+        position = jnp.arange(len(tastes))
+        tastes = jnp.where((position > 0) & (position < starts_work), tastes[starts_work], tastes)
+        return cls(budget, on_line, spread, (tastes - mean_taste) / spread)
 
     @property
     def edges(self) -> Float[Array, " edges"]:
@@ -46,10 +48,12 @@ class DesiredHours(NamedTuple):
 
     @property
     def on_segments(self) -> tuple[Array, Array]:
+        """The least and the most x that choose each segment."""
         return self.cuts[1:-1:2], self.cuts[2::2]
 
     @property
     def on_edges(self) -> tuple[Array, Array]:
+        """The same for each edge: not working, each kink or notch, and the line's end."""
         return self.cuts[::2], self.cuts[1::2]
 
     def log_idle(self, hidden: Array | float) -> Float[Array, ""]:
@@ -57,45 +61,48 @@ class DesiredHours(NamedTuple):
         return jnp.logaddexp(log_cdf(self.cuts[1]), hidden)
 
     def log_working(self) -> Float[Array, ""]:
+        """ln P(desired hours are positive)."""
         return log_cdf(-self.cuts[1])
 
-    def log_density(self, hours: Array, error: Array) -> Float[Array, ""]:
-        """Of positive desired hours plus a normal error: Takahashi (2010), eqs. 18-25 and 30-33."""
-        total = jnp.hypot(self.spread, error)
-        residual = (hours - self.on_line) / total
-        # Given the residual, taste is normal again, with this mean and spread.
-        mean, spread = residual * self.spread / total, error / total
+    def log_density(self, hours: Array, sigma_error: Array) -> Float[Array, ""]:
+        """Of positive desired hours plus a normal error: Takahashi (2010), eqs. 18-25 and 30-33.
+
+        Each segment and each kink adds a normal density times the normal mass of an interval.
+        """
+        sigma_total = jnp.hypot(self.spread, sigma_error)  # σ_v
+        residual = (hours - self.on_line) / sigma_total  # A1, A2, ... of eq. 34
+        # Given the residual, x is normal with the mean ρA and the spread √(1 - ρ²): eqs. 35-36.
+        mean, spread = residual * self.spread / sigma_total, sigma_error / sigma_total
         lower, upper = (
             jnp.concatenate([(on_segment - mean) / spread, on_edge[1:]])
             for on_segment, on_edge in zip(self.on_segments, self.on_edges, strict=True)
         )
-        weights = (
-            log_density(residual) - jnp.log(total),
-            log_density((hours - self.edges[1:]) / error) - jnp.log(error),
-        )
-        return intervals.log_total_mass(lower, upper, jnp.concatenate(weights))
+        of_segments = log_density(residual) - jnp.log(sigma_total)  # φ(A) / σ_v
+        error = (hours - self.edges[1:]) / sigma_error  # HH*, HH**, ... of eq. 34
+        of_kinks = log_density(error) - jnp.log(sigma_error)  # φ(HH) / σ_ε
+        return intervals.log_total_mass(lower, upper, jnp.concatenate([of_segments, of_kinks]))
 
-    def log_hidden_by_error(self, error: Array) -> Float[Array, ""]:
+    def log_hidden_by_error(self, sigma_error: Array) -> Float[Array, ""]:
         """ln P(desired hours are positive, but not once the error is added)."""
         lower, upper = self.on_edges
-        weights = log_cdf(-self.edges[1:] / error)
+        weights = log_cdf(-self.edges[1:] / sigma_error)
         from_edges = intervals.log_total_mass(lower[1:], upper[1:], weights)
         from_segments = intervals.log_total_mass_below(
-            *self.on_segments, self.on_line / error, self.spread / error
+            *self.on_segments, self.on_line / sigma_error, self.spread / sigma_error
         )
         return jnp.logaddexp(jnp.maximum(from_edges, -FAR), from_segments)
 
     def log_likelihood_without_error(self, hours: Array) -> Float[Array, ""]:
         """A probability on an edge and a density on a segment: Takahashi (2010), eqs. 14-17."""
-        here = jnp.abs(hours - self.edges) <= _ON_EDGE * self.edges
+        at_edge = jnp.abs(hours - self.edges) <= _ON_EDGE * self.edges
         lower, upper = self.on_edges
-        on_edge = intervals.log_total_mass(lower, jnp.where(here, upper, lower))
+        on_edge = intervals.log_total_mass(lower, jnp.where(at_edge, upper, lower))
         segment = (hours > self.edges[1:-1]).sum()
         x = (hours - self.on_line[segment]) / self.spread
         enter, leave = (ends[segment] for ends in self.on_segments)
         chosen = (enter <= x) & (x <= leave)
         on_segment = jnp.where(chosen, log_density(x) - jnp.log(self.spread), -jnp.inf)
-        return jnp.where(here.any(), on_edge, on_segment)
+        return jnp.where(at_edge.any(), on_edge, on_segment)
 
     def moments(self, lower: Array, upper: Array, on_line: Array) -> tuple[Array, Array]:
         """The chance of these intervals, and what they add to expected hours."""
@@ -105,28 +112,40 @@ class DesiredHours(NamedTuple):
     def expected(self, intercept: Array | float, slope: Array | float, at_edges: Array) -> Array:
         """The mean of anything that is linear in hours on each segment."""
         chance, hours = self.moments(*self.on_segments, self.on_line)
-        return (intercept * chance + slope * hours).sum() + intervals.mass(
-            *self.on_edges
-        ) @ at_edges
+        from_segments = (intercept * chance + slope * hours).sum()
+        return from_segments + intervals.mass(*self.on_edges) @ at_edges
 
     def hours(self) -> Float[Array, ""]:
-        """Takahashi (2010), eq. 28."""
+        """Expected desired hours: Takahashi (2010), eq. 28."""
         return self.expected(0.0, 1.0, self.edges)
 
     def overlap(self, edges: Float[Array, " others"]) -> tuple[Array, Array]:
-        """`moments` for each pair of an own segment and a segment between other `edges`."""
-        (enter, leave), on_line = (
-            (ends[:, None] for ends in self.on_segments),
-            self.on_line[:, None],
-        )
+        """`moments` for each pair of one of these segments and one between other `edges`."""
+        enter, leave = (ends[:, None] for ends in self.on_segments)
+        on_line = self.on_line[:, None]
         at_edges = (edges - on_line) / self.spread
         lower = jnp.where(at_edges[:, :-1] > enter, at_edges[:, :-1], enter)
         upper = jnp.where(at_edges[:, 1:] < leave, at_edges[:, 1:], leave)
         return self.moments(lower, upper, on_line)
 
+    def first_round(self, reformed: SettledLine, supply: LinearSupply) -> tuple[Array, Array]:
+        """The new tax at these hours; and hours if those on a segment followed its new line."""
+        old, new = self.budget.line, reformed.line
+        chance, hours = self.overlap(new.edges)
+        # On an edge that both lines have, she is on the better side of any notch.
+        same_edge = jnp.abs(self.edges[:, None] - new.edges) <= 1e-12 * new.edges
+        on_line = jax.vmap(new.amounts)(self.edges).tax
+        at_edges = jnp.where(same_edge.any(1), reformed.edge_tax[same_edge.argmax(1)], on_line)
+        tax = (chance * new.tax_intercept + hours * new.tax_per_hour).sum()
+        tax += intervals.mass(*self.on_edges) @ at_edges
+        change_in_wage = new.net_wage - old.net_wage[:, None]
+        change_in_income = new.virtual_income - old.virtual_income[:, None]
+        shift = (chance * supply.hours(change_in_wage, change_in_income)).sum()
+        return tax, self.hours() + shift
+
     def at(self, x: Array) -> Float[Array, ""]:
         """Desired hours at one standardised taste."""
-        place = (x > self.cuts[1:-1]).sum()
+        place = (x > self.cuts[1:-1]).sum()  # even on an edge, and odd on a segment
         on_line = jnp.append(self.on_line, 0.0)[place // 2] + self.spread * x
         return jnp.where(place % 2, on_line, self.edges[place // 2])
 
@@ -136,17 +155,31 @@ class DesiredHours(NamedTuple):
         on_line = line.virtual_income[segment] + line.net_wage[segment] * self.at(x)
         return jnp.where(place % 2, on_line, self.budget.edge_income[place // 2])
 
-    def draw_working(self, key: Array, error: Array) -> tuple[Array, Array]:
+    def draw(self, key: Array, sigma_error: Array) -> tuple[Array, Array]:
+        """Desired and observed hours."""
+        x, error = jax.random.normal(key, (2,))
+        desired = self.at(x)
+        return desired, jnp.where(desired > 0, jnp.maximum(desired + sigma_error * error, 0), 0)
+
+    def draw_working(self, key: Array, sigma_error: Array) -> tuple[Array, Array]:
         """Desired and observed hours, given that both are positive."""
         working = jnp.exp(self.log_working())
 
-        def attempt(state: tuple) -> tuple:
-            key, first, second = jax.random.split(state[0], 3)
-            x = -jax.scipy.special.ndtri(working * (1 - jax.random.uniform(first)))
+        def attempt(last: _Attempt) -> _Attempt:
+            key, for_taste, for_error = jax.random.split(last.key, 3)
+            x = -jax.scipy.special.ndtri(working * (1 - jax.random.uniform(for_taste)))
             desired = self.at(x)
-            return key, desired, desired + error * jax.random.normal(second), state[3] + 1
+            observed = desired + sigma_error * jax.random.normal(for_error)
+            return _Attempt(key, desired, observed, last.number + 1)
 
         # Each attempt succeeds at least half of the time.
-        start = (key, jnp.zeros(()), jnp.zeros(()), 0)
-        end = jax.lax.while_loop(lambda state: (state[2] <= 0) & (state[3] < 100), attempt, start)
-        return end[1], end[2]
+        none_yet = _Attempt(key, jnp.zeros(()), jnp.zeros(()), 0)
+        last = jax.lax.while_loop(lambda x: (x.observed <= 0) & (x.number < 100), attempt, none_yet)
+        return last.desired, last.observed
+
+
+class _Attempt(NamedTuple):
+    key: Array
+    desired: Array
+    observed: Array
+    number: int

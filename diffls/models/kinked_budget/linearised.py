@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from diffls.models.core.model import Weights
 from diffls.models.core.parameters import Values
+from diffls.models.core.sample import Weights
+from diffls.models.kinked_budget.sample import MEAN_TASTE, KinkedSample
 from diffls.numerics import curvature
 from diffls.tables import Table
-from diffls.taxes import BudgetLine
 
 
 @dataclass(frozen=True)
@@ -23,15 +23,13 @@ class Regression:
     regressors: Float[np.ndarray, "households regressors"]
 
     @classmethod
-    def of(
-        cls, hours: np.ndarray, line: BudgetLine, names: Sequence[str], shifters: np.ndarray
-    ) -> "Regression":
+    def of(cls, hours: Float[np.ndarray, " households"], sample: KinkedSample) -> "Regression":
+        line, (names, shifters) = sample.budget.line, sample.design.block(MEAN_TASTE)
         segment = (hours[:, None] > np.asarray(line.edges)[:, 1:-1]).sum(1, keepdims=True)
-        local = [
-            np.take_along_axis(np.asarray(x), segment, 1)
-            for x in (line.net_wage, line.virtual_income)
-        ]
-        return cls(hours, ["wage", "income", *names], np.hstack([*local, shifters]))
+        net_wage = np.take_along_axis(np.asarray(line.net_wage), segment, 1)
+        virtual_income = np.take_along_axis(np.asarray(line.virtual_income), segment, 1)
+        regressors = np.hstack([net_wage, virtual_income, shifters])
+        return cls(hours, ["wage", "income", *names], regressors)
 
 
 def _least_squares(x: np.ndarray, y: np.ndarray, weights: Weights) -> np.ndarray:
@@ -44,19 +42,18 @@ def _least_squares(x: np.ndarray, y: np.ndarray, weights: Weights) -> np.ndarray
 def starts(regression: Regression, weights: Weights, spreads: Sequence[str]) -> list[Values]:
     """A small and a large wage elasticity, each with most of the variance in taste or in error."""
     x, hours = regression.regressors, regression.hours
-    income = min(_least_squares(x, hours, weights)[1], 0.0)
-    hours_for_wage = np.average(hours, weights=weights) / np.average(
-        np.abs(x[:, 0]), weights=weights
-    )
+    delta = min(_least_squares(x, hours, weights)[1], 0.0)
+    mean_wage = np.average(np.abs(x[:, 0]), weights=weights)
+    beta_at_unit_elasticity = np.average(hours, weights=weights) / mean_wage
     points: list[Values] = []
     for elasticity in (0.1, 1.0):
-        slopes = np.array([elasticity * hours_for_wage, income])
+        slopes = np.array([elasticity * beta_at_unit_elasticity, delta])
         taste = hours - x[:, :2] @ slopes
-        shifts = _least_squares(x[:, 2:], taste, weights)
-        total = np.sqrt(np.average((taste - x[:, 2:] @ shifts) ** 2, weights=weights)) or 1.0
+        gamma = _least_squares(x[:, 2:], taste, weights)
+        total_spread = np.sqrt(np.average((taste - x[:, 2:] @ gamma) ** 2, weights=weights)) or 1.0
         for share in (0.25, 0.85):
             parts = np.sqrt([share, 1 - share]) if len(spreads) == 2 else np.ones(1)
-            values = [*slopes, *shifts, *(total * parts)]
+            values = [*slopes, *gamma, *(total_spread * parts)]
             points.append(dict(zip([*regression.names, *spreads], values, strict=True)))
     return points
 
@@ -72,9 +69,9 @@ def tables(regression: Regression, weights: Weights) -> dict[str, Table]:
     residual = hours - x @ estimates
     influence = (weights * residual)[:, None] * x @ curvature.inverse(gram)
     errors = np.sqrt((influence**2).sum(0))
-    spread = hours - np.average(hours, weights=weights)
+    about_mean = hours - np.average(hours, weights=weights)
     rows = list(zip(regression.names, estimates, errors, strict=True))
-    rows.append(("R²", 1 - weights @ residual**2 / (weights @ spread**2), np.nan))
+    rows.append(("R²", 1 - weights @ residual**2 / (weights @ about_mean**2), np.nan))
     ratios = np.average(x[:, :2], axis=0, weights=weights) / np.average(hours, weights=weights)
     for k, name in enumerate(regression.names[:2]):
         rows.append(

@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float, Int
 
-from diffls.models.core.model import Review, Weights
+from diffls.errors import count
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Weights
+from diffls.models.core.summary import Review
 from diffls.tables import Table
 
 _ROWS = 10
 
 
 class Places(NamedTuple):
+    """The segments and edges of each budget line. The first edge is not working."""
+
     segment_chance: Float[Array, "households segments"]
     edge_chance: Float[Array, "households edges"]
     segment_hours: Float[Array, "households segments"]
@@ -24,12 +28,14 @@ class Places(NamedTuple):
 
 def table(places: Places, weights: Weights) -> Table:
     """Takahashi's (2010) Table 6, for any number of segments."""
-    on_segment, on_edge, segment_hours, edge_hours, segments = map(np.asarray, places[:5])
+    on_segment, on_edge, segment_hours, edge_hours, segments, _ = map(np.asarray, places)
     weights = weights / weights.sum()
     rows: list[tuple] = []
 
     def add(place: str, chance: np.ndarray, hours: np.ndarray, has: np.ndarray) -> None:
-        if (has := has & (weights > 0)).any():
+        """A row for the households whose budget `has` this place."""
+        has = has & (weights > 0)
+        if has.any():
             mean_hours = np.average(hours[has], weights=weights[has])
             rows.append((place, int(has.sum()), weights[has] @ chance[has], mean_hours))
 
@@ -59,11 +65,32 @@ def of_elasticities(places: Places, weights: Weights) -> Review:
     )
     hours, chance = np.asarray(places.segment_hours), np.asarray(places.segment_chance)
     share = np.average((chance * (hours <= 0)).sum(1), weights=weights)
+    if share < 0.0005:
+        return Review(notes=(note,))
     warning = (
         f"Do not quote hours_on_segment here. It divides by desired hours at average taste, which "
         f"are negative for {share:.1%} of households' choices."
     )
-    return Review(notes=(note,), warnings=(warning,) * bool(share >= 0.0005))
+    return Review(notes=(note,), warnings=(warning,))
+
+
+def of_sample(frequencies: Weights | None) -> Review:
+    notes = ["Elasticities and reforms refer to desired hours, before the error."]
+    if frequencies is not None and (idle := int((frequencies == 0).sum())):
+        left_out = count(idle, "household that does", "households that do")
+        notes.append(f"The sample of workers leaves out {left_out} not work.")
+    return Review(notes=tuple(notes))
+
+
+def of_participation(
+    hours: Float[np.ndarray, " households"], places: Places, weights: Weights
+) -> Review:
+    shares = {"observed": hours > 0, "predicted with the error": np.asarray(places.seen_working)}
+    statistics = {
+        f"share working, {name}": float(np.average(works, weights=weights))
+        for name, works in shares.items()
+    }
+    return Review(statistics=statistics)
 
 
 def of_estimates(params: Params, covariance: pd.DataFrame, max_hours: float) -> Review:

@@ -27,7 +27,7 @@ _TERMS = np.arange(12)[::-1]
 _FACTORIALS = np.cumprod([1.0, *range(1, 14)])
 
 
-class Budget(eqx.Module):
+class SettledLine(eqx.Module):
     """A budget line with its edges settled. At a notch, a worker takes the better side.
 
     `breaks` lists the edges where convexity fails, padded with the number of the last edge.
@@ -38,6 +38,11 @@ class Budget(eqx.Module):
     edge_tax: Float[Array, "*households edges"]
     breaks: Int[Array, "*households breaks"]
 
+    @property
+    def room(self) -> tuple[int, int]:
+        """How many segments and breaks the arrays can hold."""
+        return self.line.net_wage.shape[-1], self.breaks.shape[-1]
+
 
 def breaks_convexity(line: BudgetLine) -> Bool[Array, "*households segments"]:
     """Whether each segment starts with a notch or with a rise in the net wage."""
@@ -47,20 +52,18 @@ def breaks_convexity(line: BudgetLine) -> Bool[Array, "*households segments"]:
 
 
 @eqx.filter_jit
-def settle(line: BudgetLine, most_breaks: int) -> Budget:
+def settle(line: BudgetLine, most_breaks: int) -> SettledLine:
     def at_edges(intercept: Array, slope: Array, on_edge: Array, better_after: Array) -> Array:
         before = intercept + slope * line.edges[..., 1:]
         after = intercept + slope * line.edges[..., :-1]
         inner = jnp.where(better_after[..., 1:], after[..., 1:], before[..., :-1])
         return jnp.concatenate([on_edge[..., :1], inner, before[..., -1:]], -1)
 
-    rises, size = line.jumps > 0, line.net_wage.shape[-1]
-    return Budget(
-        line,
-        at_edges(line.virtual_income, line.net_wage, line.net_income_at_edges, rises),
-        at_edges(line.tax_intercept, line.tax_per_hour, line.tax_at_edges, rises),
-        jnp.sort(jnp.where(breaks_convexity(line), jnp.arange(size), size))[..., :most_breaks],
-    )
+    jumps_up, segments = line.jumps > 0, line.net_wage.shape[-1]
+    income = at_edges(line.virtual_income, line.net_wage, line.net_income_at_edges, jumps_up)
+    tax = at_edges(line.tax_intercept, line.tax_per_hour, line.tax_at_edges, jumps_up)
+    breaks = jnp.sort(jnp.where(breaks_convexity(line), jnp.arange(segments), segments))
+    return SettledLine(line, income, tax, breaks[..., :most_breaks])
 
 
 class _Pieces(NamedTuple):
@@ -68,50 +71,60 @@ class _Pieces(NamedTuple):
 
     start: Array
     end: Array
-    wage: Array
-    income: Array
+    net_wage: Array
+    virtual_income: Array
 
 
-class Preferences(NamedTuple):
-    """β and δ, with β - δh > 0 over the whole budget."""
+class LinearSupply(NamedTuple):
+    """Hours = βW + δN + α, Takahashi's (2010) eq. 6, with β - δh > 0 over the whole budget."""
 
-    wage: Float[Array, ""]
-    income: Float[Array, ""]
+    beta: Float[Array, ""]
+    delta: Float[Array, ""]
 
     def hours(self, net_wage: Array, virtual_income: Array) -> Array:
-        """Desired hours less taste."""
-        return self.wage * net_wage + self.income * virtual_income
+        """βW + δN: desired hours less the taste α."""
+        return self.beta * net_wage + self.delta * virtual_income
 
     def best_point(self, pieces: _Pieces, taste: Array) -> tuple[Array, Array]:
-        wanted = self.hours(pieces.wage, pieces.income) + taste
+        """The best hours on each piece, and consumption there."""
+        wanted = self.hours(pieces.net_wage, pieces.virtual_income) + taste
         hours = _between(wanted, pieces.start, pieces.end)
-        return hours, pieces.income + pieces.wage * hours
+        return hours, pieces.virtual_income + pieces.net_wage * hours
 
     def utility(self, hours: Array, consumption: Array, taste: Array, reference: Array) -> Array:
-        """Proportional to the consumption that would be as good at the `reference` hours."""
-        slutsky, gap = self.wage - self.income * reference, hours - reference
-        z = -self.income * gap / slutsky
+        """β - δ · reference, times the consumption that is as good at the `reference` hours.
+
+        This direct utility ranks tangencies as the indirect one of eq. 11 does, and kinks too.
+        """
+        slutsky, gap = self.beta - self.delta * reference, hours - reference
+        z = -self.delta * gap / slutsky
         return (slutsky * consumption + (taste - reference) * gap - gap**2 * _bend(z)) / (1 + z)
 
     def indifferent_between_points(self, left: _Pieces, right: _Pieces, taste: Array) -> Array:
         """The taste that equates the two points which are best on each piece at `taste`."""
-        (hours, consumption), other = self.best_point(left, taste), self.best_point(right, taste)
-        slutsky, least = self.wage - self.income * hours, 1e-14 * right.end
-        gap = jnp.where(other[0] - hours > least, other[0] - hours, least)
-        bend = gap * _bend(-self.income * gap / slutsky)
-        return hours - self.income * consumption - slutsky * (other[1] - consumption) / gap + bend
+        hours, consumption = self.best_point(left, taste)
+        more_hours, more_consumption = self.best_point(right, taste)
+        slutsky, least = self.beta - self.delta * hours, 1e-14 * right.end
+        gap = jnp.where(more_hours - hours > least, more_hours - hours, least)
+        bend = gap * _bend(-self.delta * gap / slutsky)
+        tangent_here = hours - self.delta * consumption
+        return tangent_here - slutsky * (more_consumption - consumption) / gap + bend
 
     def indifferent_between_lines(self, left: _Pieces, right: _Pieces) -> Array:
-        """The root of eq. 12 in Takahashi (2010), in a form that holds at δ = 0 too."""
-        rise = jnp.where(right.wage > left.wage, right.wage - left.wage, 1.0)
-        x = self.income * rise
+        """α*, the root of eq. 12 in Takahashi (2010), in a form that holds at δ = 0 too.
+
+        It is minus the α* that the paper prints in eq. 36, whose sign is a misprint.
+        """
+        rise = jnp.where(right.net_wage > left.net_wage, right.net_wage - left.net_wage, 1.0)
+        x = self.delta * rise
         small, safe = jnp.abs(x) < _SERIES_BELOW, jnp.where(jnp.abs(x) < _SERIES_BELOW, 1.0, x)
         # ∫ exp(xt) dt and ∫ t exp(xt) dt over [0, 1]
         mean = jnp.where(small, polynomial(1 / _FACTORIALS[_TERMS + 1], x), jnp.expm1(safe) / safe)
         series = polynomial(1 / (_FACTORIALS[_TERMS] * (_TERMS + 2)), x)
         moment = jnp.where(small, series, (jnp.exp(safe) - mean) / safe)
-        gain = right.income * jnp.exp(x) - left.income + self.wage * rise**2 * moment
-        return -self.wage * left.wage - gain / (rise * mean)
+        from_incomes = right.virtual_income * jnp.exp(x) - left.virtual_income
+        gain = from_incomes + self.beta * rise**2 * moment
+        return -self.beta * left.net_wage - gain / (rise * mean)
 
 
 def _bend(z: Array) -> Array:
@@ -131,7 +144,19 @@ def _take(pieces: _Pieces, position: Array) -> _Pieces:
     return _Pieces(*(part[position] for part in pieces))
 
 
-def _search(preferences: Preferences, pieces: _Pieces, edge: Array) -> tuple[Array, Array, Array]:
+class _Search(NamedTuple):
+    """A guess at α*, the bracket that holds it, and the best piece on either side of the edge."""
+
+    taste: Array
+    low: Array | float
+    high: Array | float
+    left: Array
+    right: Array
+    done: Array
+    steps: int
+
+
+def _search(supply: LinearSupply, pieces: _Pieces, edge: Array) -> tuple[Array, Array, Array]:
     """The taste at which the optimum leaps over `edge`, and the pieces that it leaves and joins.
 
     Each step takes the best points on either side and moves to the taste that equates them. That
@@ -140,47 +165,42 @@ def _search(preferences: Preferences, pieces: _Pieces, edge: Array) -> tuple[Arr
     """
     top, on_left = pieces.end[-1], jnp.arange(len(pieces.end)) <= edge
 
-    def step(state: tuple) -> tuple:
-        taste, low, high, _, _, _, steps = state
-        hours, consumption = preferences.best_point(pieces, taste)
-        utility = preferences.utility(hours, consumption, taste, top / 2)
+    def step(state: _Search) -> _Search:
+        taste = state.taste
+        hours, consumption = supply.best_point(pieces, taste)
+        utility = supply.utility(hours, consumption, taste, top / 2)
         left = jnp.argmax(jnp.where(on_left, utility, -jnp.inf))
         right = jnp.argmax(jnp.where(on_left, -jnp.inf, utility))
-        sides = _take(pieces, left), _take(pieces, right)
-        inside = (pieces.start < hours) & (hours < pieces.end)
+        left_piece, right_piece = _take(pieces, left), _take(pieces, right)
+        tangent = (pieces.start < hours) & (hours < pieces.end)
         proposal = jnp.where(
-            inside[left] & inside[right] & (sides[1].wage > sides[0].wage),
-            preferences.indifferent_between_lines(*sides),
-            preferences.indifferent_between_points(*sides, taste),
+            tangent[left] & tangent[right] & (right_piece.net_wage > left_piece.net_wage),
+            supply.indifferent_between_lines(left_piece, right_piece),
+            supply.indifferent_between_points(left_piece, right_piece, taste),
         )
-        low, high = jnp.where(proposal > taste, jnp.array([taste, high]), jnp.array([low, taste]))
+        low, high = jnp.where(
+            proposal > taste, jnp.array([taste, state.high]), jnp.array([state.low, taste])
+        )
         done = jnp.minimum(jnp.abs(proposal - taste), high - low) < 1e-10 * (top + jnp.abs(taste))
         following = jnp.where((low < proposal) & (proposal < high), proposal, (low + high) / 2)
-        return (
-            jnp.where(done, jnp.clip(proposal, low, high), following),
-            low,
-            high,
-            left,
-            right,
-            done,
-            steps + 1,
-        )
+        taste = jnp.where(done, jnp.clip(proposal, low, high), following)
+        return _Search(taste, low, high, left, right, done, state.steps + 1)
 
-    here, sides = pieces.end[edge], _take(pieces, edge + jnp.arange(2))
-    jump = jnp.diff(sides.income + sides.wage * here)[0]
-    leap = jnp.sqrt(2 * (preferences.wage - preferences.income * here) * jnp.abs(jump))
-    guess = here - preferences.hours(sides.wage, sides.income).mean() - jnp.sign(jump) * leap
-    state = (guess, -jnp.inf, jnp.inf, edge, edge + 1, here >= top, 0)
-    taste, _, _, left, right, done, _ = jax.lax.while_loop(
-        lambda state: ~state[5] & (state[6] < _MAX_STEPS), step, state
-    )
+    # The first guess wants the edge's own hours, less those that make up for any jump in income.
+    at_edge, sides = pieces.end[edge], _take(pieces, edge + jnp.arange(2))
+    jump = jnp.diff(sides.virtual_income + sides.net_wage * at_edge)[0]
+    distance = jnp.sqrt(2 * (supply.beta - supply.delta * at_edge) * jnp.abs(jump))
+    wanting_edge = at_edge - supply.hours(sides.net_wage, sides.virtual_income).mean()
+    guess = wanting_edge - jnp.sign(jump) * distance
+    start = _Search(guess, -jnp.inf, jnp.inf, edge, edge + 1, done=at_edge >= top, steps=0)
+    end = jax.lax.while_loop(lambda state: ~state.done & (state.steps < _MAX_STEPS), step, start)
     # Not a number rather than a wrong one. The estimator reports the households concerned.
-    return jnp.where(done, taste, jnp.nan), left, right
+    return jnp.where(end.done, end.taste, jnp.nan), end.left, end.right
 
 
 @jax.custom_jvp
-def _root(found: Array, preferences: Preferences, left: _Pieces, right: _Pieces) -> Array:
-    """`found`, as the implicit function of preferences and budget that it is."""
+def _root(found: Array, supply: LinearSupply, left: _Pieces, right: _Pieces) -> Array:
+    """`found`, as the implicit function of β, δ and the budget that it is."""
     return found
 
 
@@ -188,35 +208,40 @@ def _root(found: Array, preferences: Preferences, left: _Pieces, right: _Pieces)
 def _(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     # At the root, the step that led there is flat in taste. Its other slopes are the root's.
     root = _root(*primals)
-    step = partial(Preferences.indifferent_between_points, taste=root)
+    step = partial(LinearSupply.indifferent_between_points, taste=root)
     return root, jax.jvp(step, primals[1:], tangents[1:])[1]
 
 
-def _leap(preferences: Preferences, pieces: _Pieces, edge: Array) -> Array:
+def _leap(supply: LinearSupply, pieces: _Pieces, edge: Array) -> Array:
+    """α* at one break in convexity (eqs. 9-12), or FAR for padding."""
     last = len(pieces.end) - 1
-    constants = jax.lax.stop_gradient((preferences, pieces))
+    constants = jax.lax.stop_gradient((supply, pieces))
     found, left, right = _search(*constants, jnp.minimum(edge, last - 1))
-    root = _root(found, preferences, _take(pieces, left), _take(pieces, right))
+    root = _root(found, supply, _take(pieces, left), _take(pieces, right))
     return jnp.where(edge < last, root, FAR)
 
 
-def cuts(preferences: Preferences, budget: Budget) -> Float[Array, " cuts"]:
+def cuts(supply: LinearSupply, budget: SettledLine) -> Float[Array, " cuts"]:
     """The tastes that divide one household's budget, rising from -FAR to FAR.
 
     Between them lie, in turn, not working, the first segment, its upper edge, the second segment,
     and so on to the last edge. An interval of no length is a place that nobody chooses.
     """
     line = budget.line
-    on_line = preferences.hours(line.net_wage, line.virtual_income)
+    on_line = supply.hours(line.net_wage, line.virtual_income)
+    # Eq. 7: a segment is chosen if βW + δN + α lies on it. What is left between goes to the kinks,
+    # which is eq. 8.
     ends = jnp.stack([line.edges[:-1], line.edges[1:]], -1) - on_line[:, None]
     if len(budget.breaks):
+        # Eqs. 9-10: and if α lies between the leaps into and out of its convex stretch.
         idle: tuple = (0.0, 0.0, line.net_wage[0], budget.edge_income[0])
-        parts = (line.edges[:-1], line.edges[1:], line.net_wage, line.virtual_income)
-        pieces = _Pieces(*(jnp.append(a, b) for a, b in zip(idle, parts, strict=True)))
-        leaps = jax.vmap(_leap, (None, None, 0))(preferences, pieces, budget.breaks)
+        segments = (line.edges[:-1], line.edges[1:], line.net_wage, line.virtual_income)
+        pieces = _Pieces(*(jnp.append(a, b) for a, b in zip(idle, segments, strict=True)))
+        leaps = jax.vmap(_leap, (None, None, 0))(supply, pieces, budget.breaks)
         # One leap over several breaks is found once for each. Rounding must leave no gap.
         same = jnp.abs(leaps[:, None] - leaps) <= 1e-9 * (line.edges[-1] + jnp.abs(leaps))
         limits = jnp.concatenate([jnp.array([-FAR]), leaps[same.argmax(1)], jnp.array([FAR])])
         stretch = (budget.breaks <= jnp.arange(len(on_line))[:, None]).sum(1)
-        ends = _between(ends, limits[stretch, None], limits[stretch + 1, None]) + 0 * leaps.sum()
+        ends = _between(ends, limits[stretch, None], limits[stretch + 1, None])
+        ends += 0 * leaps.sum()  # passes on the NaN of a search that failed
     return jnp.concatenate([jnp.array([-FAR]), ends.ravel(), jnp.array([FAR])])

@@ -6,12 +6,15 @@ from typing import Any
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool
 
 from diffls.errors import Problems, count
-from diffls.models.core.model import Review, Sample, Weights
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Sample, Weights
+from diffls.models.core.summary import Review
 from diffls.models.latent_jobs.offers import Offers
+from diffls.models.logit import review as logit_review
+from diffls.models.logit.hours_choice import HoursChoice
 from diffls.numerics.blocks import map_over_blocks
 
 
@@ -21,11 +24,11 @@ def refuse_rivals(offers: Sequence[Offers], terms: Sequence[str], free: Sequence
     with Problems() as problems:
         for each in offers:
             leisure = each.name("leisure")
-            bend = f"{leisure}^2" if f"{leisure}^2" in terms else f"power.{leisure}"
+            curvature = f"{leisure}^2" if f"{leisure}^2" in terms else f"power.{leisure}"
             rivals = {
                 "offers": each.name("fixed_cost"),
                 "offers_hours": leisure,
-                "offers_hours^2": bend,
+                "offers_hours^2": curvature,
             }
             for term, taste in rivals.items():
                 if each.name(term) in free and taste in free:
@@ -33,7 +36,7 @@ def refuse_rivals(offers: Sequence[Offers], terms: Sequence[str], free: Sequence
                     problems.add("model", cause, remedy)
 
 
-def of_sample(offers: Sequence[Offers], under_least: Mapping[str, Any], in_use: Any) -> Review:
+def of_sample(offers: Sequence[Offers], under_least: Mapping[str, Any], frequencies: Any) -> Review:
     notes = [
         "Choices do not tell a taste for hours from the number of jobs with those hours, or a "
         "fixed cost from a lack of offers. Responses to taxes and wages do not depend on that "
@@ -47,7 +50,7 @@ def of_sample(offers: Sequence[Offers], under_least: Mapping[str, Any], in_use: 
                 f"In {count(few, 'household')}, {each.earner} works up to {each.least:g} hours and "
                 "counts as not working."
             )
-    if left_out := int((in_use == 0).sum()):
+    if left_out := int((frequencies == 0).sum()):
         notes.append(f"The sample of workers leaves out {count(left_out, 'household')}.")
     warnings = [
         f"Many of the hours of {each.earner} are positive but under {each.least:g}, the least of "
@@ -59,7 +62,9 @@ def of_sample(offers: Sequence[Offers], under_least: Mapping[str, Any], in_use: 
 
 
 @eqx.filter_jit
-def _below_floor(model: Any, params: Params, sample: Sample) -> Float[Array, "households 2"]:
+def _below_floor(model: HoursChoice, params: Params, sample: Sample) -> Bool[Array, "households 2"]:
+    """Whether the income floor touches some job, and the observed one."""
+
     def of_block(block: Sample) -> Array:
         menus, _ = model.menus(params, block)
         below = menus.net_income[:, 0] < menus.form.floor
@@ -69,9 +74,8 @@ def _below_floor(model: Any, params: Params, sample: Sample) -> Float[Array, "ho
     return map_over_blocks(of_block, sample, model.block_size(sample))
 
 
-def floored(model: Any, params: Params, sample: Sample, weights: Weights) -> tuple[int, int]:
-    """How many households the income floor touches at some job, and at the observed one."""
+def of_floor(model: HoursChoice, params: Params, sample: Sample, weights: Weights) -> Review:
     if not np.isfinite(model.form.floor):
-        return 0, 0
-    touched, observed = np.asarray(_below_floor(model, params, sample))[weights > 0].sum(0)
-    return int(touched), int(observed)
+        return Review()
+    touched, at_observed_job = np.asarray(_below_floor(model, params, sample))[weights > 0].sum(0)
+    return logit_review.of_floor(model.form.floor, int(touched), int(at_observed_job))

@@ -1,101 +1,76 @@
-"""What the logits of hours share: a utility function, a budget, and a menu of alternatives."""
+"""What the logits of hours share: a budget, preferences, and predictions from their menus."""
 
 import abc
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from functools import partial
+from typing import Any, ClassVar, Self
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-import pandas as pd
 from jaxtyping import Array, Bool, Float, Int
 
-from diffls.data.formulas import regressors
-from diffls.data.household import Circumstances
-from diffls.errors import InputError, Problems, count, require_choice, require_number
-from diffls.models.core.budget import BudgetModel, Prospects, tax_unit
-from diffls.models.core.model import Climb, Model, Outcomes, Review, Sample, Split, Weights
+from diffls.data import columns
+from diffls.errors import InputError, require_choice, require_number
+from diffls.models.core.budget import (
+    RESPONSES,
+    REVENUE,
+    Budget,
+    Prospects,
+    refuse_undefined,
+    tax_unit,
+)
+from diffls.models.core.estimation import PreliminaryFit
 from diffls.models.core.parameters import Parameter, Params, Values
+from diffls.models.core.parts import shortcut, with_parts
+from diffls.models.core.prediction import Split
+from diffls.models.core.sample import Outcomes, Sample, Weights
 from diffls.models.logit import mean_household
 from diffls.models.logit.mean_household import MeanHousehold
 from diffls.models.logit.menu import Menu
-from diffls.models.logit.mixed_logit import MixedLogit, Type
-from diffls.models.logit.utility import Form, regularity
-from diffls.numerics import processes
-from diffls.numerics.blocks import map_over_blocks
-from diffls.tables import Table
+from diffls.models.logit.mixed_logit import MixedLogit
+from diffls.models.logit.preferences import Preferences
+from diffls.models.logit.tastes import Coefficients
+from diffls.models.logit.unobserved import HouseholdType
+from diffls.taxes import Taxes
 
-_LIKELY = 0.01
+ANY_HOURS = (0.0, np.inf)
 
 
-class HoursChoice(BudgetModel, MixedLogit):
-    """Its coefficients begin with the form's."""
+class HoursChoice(MixedLogit):
+    """A logit whose alternatives are hours of work. A model gives each household's `menu`.
 
-    form: Form
-    time_endowment: float = eqx.field(static=True)
-    fixed_costs: tuple[str, ...] = eqx.field(static=True)
-    shifters: dict[str, str]
-    within: tuple[tuple[float, float], ...] = eqx.field(static=True)
+    Its terms begin with those of the utility function, and its sample has `circumstances`.
+    """
+
+    budget: Budget
+    preferences: Preferences
+    within: tuple[tuple[float, float], ...]
     """Each chooser's least and most hours. Households outside are left out."""
 
-    def _prefer(self, form: Form, time_endowment: Any, fixed_cost: Any, shifters: Any) -> None:
-        choosers = self.household.choosers
-        remedy = "Give a positive number of hours."
-        self.time_endowment = require_number("time_endowment", time_endowment, 0, np.inf, remedy)
-        if isinstance(fixed_cost, str) or not isinstance(fixed_cost, Sequence | bool | np.bool_):
-            remedy = "Give true, false, or a list of earners."
-            raise InputError("fixed_cost", f"cannot use {fixed_cost!r}.", remedy)
-        named = fixed_cost if isinstance(fixed_cost, Sequence) else choosers * bool(fixed_cost)
-        for name in named:
-            require_choice("fixed_cost", name, choosers, "choosing earner")
-        if not isinstance(shifters, Mapping | None):
-            remedy = f'Say what it shifts, as in {{"leisure.{choosers[0]}": {shifters!r}}}.'
-            raise InputError("shifters", "expected formulas by coefficient.", remedy)
-        self.form, self.shifters = form, dict(shifters or {})
-        self.fixed_costs = tuple(name for name in choosers if name in named)
-        self.within = ((0.0, np.inf),) * len(choosers)
+    REVENUE: ClassVar[Split] = REVENUE
+    needs_smoothing: ClassVar[bool] = True
 
-    @property
-    def _cost_terms(self) -> list[str]:
-        return [f"fixed_cost.{name}" for name in self.fixed_costs]
-
-    def _check_terms(self, terms: Sequence[str], shiftable: Sequence[str]) -> None:
-        if twice := [term for term in terms if terms.count(term) > 1]:
-            raise InputError("", f"two coefficients are called {twice[0]!r}.", "Rename one.")
-        without = set(self.household.choosers) - set(self.fixed_costs)
-        for name in self.shifters:
-            if name not in shiftable and name in [f"fixed_cost.{each}" for each in without]:
-                raise InputError(f"shifters.{name}", "there is no fixed cost.", "Set fixed_cost.")
-            require_choice(f"shifters.{name}", name, shiftable, "shiftable coefficient")
-
-    def _regressors(self, data: pd.DataFrame) -> dict[str, dict[str, Any]]:
-        found = {}
-        with Problems() as problems:
-            for term in self.tastes.terms:
-                with problems.check():
-                    traits = regressors(data, self.shifters.get(term, ""), f"model.shifters.{term}")
-                    found[term] = traits.with_intercept(term, f"{term}:")
-        return found
-
-    def _in_units_of(self, circumstances: Circumstances) -> Self:
-        incomes = np.abs(tax_unit(circumstances, circumstances.hours, False).income)
-        typical = np.median(incomes[incomes > 0]) if incomes.any() else 1.0
-        return self._replace(
-            form=self.form.in_units(float(processes.first(np.array(typical))), self.time_endowment)
-        )
-
-    def _declared(self, sample: Sample) -> Mapping[str, Parameter]:
-        return {parameter.name: parameter for parameter in self.form.parameters}
-
-    def _first_start(self, sample: Sample, climb: Climb) -> Values:
-        held = self.form.held_at_first
-        return climb(self, {}, hold=held).params if held else {}
+    form = shortcut("preferences.form")
+    time_endowment = shortcut("preferences.time_endowment")
+    fixed_costs = shortcut("preferences.fixed_costs")
+    shifters = shortcut("preferences.shifters")
 
     @abc.abstractmethod
-    def menu(self, kind: Type, household: Sample) -> Menu: ...
+    def menu(self, kind: HouseholdType, household: Sample) -> Menu:
+        """What one household of one type can choose, and what each alternative is worth."""
 
-    def utilities(self, kind: Type, household: Sample) -> Float[Array, " alternatives"]:
+    @property
+    @abc.abstractmethod
+    def bands(self) -> dict[str, dict[Any, float]]:
+        """For tables: each chooser's classes of hours by label, with the most hours of each."""
+
+    @property
+    @abc.abstractmethod
+    def _hours_range(self) -> Sequence[tuple[float, float]]:
+        """The least and most hours of each chooser who works."""
+
+    def utilities(self, kind: HouseholdType, household: Sample) -> Float[Array, " alternatives"]:
         return self.menu(kind, household).utilities
 
     def menus(
@@ -103,179 +78,161 @@ class HoursChoice(BudgetModel, MixedLogit):
     ) -> tuple[Menu, Float[Array, "households types"]]:
         """Each household's alternatives by type, and the logarithms of the types' chances."""
 
-        def one(own: Array, household: Sample) -> tuple:
-            return self.over_types(lambda kind: self.menu(kind, household), own, household)
+        def of_household(coefficients: Coefficients, household: Sample) -> tuple:
+            return self.over_types(lambda kind: self.menu(kind, household), coefficients, household)
 
-        return jax.vmap(one)(sample.design.coefficients(params), sample)
+        return jax.vmap(of_household)(sample.design.coefficients(params), sample)
+
+    def band(self, hours: Float[Array, "*points earners"]) -> Int[Array, "*points earners"]:
+        """The position of these hours among each chooser's `bands`."""
+        positions = []
+        for k, bands in enumerate(self.bands.values()):
+            boundaries = np.array(list(bands.values())[:-1])
+            positions.append((hours[..., k, None] > boundaries).sum(-1))
+        return jnp.stack(positions, -1)
+
+    # Estimation
+
+    def _special_parameters(self) -> Mapping[str, Parameter]:
+        return {parameter.name: parameter for parameter in self.form.parameters}
+
+    def _start_for_one_type(self, sample: Sample, preliminary_fit: PreliminaryFit) -> Values:
+        if not self.form.held_at_first:
+            return {}
+        return preliminary_fit(self, {}, hold=self.form.held_at_first).params
+
+    def restricted(self, hours: Mapping[str, Sequence[float]]) -> Self:
+        """The model of the choice among these hours alone, by the households that chose them."""
+        self._require_plain_logit("A test of independence from irrelevant alternatives")
+        limits = dict(zip(self.household.choosers, self.within, strict=True))
+        for name, pair in hours.items():
+            require_choice(f"hours.{name}", name, limits, "choosing earner")
+            limits[name] = checked_range(f"hours.{name}", pair)
+        return with_parts(self, within=tuple(limits.values()))
+
+    def _require_plain_logit(self, purpose: str) -> None:
+        if self.unobserved.size > 1 or self.panel is not None:
+            cause = f"{purpose} needs a plain logit, with nothing integrated out and no panel."
+            raise InputError("model", cause, "Fit the model without them.")
+
+    # Predictions
 
     def predict(self, params: Values, sample: Sample) -> Outcomes:
-        def one(kind: Type, household: Sample) -> list[Array]:
+        def of_type(kind: HouseholdType, household: Sample) -> list[Array]:
             menu = self.menu(kind, household)
-            each = menu.hours, 1.0 * (menu.hours > 0), menu.earnings, menu.net_income, menu.tax
-            return [menu.chances @ values for values in each]
+            works = 1.0 * (menu.hours > 0)
+            amounts = menu.hours, works, menu.earnings, menu.net_income, menu.tax
+            return [menu.chances @ by_alternative for by_alternative in amounts]
 
-        *by_earner, net_income, revenue = self.expected(one, params, sample)
-        outcomes = {
-            f"{outcome}.{name}": values[:, k]
-            for k, name in enumerate(self.household.choosers)
-            for outcome, values in zip(
-                ("hours", "participation", "earnings"), by_earner, strict=True
-            )
-        }
+        hours, participation, earnings, net_income, revenue = self.expected(of_type, params, sample)
+        outcomes = {}
+        for k, name in enumerate(self.household.choosers):
+            outcomes[f"hours.{name}"] = hours[:, k]
+            outcomes[f"participation.{name}"] = participation[:, k]
+            outcomes[f"earnings.{name}"] = earnings[:, k]
         return outcomes | {"net_income": net_income, "revenue": revenue}
 
     def first_round(
         self, params: Values, baseline: Sample, reformed: Self, reform: Sample
     ) -> dict[Split, Float[Array, " households"]]:
-        def one(kind: Type, before: Sample, after: Sample) -> Array:
+        """The new tax at the old chances."""
+
+        def of_type(kind: HouseholdType, before: Sample, after: Sample) -> Array:
             return self.menu(kind, before).chances @ reformed.menu(kind, after).tax
 
-        return {self.REVENUE: self.expected(one, params, baseline, reform)}
+        return {self.REVENUE: self.expected(of_type, params, baseline, reform)}
 
     def prospects(
         self, params: Values, baseline: Sample, reformed: Self, reform: Sample
     ) -> Prospects:
-        """Each type starts from its expected value, and gains the change in its log-sum.
+        """Each household's equivalent and net incomes under the reform, with their chances."""
 
-        A type whose utility does not rise with income, at some likely choice or with no work and
-        half its equivalent income, gains instead the change in net income at its old choices.
-        """
+        def of_type(kind: HouseholdType, old: Sample, new: Sample) -> tuple[Array, ...]:
+            before, after = self.menu(kind, old), reformed.menu(kind, new)
+            equivalent_income, irregular = before.expected_equivalent_income(after)
+            return equivalent_income, after.net_income, after.chances, irregular
 
-        def one(own: Array, old: Sample, new: Sample) -> Prospects:
-            def of_type(kind: Type) -> tuple[Array, ...]:
-                before, after = self.menu(kind, old), reformed.menu(kind, new)
-                value = before.chances @ before.values
-                gain = jax.nn.logsumexp(after.utilities) - jax.nn.logsumexp(before.utilities)
-                start, end = before.equivalent_income(value), before.equivalent_income(value + gain)
-                placed = jnp.isfinite(start)
-                placed &= before.marginal_utility_if_idle(jnp.where(placed, start / 2, 1.0)) > 0
-                was, becomes = (before.chances @ menu.net_income for menu in (before, after))
-                in_cash = jnp.where(placed, start, was) + becomes - was
-                placed &= jnp.isfinite(end)
-                placed &= before.chances @ (before.marginal_utility <= 0) < _LIKELY
-                falling = jnp.where(placed, after.chances @ (after.marginal_utility <= 0), 1.0)
-                return jnp.where(placed, end, in_cash), after.net_income, after.chances, falling
-
-            (equivalent, incomes, chances, falling), logs = self.over_types(of_type, own, old)
-            shares = jnp.exp(logs)
+        def of_household(coefficients: Coefficients, old: Sample, new: Sample) -> Prospects:
+            function = partial(of_type, old=old, new=new)
+            by_type, log_shares = self.over_types(function, coefficients, old)
+            equivalent_income, net_income, chances, irregular = by_type
+            shares = jnp.exp(log_shares)
             chances = (shares[:, None] * chances).ravel()
-            return Prospects(equivalent, shares, incomes.ravel(), chances, shares @ falling)
+            return Prospects(
+                equivalent_income, shares, net_income.ravel(), chances, shares @ irregular
+            )
 
-        return jax.vmap(one)(baseline.design.coefficients(params), baseline, reform)
-
-    def _smooth_offers(self, coefficients: Array, hours: Float[Array, " earners"]) -> Array | float:
-        return 0.0
-
-    def mean_household(self, params: Params, sample: Sample, weights: Weights) -> MeanHousehold:
-        self._require_common_tastes("A mean household")
-        self.taxes.require_derivatives("A mean household's elasticity", 'Use at="aggregate".')
-        design = jax.tree.map(lambda x: np.average(x, 0, weights)[None], sample.design)
-
-        def objective(params: Params, income: Array, hours: Array) -> Array:
-            own = design.coefficients(params)[0]
-            tastes = own[: len(self.form.terms)]
-            value = self.form(tastes, income, self.time_endowment - hours)
-            return value + self._smooth_offers(own, hours)
-
-        typical = mean_household.circumstances(sample.circumstances, weights)
-        return mean_household.linearise(objective, params, self.taxes, typical, self._hours_range)
-
-    @property
-    @abc.abstractmethod
-    def _hours_range(self) -> Sequence[tuple[float, float]]:
-        """The least and most hours of each chooser who works."""
-
-    def _require_common_tastes(self, purpose: str) -> None:
-        if self._size > 1 or self.panel is not None:
-            cause = f"{purpose} needs a plain logit, with nothing integrated out and no panel."
-            raise InputError("model", cause, "Fit the model without them.")
-
-    def restricted(self, hours: Mapping[str, Sequence[float]]) -> Self:
-        """The model of the choice among these hours alone, by the households that chose them."""
-        self._require_common_tastes("A test of independence from irrelevant alternatives")
-        limits = dict(zip(self.household.choosers, self.within, strict=True))
-        for name, pair in hours.items():
-            require_choice(f"hours.{name}", name, limits, "choosing earner")
-            limits[name] = span(f"hours.{name}", pair)
-        return self._replace(within=tuple(limits.values()))
-
-    def _inside(self, hours: Float[Any, "... earners"]) -> Bool[Any, "..."]:
-        least, most = np.array(self.within).T
-        return ((least <= hours) & (hours <= most)).all(-1)
-
-    @property
-    @abc.abstractmethod
-    def bands(self) -> dict[str, dict[Any, float]]:
-        """For tables: each chooser's classes of hours by label, with the most hours of each."""
-
-    def band(self, hours: Float[Array, "*points earners"]) -> Int[Array, "*points earners"]:
-        tops = (np.array(list(own.values())[:-1]) for own in self.bands.values())
-        return jnp.stack([(hours[..., k, None] > x).sum(-1) for k, x in enumerate(tops)], -1)
+        return jax.vmap(of_household)(baseline.design.coefficients(params), baseline, reform)
 
     def full_income(self, sample: Sample) -> Float[Array, " households"]:
         """Net income if every chooser worked the whole time endowment."""
         self.taxes.require_any_incomes()
         hours = dict.fromkeys(self.household.choosers, self.time_endowment)
-        return self.taxes.net_income(tax_unit(sample.circumstances, hours, False))
+        return self.taxes.net_income(tax_unit(sample.circumstances, hours))
 
-    @eqx.filter_jit
-    def _diagnostics(self, params: Params, sample: Sample) -> list[Array]:
-        def one(kind: Type, household: Sample) -> list[Array]:
-            menu = self.menu(kind, household)
-            income = jnp.maximum(menu.net_income[menu.chosen], self.form.floor)
-            goods = jnp.append(income, menu.leisure[menu.chosen])
-            regular = regularity(lambda x: self.form(menu.coefficients, x[0], x[1:]), goods)
-            within = jax.nn.one_hot(self.band(menu.hours), max(map(len, self.bands.values())))
-            shares = within[menu.chosen], jnp.tensordot(menu.chances, within, 1)
-            return [*shares, *(1.0 * holds for holds in regular)]
+    def mean_household(self, params: Params, sample: Sample, weights: Weights) -> MeanHousehold:
+        """The household with mean traits, on the tangent to its budget."""
+        self._require_plain_logit("A mean household")
+        self.taxes.require_derivatives("A mean household's elasticity", 'Use at="aggregate".')
+        mean_design = jax.tree.map(lambda x: np.average(x, 0, weights)[None], sample.design)
 
-        size = self.block_size(sample)
-        return map_over_blocks(lambda block: self.expected(one, params, block), sample, size)
+        def objective(params: Params, income: Array, hours: Array) -> Array:
+            coefficients = mean_design.coefficients(params)[0]
+            tastes = coefficients[: len(self.form.terms)]
+            utility = self.form(tastes, income, self.time_endowment - hours)
+            return utility + self._smooth_offers(coefficients, hours)
 
-    def _review_floor(self, touched: int, observed: int) -> Review:
-        floor = f"The income floor of {self.form.floor:,g} touches"
-        if not touched:
-            return Review(notes=(f"{floor} no household.",) * bool(np.isfinite(self.form.floor)))
-        warning = (
-            f"{floor} {count(touched, 'household')} at some alternative, {observed:,} of them "
-            "at the observed one. Estimates can depend on it: try another income_floor."
-        )
-        return Review(warnings=(warning,))
+        typical = mean_household.circumstances(sample.circumstances, weights)
+        return mean_household.linearise(objective, params, self.taxes, typical, self._hours_range)
 
-    def _review_choices(self, params: Params, sample: Sample, weights: Weights) -> Review:
-        """Observed and predicted shares, and Van Soest's (1995) check."""
-        each = jax.device_get(self._diagnostics(params, sample))
-        observed, predicted, rising, concave = (np.average(x, 0, weights) for x in each)
-        counts = each[0][weights > 0].sum(0).round().astype(int)
-        rows = [
-            (name, label, counts[k, j], observed[k, j], predicted[k, j])
-            for k, (name, labels) in enumerate(self.bands.items())
-            for j, label in enumerate(labels)
-        ]
-        frame = pd.DataFrame(rows, None, ["earner", "hours", "households", "observed", "predicted"])
-        formats = {"observed": ".1%", "predicted": ".1%"}
-        formats |= {} if isinstance(rows[0][1], str) else {"hours": ",g"}
-        tables = {"shares": Table("Observed and predicted shares", frame, formats=formats)}
-        statistics = {
-            "share with positive marginal utility of income": float(rising),
-            "share with quasi-concave preferences": float(concave),
-        }
-        warning = (
-            f"Utility falls with income for {1 - rising:.1%} of households at their observed "
-            "choice, so their simulated responses have no economic meaning."
-        )
-        return Review(tables, statistics, self.form.notes(), (warning,) * bool(rising < 0.95))
+    def _smooth_offers(self, coefficients: Array, hours: Float[Array, " earners"]) -> Array | float:
+        """The part of the logarithm of offers that is smooth in hours."""
+        return 0.0
 
+    # What the budget answers
 
-def require_hours_choice(model: Model, purpose: str) -> HoursChoice:
-    processes.require_one(purpose)
-    if not isinstance(model, HoursChoice):
-        cause = f"{purpose} needs a choice among alternatives of hours."
-        raise InputError("model", cause, "Use DiscreteHours or LatentJobs.")
-    return model
+    household = shortcut("budget.household")
+    taxes = shortcut("budget.taxes")
+    scalable = shortcut("budget.scalable")
+    ratios = shortcut("budget.ratios")
+
+    def given(self, first_stages: Mapping[str, Params]) -> Self:
+        return with_parts(self, budget=self.budget.given(first_stages))
+
+    def with_taxes(self, taxes: Taxes) -> Self:
+        return with_parts(self, budget=self.budget.with_taxes(taxes))
+
+    def with_room(self, sample: Sample, systems: Sequence[Taxes]) -> Sample:
+        return sample  # a menu has the same shape under any taxes
+
+    def describe_reform(self, taxes: Taxes) -> tuple[str, ...]:
+        return taxes.describe_changes(self.taxes)
+
+    def has_elasticity(self, outcome: str) -> bool:
+        return outcome.startswith(RESPONSES)
+
+    def require_scalable(self) -> None:
+        self.taxes.require_any_incomes()
+
+    def require_derivatives(self, purpose: str, remedy: str) -> None:
+        self.taxes.require_derivatives(purpose, remedy)
+
+    def persons(self, sample: Sample) -> Float[Any, " households"]:
+        return sample.circumstances.persons
+
+    def refuse_undefined(self, data: columns.Rows, net_income: Any) -> None:
+        refuse_undefined(data, net_income)
 
 
-def span(key: str, pair: Any) -> tuple[float, float]:
+def is_within(
+    hours: Float[Any, "... earners"], limits: Sequence[tuple[float, float]]
+) -> Bool[Any, "..."]:
+    """Whether every chooser's hours lie between that chooser's least and most."""
+    least, most = np.array(limits).T
+    return ((least <= hours) & (hours <= most)).all(-1)
+
+
+def checked_range(key: str, pair: Any) -> tuple[float, float]:
     remedy = "Give the least and the most hours, as in [2040, 2200]."
     if not (isinstance(pair, list | tuple) and len(pair) == 2):
         raise InputError(key, f"cannot use {pair!r}.", remedy)

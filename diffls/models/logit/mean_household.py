@@ -13,8 +13,8 @@ from jaxtyping import Array, Float
 from diffls.data.household import Circumstances
 from diffls.errors import InputError
 from diffls.models.core.budget import tax_unit
-from diffls.models.core.model import Weights
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Weights
 from diffls.taxes import Taxes
 
 Objective = Callable[[Params, Array, Array], Array]
@@ -29,7 +29,8 @@ def circumstances(everyone: Circumstances, weights: Weights) -> Circumstances:
 
     def typical(values: np.ndarray) -> np.ndarray:
         values, mean = np.asarray(values), np.average(values, weights=weights)
-        return values[np.abs(values - mean).argmin()] if (values % 1 == 0).all() else mean
+        is_count = (values % 1 == 0).all()
+        return values[np.abs(values - mean).argmin()] if is_count else mean
 
     wages = {
         name: np.average(wage, weights=weights * (np.asarray(everyone.hours[name]) > 0))
@@ -51,10 +52,13 @@ class MeanHousehold:
 
     def _conditions(self, params: Params, hours: Array, wage: Array, income: Array) -> Array:
         """Eqs. 7.3-7.4, and then the marginal utility of income."""
-        slopes = jax.grad(partial(self.objective, params), (0, 1))(income + wage @ hours, hours)
-        return jnp.append(slopes[0] * wage + slopes[1], slopes[0])
+        slopes = jax.grad(partial(self.objective, params), (0, 1))
+        of_income, of_hours = slopes(income + wage @ hours, hours)
+        return jnp.append(of_income * wage + of_hours, of_income)
 
     def solved(self, params: Params) -> Float[Array, " earners"]:
+        """The best hours on this budget line at these parameters, by Newton's method."""
+
         def conditions(hours: Array) -> Array:
             budget = jnp.asarray(self.net_wage), jnp.asarray(self.virtual_income)
             return self._conditions(params, hours, *budget)[:-1]
@@ -65,24 +69,24 @@ class MeanHousehold:
         return jax.lax.scan(step, jnp.asarray(self.hours), length=_NEWTON_STEPS)[0]
 
     def elasticities(self, params: Params) -> dict[tuple[str, str], Array]:
+        """By outcome and input, from the first-order conditions differentiated implicitly."""
         hours, wage, income = self.solved(params), self.net_wage, self.virtual_income
-        by_hours, by_wage, by_income = jax.jacfwd(partial(self._conditions, params), (0, 1, 2))(
-            hours, jnp.asarray(wage), jnp.asarray(income)
-        )
+        jacobians = jax.jacfwd(partial(self._conditions, params), (0, 1, 2))
+        by_hours, by_wage, by_income = jacobians(hours, jnp.asarray(wage), jnp.asarray(income))
         cournot = -jnp.linalg.solve(by_hours[:-1], by_wage[:-1])
         of_income = -jnp.linalg.solve(by_hours[:-1], by_income[:-1])
         # Frisch lets income move so as to hold its marginal utility.
         frisch = -jnp.linalg.solve(jnp.column_stack([by_hours, by_income]), by_wage)[:-1]
         slutsky = cournot - of_income[:, None] * hours
         kinds = {"cournot": cournot, "slutsky": slutsky, "frisch": frisch}
-        found = {}
+        table = {}
         for j, name in enumerate(self.earners):
             for kind, slopes in kinds.items():
                 for k, other in enumerate(self.earners):
-                    found[f"{kind}.{name}", f"net_wage.{other}"] = slopes[j, k] * wage[k] / hours[j]
-            found[f"total_income.{name}", f"net_wage.{name}"] = of_income[j] * wage[j]
-            found[f"cournot.{name}", "virtual_income"] = of_income[j] * income / hours[j]
-        return found
+                    table[f"{kind}.{name}", f"net_wage.{other}"] = slopes[j, k] * wage[k] / hours[j]
+            table[f"total_income.{name}", f"net_wage.{name}"] = of_income[j] * wage[j]
+            table[f"cournot.{name}", "virtual_income"] = of_income[j] * income / hours[j]
+        return table
 
     @property
     def note(self) -> str:
@@ -106,7 +110,7 @@ def linearise(
 
     def net_income(hours: Array) -> Array:
         by_earner = dict(zip(earners, jnp.moveaxis(hours, -1, 0), strict=True))
-        return taxes.net_income(tax_unit(typical, by_earner, spread=False))
+        return taxes.net_income(tax_unit(typical, by_earner))
 
     @jax.jit
     def best(grid: Array) -> tuple[Array, Array, Array]:
@@ -114,12 +118,12 @@ def linearise(
         return hours, *jax.value_and_grad(net_income)(hours)
 
     axes = [np.linspace(least, most, _GRID) for least, most in ranges]
-    hours, income, wage = map(
-        np.asarray, best(np.stack(np.meshgrid(*axes), -1).reshape(-1, len(axes)))
-    )
+    grid = np.stack(np.meshgrid(*axes), -1).reshape(-1, len(axes))
+    hours, income, wage = jax.device_get(best(grid))
     household = MeanHousehold(objective, earners, hours, wage, float(income - wage @ hours))
     solved, (least, most) = np.asarray(household.solved(params)), np.array(ranges).T
-    if not np.all((least < hours) & (hours < most) & (solved > 0) & (solved < 2 * most)):
+    interior = (least < hours) & (hours < most) & (solved > 0) & (solved < 2 * most)
+    if not interior.all():
         cause = "the mean household's best hours are at an end of their range, with no tangency."
         raise InputError("at", cause, 'Use at="aggregate".')
     return dataclasses.replace(household, hours=solved)

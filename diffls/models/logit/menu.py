@@ -17,6 +17,9 @@ NO_CHANGE = 1e-10
 """A change in utility below this is rounding."""
 
 _MOST_TIMES = 20
+"""No equivalent income is over so many times the most that the household could earn."""
+
+_LIKELY = 0.01
 
 
 class Menu(eqx.Module):
@@ -47,11 +50,16 @@ class Menu(eqx.Module):
 
     @property
     def values(self) -> ByAlternative:
+        """V_j = U(c_j, T - h_j) + constants: Bessho and Hayashi (2014), eqs. 3 and 6."""
         return self.form(self.coefficients, self.net_income, self.leisure) + self.constants
 
     @property
     def utilities(self) -> ByAlternative:
-        return self.values + (self.log_mass if self.offers is None else self.log_mass + self.offers)
+        """The logarithm of what each alternative is chosen in proportion to."""
+        values = self.values
+        if self.offers is None:
+            return values + self.log_mass
+        return values + (self.log_mass + self.offers)
 
     @property
     def chances(self) -> ByAlternative:
@@ -60,17 +68,17 @@ class Menu(eqx.Module):
     @property
     def marginal_utility(self) -> ByAlternative:
         """Of income. It is zero below the income floor."""
-        return self._slope(self.net_income, self.leisure)
+        return self._marginal_utility_at(self.net_income, self.leisure)
 
     def marginal_utility_if_idle(self, income: Float[Array, ""]) -> Float[Array, ""]:
-        return self._slope(income, self._idle)
+        return self._marginal_utility_at(income, self._leisure_if_idle)
 
-    def _slope(self, income: Array, leisure: Array) -> Array:
+    def _marginal_utility_at(self, income: Array, leisure: Array) -> Array:
         utility = partial(self.form, self.coefficients, leisure=leisure)
         return jax.jvp(utility, (income,), (jnp.ones_like(income),))[1]
 
     @property
-    def _idle(self) -> Float[Array, " earners"]:
+    def _leisure_if_idle(self) -> Float[Array, " earners"]:
         return jnp.full(self.hours.shape[-1], self.time_endowment)
 
     def untaxed(self) -> Self:
@@ -85,14 +93,36 @@ class Menu(eqx.Module):
         level = self.values - self.constants + jnp.where(jnp.isfinite(gain), gain, 0.0)
         income = self.form.income_for(self.coefficients, level, self.leisure, self.net_income)
         change = self._within_reason(income) - self.net_income
-        found = jnp.isfinite(gain) & jnp.isfinite(change) & (change * gain >= 0)
-        beyond = jnp.where(gain > 0, jnp.inf, jnp.minimum(-self.net_income, 0))
-        return jnp.where(jnp.abs(gain) < NO_CHANGE, 0.0, jnp.where(found, change, beyond))
+        attainable = jnp.isfinite(gain) & jnp.isfinite(change) & (change * gain >= 0)
+        otherwise = jnp.where(gain > 0, jnp.inf, jnp.minimum(-self.net_income, 0))
+        return jnp.where(jnp.abs(gain) < NO_CHANGE, 0.0, jnp.where(attainable, change, otherwise))
 
     def equivalent_income(self, value: Float[Array, ""]) -> Float[Array, ""]:
         """The income that gives this value with no work: Bessho and Hayashi (2014), eq. 17."""
         level, near = value - self.idle_constant, self.net_income[self.chosen]
-        return self._within_reason(self.form.income_for(self.coefficients, level, self._idle, near))
+        income = self.form.income_for(self.coefficients, level, self._leisure_if_idle, near)
+        return self._within_reason(income)
+
+    def expected_equivalent_income(self, reformed: Self) -> tuple[Array, Array]:
+        """Under the reformed menu, before the errors are known; and the chance of being irregular.
+
+        The household starts from its expected value, and gains the change in its log-sum. If its
+        utility does not rise with income, at some likely choice or with no work and half its
+        equivalent income, it gains instead the change in net income at its old choices.
+        """
+        value = self.chances @ self.values
+        gain = jax.nn.logsumexp(reformed.utilities) - jax.nn.logsumexp(self.utilities)
+        before, after = self.equivalent_income(value), self.equivalent_income(value + gain)
+
+        regular = jnp.isfinite(before)
+        regular &= self.marginal_utility_if_idle(jnp.where(regular, before / 2, 1.0)) > 0
+        old_income, new_income = self.chances @ self.net_income, self.chances @ reformed.net_income
+        in_cash = jnp.where(regular, before, old_income) + new_income - old_income
+
+        regular &= jnp.isfinite(after)
+        regular &= self.chances @ (self.marginal_utility <= 0) < _LIKELY
+        irregular = jnp.where(regular, reformed.chances @ (reformed.marginal_utility <= 0), 1.0)
+        return jnp.where(regular, after, in_cash), irregular
 
     def _within_reason(self, income: Array) -> Array:
         """Tastes that barely care for money would otherwise swamp every mean."""

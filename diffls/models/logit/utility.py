@@ -33,6 +33,8 @@ class Form(eqx.Module):
 
     default_floor: ClassVar[float] = 1.0
     is_linear: ClassVar[bool] = False
+    """In its coefficients."""
+    needs_units: ClassVar[bool] = False
 
     @property
     def goods(self) -> list[str]:
@@ -88,48 +90,58 @@ class _SecondOrder(Form):
 
     @property
     def parameters(self) -> list[Parameter]:
-        pairs = itertools.combinations_with_replacement(self.goods, 2)
-        products = [f"{a}^2" if a == b else f"{a}*{b}" for a, b in pairs if self.squares or a != b]
-        return [Parameter(name) for name in self.goods + products]
+        names = list(self.goods)
+        for first, second in itertools.combinations_with_replacement(self.goods, 2):
+            if first != second:
+                names.append(f"{first}*{second}")
+            elif self.squares:
+                names.append(f"{first}^2")
+        return [Parameter(name) for name in names]
 
     @abc.abstractmethod
-    def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array: ...
+    def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array:
+        """v, for an amount of the goods at these positions."""
 
     @abc.abstractmethod
-    def _consumption(self, coefficients: Coefficients, transformed: Array) -> Array: ...
+    def _consumption(self, coefficients: Coefficients, transformed: Array) -> Array:
+        """The consumption that has this v."""
 
-    def _by_power(self, coefficients: Coefficients, leisure: Leisure) -> tuple[Array, Array, Array]:
-        """The factors on 1, v and v² for consumption's v.
+    def _in_consumption(
+        self, coefficients: Coefficients, leisure: Leisure
+    ) -> tuple[Array, Array, Array]:
+        """Utility as constant + linear · v_c + quadratic · v_c², where v_c is consumption's v.
 
         Where leisure is the same for all households, these are one matrix product for a block.
         """
-        n, square = len(self.earners), int(self.squares)
-        v = self._transformed(coefficients, leisure, slice(1, None))
-        first, second = np.triu_indices(n, 1 - square)
+        earners, squares = len(self.earners), int(self.squares)
+        v_l = self._transformed(coefficients, leisure, slice(1, None))
+        first, second = np.triu_indices(earners, 1 - squares)  # the pairs of earners in a product
+        sizes = [1, earners, squares, earners, len(first)]
         alpha_c, alpha_l, gamma_cc, gamma_cl, gamma_ll, _ = jnp.split(
-            coefficients, np.cumsum([1, n, square, n, len(first)])
+            coefficients, np.cumsum(sizes)
         )
-        alone = v @ alpha_l + (v[..., first] * v[..., second]) @ gamma_ll
-        return alone, alpha_c[0] + v @ gamma_cl, gamma_cc.sum()
+        constant = v_l @ alpha_l + (v_l[..., first] * v_l[..., second]) @ gamma_ll
+        linear = alpha_c[0] + v_l @ gamma_cl
+        return constant, linear, gamma_cc.sum()
 
     def _at(self, coefficients: Coefficients, consumption: Consumption, leisure: Leisure) -> Array:
-        alone, slope, bend = self._by_power(coefficients, leisure)
-        v = self._transformed(coefficients, consumption, 0)
-        return alone + v * (slope + bend * v)
+        constant, linear, quadratic = self._in_consumption(coefficients, leisure)
+        v_c = self._transformed(coefficients, consumption, 0)
+        return constant + v_c * (linear + quadratic * v_c)
 
     def income_for(
         self, coefficients: Coefficients, level: Array, leisure: Leisure, near: Consumption
     ) -> Consumption:
-        alone, slope, bend = self._by_power(coefficients, leisure)
-        room = slope**2 + 4 * bend * (level - alone)
-        found = (room > 0) & ((slope > 0) | (bend != 0))
-        rise = jnp.sqrt(jnp.where(found, room, 1.0))
-        # Two forms of the root at which utility rises, each where it does not cancel.
-        above = jnp.where(slope > 0, 2 * (level - alone), rise - slope)
-        below = jnp.where(found, jnp.where(slope > 0, slope + rise, 2 * bend), 1.0)
-        income = self._consumption(coefficients, jnp.where(found, above / below, 0.0))
+        constant, linear, quadratic = self._in_consumption(coefficients, leisure)
+        discriminant = linear**2 + 4 * quadratic * (level - constant)
+        solvable = (discriminant > 0) & ((linear > 0) | (quadratic != 0))
+        root = jnp.sqrt(jnp.where(solvable, discriminant, 1.0))
+        # Two forms of the solution at which utility rises, each where it does not cancel.
+        numerator = jnp.where(linear > 0, 2 * (level - constant), root - linear)
+        denominator = jnp.where(solvable, jnp.where(linear > 0, linear + root, 2 * quadratic), 1.0)
+        income = self._consumption(coefficients, jnp.where(solvable, numerator / denominator, 0.0))
         income = jnp.where(income < self.floor, -jnp.inf, income)
-        return jnp.where(found, income, jnp.where(bend > 0, -jnp.inf, jnp.inf))
+        return jnp.where(solvable, income, jnp.where(quadratic > 0, -jnp.inf, jnp.inf))
 
 
 class Translog(_SecondOrder):
@@ -163,6 +175,7 @@ class BoxCox(_SecondOrder):
     units: tuple[float, ...] = eqx.field(static=True, default=())
 
     squares: ClassVar[bool] = False
+    needs_units: ClassVar[bool] = True
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -174,7 +187,8 @@ class BoxCox(_SecondOrder):
 
     def in_units(self, income: float, time: float) -> Self:
         # Far from 1, a power either overflows or is lost beside the 1 that is subtracted.
-        units = (float(10 ** np.round(np.log10(income))), *[time] * len(self.earners))
+        power_of_ten = float(10 ** np.round(np.log10(income)))
+        units = (power_of_ten, *(time for _ in self.earners))
         return dataclasses.replace(self, units=self.units or units)
 
     def notes(self) -> tuple[str, ...]:
@@ -192,6 +206,7 @@ class BoxCox(_SecondOrder):
     def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array:
         power = self._powers(coefficients)[goods]
         log = jnp.log(amount / np.array(self.units)[goods])
+        # v = log · (exp(x) - 1) / x for this x, by a series near a power of zero.
         x = power * log
         small = jnp.abs(x) < 1e-3
         safe = jnp.where(small, 1.0, x)
@@ -203,12 +218,9 @@ class BoxCox(_SecondOrder):
         small, inside = jnp.abs(x) < 1e-6, x > -1
         safe = jnp.where(small | ~inside, 1.0, x)
         log = transformed * jnp.where(small, 1 - x / 2 + x**2 / 3, jnp.log1p(safe) / safe)
-        beyond = jnp.where(transformed > 0, jnp.inf, -jnp.inf)
-        return jnp.where(
-            inside,
-            self.units[0] * jnp.exp(jnp.where(inside & (log < _LARGEST_LOG), log, _LARGEST_LOG)),
-            beyond,
-        )
+        beyond_range = jnp.where(transformed > 0, jnp.inf, -jnp.inf)
+        capped_log = jnp.where(inside & (log < _LARGEST_LOG), log, _LARGEST_LOG)
+        return jnp.where(inside, self.units[0] * jnp.exp(capped_log), beyond_range)
 
 
 class Utility(eqx.Module):
@@ -230,15 +242,16 @@ class Utility(eqx.Module):
     ) -> None:
         if isinstance(parameters, Mapping):
             parameters = [Parameter(name, float(start)) for name, start in parameters.items()]
-        if not (
-            callable(function) and parameters and all(type(p) is Parameter for p in parameters)
-        ):
+        has_parameters = parameters and all(type(p) is Parameter for p in parameters)
+        if not (callable(function) and has_parameters):
             remedy = 'Write Utility(function, {"name": start, ...}).'
             raise InputError("utility", "expected a function and its parameters.", remedy)
         self.function, self.parameters = function, tuple(parameters)
 
 
-class _Own(Form):
+class _UsersForm(Form):
+    """A `Utility` as a form. It is inverted by bisection in the logarithm of income."""
+
     given: Utility
 
     @property
@@ -270,40 +283,46 @@ class _Own(Form):
 
         def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
             middle = (ends[0] + ends[1]) / 2
-            short = gap(middle) < 0
-            return jnp.where(short, middle, ends[0]), jnp.where(short, ends[1], middle)
+            too_low = gap(middle) < 0
+            return jnp.where(too_low, middle, ends[0]), jnp.where(too_low, ends[1], middle)
 
         start = jax.lax.stop_gradient(jnp.log(jnp.maximum(near, self.floor)))
-        short = gap(start) < 0
+        too_low = gap(start) < 0
         least, most = np.log(self.floor), start + np.log(_WIDEST_RATIO)
-        ends = jnp.where(short, start, least), jnp.where(short, most, start)
+        ends = jnp.where(too_low, start, least), jnp.where(too_low, most, start)
         _, high = jax.lax.stop_gradient(jax.lax.fori_loop(0, _BISECTIONS, halve, ends))
         # A last Newton step carries the root's derivatives.
         value, slope = jax.jvp(gap, (high,), (jnp.ones_like(high),))
         # With no root the search ends on a limit. The sign of so small a gap would be rounding.
-        found = (least + _ON_LIMIT < high) & (high < most - _ON_LIMIT) & jnp.isfinite(value)
-        root = high - jnp.where(found, value, 0.0) / jnp.where(found & (slope > 0), slope, 1.0)
-        return jnp.where(found, jnp.exp(root), jnp.where(short, jnp.inf, -jnp.inf))
+        has_root = (least + _ON_LIMIT < high) & (high < most - _ON_LIMIT) & jnp.isfinite(value)
+        root = high - jnp.where(has_root, value, 0.0) / jnp.where(
+            has_root & (slope > 0), slope, 1.0
+        )
+        return jnp.where(has_root, jnp.exp(root), jnp.where(too_low, jnp.inf, -jnp.inf))
 
 
-FORMS = {"translog": Translog, "quadratic": Quadratic, "box-cox": BoxCox}
+FORMS: dict[str, type[Form]] = {"translog": Translog, "quadratic": Quadratic, "box-cox": BoxCox}
 
 
 def form_of(utility: str | Utility, earners: tuple[str, ...], floor: Any) -> Form:
     if callable(utility):
         remedy = 'Wrap it with its parameters: diffls.Utility(function, {"name": start}).'
         raise InputError("utility", "a function alone does not name its parameters.", remedy)
-    if not isinstance(utility, Utility):
-        require_choice("utility", utility, FORMS, "utility function")
-    kind: Any = _Own if isinstance(utility, Utility) else FORMS[utility]
-    least = 0 if kind.default_floor > 0 else -np.inf
-    if floor is not None and not (
-        isinstance(floor, int | float | np.number) and least < floor < np.inf
-    ):
+    if isinstance(utility, Utility):
+        return _UsersForm(earners, _checked_floor(floor, _UsersForm.default_floor), utility)
+    require_choice("utility", utility, FORMS, "utility function")
+    form = FORMS[utility]
+    return form(earners, _checked_floor(floor, form.default_floor))
+
+
+def _checked_floor(floor: Any, default: float) -> float:
+    if floor is None:
+        return default
+    least = 0 if default > 0 else -np.inf
+    if not (isinstance(floor, int | float | np.number) and least < floor < np.inf):
         remedy = "Give an amount of money, above zero for any utility but the quadratic."
         raise InputError("income_floor", f"cannot use {floor!r}.", remedy)
-    given = [utility] if isinstance(utility, Utility) else []
-    return kind(earners, float(kind.default_floor if floor is None else floor), *given)
+    return float(floor)
 
 
 def regularity(
@@ -313,8 +332,8 @@ def regularity(
 
     The second asks that it curve downwards along the indifference surface: Van Soest (1995), eq. 3.
     """
-    slope, bend = jax.grad(utility)(goods), jax.hessian(utility)(goods)
-    along = jnp.vstack([-slope[1:], slope[0] * jnp.eye(len(goods) - 1)])
-    curvature = -along.T @ bend @ along
+    gradient, hessian = jax.grad(utility)(goods), jax.hessian(utility)(goods)
+    tangents = jnp.vstack([-gradient[1:], gradient[0] * jnp.eye(len(goods) - 1)])
+    curvature = -tangents.T @ hessian @ tangents
     minors = jnp.array([jnp.linalg.det(curvature[:k, :k]) for k in range(1, len(goods))])
-    return slope[0] > 0, (slope[0] > 0) & (minors > 0).all()
+    return gradient[0] > 0, (gradient[0] > 0) & (minors > 0).all()

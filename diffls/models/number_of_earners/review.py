@@ -9,8 +9,9 @@ import pandas as pd
 import scipy.stats
 
 from diffls.errors import count
-from diffls.models.core.model import Weights
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Weights
+from diffls.models.core.summary import shares_table
 from diffls.numerics import curvature
 from diffls.numerics.intervals import FAR
 from diffls.tables import Table
@@ -21,11 +22,11 @@ def shares(
 ) -> Table:
     rows = []
     for size in np.unique(potential[weights > 0]):
-        own = weights * (potential == size) / weights[potential == size].sum()
-        rows += [(size, s, own @ (workers == s), own @ chances[:, s]) for s in range(size + 1)]
+        of_size = weights * (potential == size) / weights[potential == size].sum()
+        for s in range(size + 1):
+            rows.append((size, s, of_size @ (workers == s), of_size @ chances[:, s]))
     frame = pd.DataFrame(rows, columns=["potential_earners", "workers", "observed", "predicted"])
-    formats = {"observed": ".1%", "predicted": ".1%"}
-    return Table("Observed and predicted shares", frame, formats=formats)
+    return shares_table(frame)
 
 
 def _linear(function: Callable, params: Params, covariance: pd.DataFrame) -> tuple[Any, Any]:
@@ -61,8 +62,10 @@ def equal_slopes(
 
 def crossings(cuts: np.ndarray) -> tuple[str, ...]:
     crossed = int(((np.diff(cuts) == 0) & (cuts[:, 1:] > -FAR)).any(1).sum())
+    if not crossed:
+        return ()
     warning = (
         f"Thresholds cross in {count(crossed, 'row')} of the data, where some number of workers "
         "then has no chance: Matsuno's (1992) Theorem 1 fails there."
     )
-    return (warning,) * bool(crossed)
+    return (warning,)

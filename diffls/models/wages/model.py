@@ -1,7 +1,5 @@
 """A log-wage equation corrected for selection into work (Heckman 1979)."""
 
-import dataclasses
-import math
 from collections.abc import Sequence
 from typing import Literal, Self
 
@@ -16,25 +14,21 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from diffls.data import columns
 from diffls.data.columns import Column
-from diffls.data.formulas import regressors
-from diffls.errors import InputError, Problems, count, require_choice
-from diffls.models.core.factored import Design, FactoredModel
-from diffls.models.core.model import Climb, Outcomes, OwnEstimates, Review, Weights
+from diffls.errors import InputError, require_choice
+from diffls.models.core import factored
+from diffls.models.core.estimation import OwnEstimates, PreliminaryFit
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Parameter, Params, Values
-from diffls.models.core.recipe import WithRecipe, recorded
-from diffls.models.wages import two_step
+from diffls.models.core.parts import with_parts
+from diffls.models.core.recipe import Recipe, recorded
+from diffls.models.core.sample import Outcomes, Weights
+from diffls.models.core.summary import Review
+from diffls.models.wages import review, two_step
+from diffls.models.wages.sample import MEAN, WageSample, read_sample, read_wages
+from diffls.numerics.derivatives import Derivatives
 
 
-class WageSample(eqx.Module):
-    """The coefficients are the mean log wage and σ, then the selection index and ρ."""
-
-    design: Design
-    log_wage: Float[Array, " households"]
-    seen: Float[Array, " households"]
-    works_unseen: Float[Array, " households"]
-
-
-class WageEquation(FactoredModel, WithRecipe):
+class WageEquation(Model):
     """ln w = x'b + e, seen only if z'g + u > 0, with sd(e) = σ, sd(u) = 1 and correlation ρ.
 
     The predicted wage is exp(x'b + σ²/2), in the wage's own units, as in Bessho and Hayashi
@@ -57,6 +51,7 @@ class WageEquation(FactoredModel, WithRecipe):
     wage: Column
     hours: Column | None
     estimates: Params | None
+    recipe: Recipe = eqx.field(static=True, repr=False)
 
     @recorded
     def __init__(
@@ -74,54 +69,26 @@ class WageEquation(FactoredModel, WithRecipe):
         self.terms, self.selection, self.method = terms, selection, method
         self.predicted_for, self.wage, self.hours, self.estimates = predict, wage, hours, None
 
-    def _with(self, **fields: object) -> Self:
-        return eqx.tree_at(
-            lambda model: [getattr(model, name) for name in fields],
-            self,
-            list(fields.values()),
-            is_leaf=lambda node: node is None,
-        )
+    # The likelihood
 
-    def for_earner(self, wage: Column, hours: Column) -> Self:
-        return self._with(wage=wage, hours=hours)
+    def loglik(self, params: Values, sample: WageSample) -> Float[Array, " households"]:
+        return factored.loglik(self.household_loglik, params, sample)
 
-    def with_estimates(self, estimates: Params) -> Self:
-        return self._with(estimates=estimates)
+    def household_loglik(self, coefficients: Array, household: WageSample) -> Float[Array, ""]:
+        """The wage's density times P(seen | wage), or P(not seen): Amemiya (1985), §10.7."""
+        mean, sigma = coefficients[:2]
+        residual = household.seen * (household.log_wage - mean) / sigma
+        log_density = household.seen * (norm.logpdf(residual) - jnp.log(sigma))
+        if self.selection is None:
+            return log_density
+        index, rho = coefficients[2:]
+        index_given_wage = (index + rho * residual) / jnp.sqrt(1 - rho**2)
+        return log_density + log_ndtr(jnp.where(household.seen, index_given_wage, -index))
 
-    def _observed(self, data: pd.DataFrame) -> tuple[columns.Values, columns.Mask, columns.Mask]:
-        """The wages, where they are seen, and who works."""
-        wages = columns.evaluate_numbers(data, self.wage, "wage")
-        works = ~np.isnan(wages)
-        if self.hours is not None:
-            works = columns.non_negative(data, self.hours, "hours") > 0
-        seen = works & ~np.isnan(wages)
-        remedy = "Correct them, make them missing as in where(wage > 0, wage), or use data.keep."
-        unusable = seen & ((wages <= 0) | np.isinf(wages))
-        columns.refuse(data, unusable, "wage", "a wage that is not a positive number", remedy)
-        return wages, seen, works
+    # Estimation
 
     def prepare(self, data: pd.DataFrame) -> WageSample:
-        columns.require_frame(data)
-        with Problems() as problems:
-            with problems.check():
-                wages, seen, works = self._observed(data)
-            with problems.check():
-                terms = regressors(data, self.terms, "terms").with_intercept("intercept")
-            if self.selection is not None:
-                selection = regressors(data, self.selection, "selection")
-        if seen.sum() <= len(terms):
-            cause = f"{count(int(seen.sum()), 'wage')} cannot fit {count(len(terms), 'term')}."
-            raise InputError("terms", cause, "Check the wage and hours, or use fewer terms.")
-        coefficients = [terms, {"sigma": 1.0}]
-        if self.selection is not None:
-            if seen.all():
-                cause = "every wage is seen, so there is no selection to correct for."
-                raise InputError("selection", cause, "Leave out the selection formula.")
-            index = selection.with_intercept("selection:intercept", "selection:")
-            coefficients += [index, {"rho": 1.0}]
-        log_wage = np.log(np.where(seen, wages, 1.0))
-        arrays = (log_wage, 1.0 * seen, 1.0 * (works & ~seen))
-        return WageSample(Design.of(len(data), coefficients), *arrays)  # type: ignore[arg-type]
+        return read_sample(self, data)
 
     def parameters(self, sample: WageSample) -> Sequence[Parameter]:
         log_wage = np.asarray(sample.log_wage)[np.asarray(sample.seen) > 0]
@@ -132,87 +99,72 @@ class WageEquation(FactoredModel, WithRecipe):
         }
         return [special.get(name, Parameter(name)) for name in sample.design.names]
 
-    def household_loglik(self, coefficients: Array, household: WageSample) -> Float[Array, ""]:
-        mean, sigma = coefficients[:2]
-        residual = household.seen * (household.log_wage - mean) / sigma
-        density = household.seen * (norm.logpdf(residual) - jnp.log(sigma))
-        if self.selection is None:
-            return density
-        index, rho = coefficients[2:]
-        given_wage = (index + rho * residual) / jnp.sqrt(1 - rho**2)
-        return density + log_ndtr(jnp.where(household.seen, given_wage, -index))
-
-    def draw(self, params: Values, sample: WageSample, key: PRNGKeyArray) -> Outcomes:
-        """Synthetic wages, missing for those who do not work."""
-        mean, sigma, *selection = sample.design.coefficients(params).T
-        index, rho = selection or (jnp.inf, 0.0)
-        error, other = jax.random.normal(key, (2, len(mean)))
-        seen = index + rho * error + jnp.sqrt(1 - rho**2) * other > 0
-        return {"wage": jnp.where(seen, jnp.exp(mean + sigma * error), jnp.nan)}
-
-    def _two_step(self, sample: WageSample, weights: Weights) -> OwnEstimates:
-        observed = np.asarray(sample.log_wage), np.asarray(sample.seen)
-        return two_step.estimate(sample.design.block(0), sample.design.block(2), *observed, weights)
-
     def own_estimates(self, sample: WageSample, weights: Weights) -> OwnEstimates | None:
         if self.method == "ml" or self.selection is None:
             return None
-        return self._two_step(sample, weights)
+        return two_step.estimate(sample, weights)
 
-    def starts(self, sample: WageSample, weights: Weights, climb: Climb) -> Sequence[Values]:
+    def starts(
+        self, sample: WageSample, weights: Weights, climb: PreliminaryFit
+    ) -> Sequence[Values]:
         if self.selection is None:
             return [{}]
-        first = self._two_step(sample, weights).params
-        start = {name: float(first[name]) for name in sample.design.names}
+        two_steps = two_step.estimate(sample, weights).params
+        start = {name: float(two_steps[name]) for name in sample.design.names}
         # The likelihood can have a peak on each side of ρ = 0.
         return [start | {"rho": rho} for rho in (np.clip(start["rho"], -0.9, 0.9), -0.7, 0.7)]
+
+    def loglik_derivatives(self, params: Params, sample: WageSample, weights: Array) -> Derivatives:
+        return factored.loglik_derivatives(self.household_loglik, params, sample, weights)
+
+    # As an earner's first stage
+
+    def for_earner(self, wage: Column, hours: Column) -> Self:
+        return with_parts(self, wage=wage, hours=hours)
+
+    def with_estimates(self, estimates: Params) -> Self:
+        return with_parts(self, estimates=estimates)
 
     def wages(self, data: pd.DataFrame) -> columns.Values:
         """Wages for the labour supply model. Until the equation is estimated, only checks."""
         sample = self.prepare(data)
         if self.estimates is None:
             return np.full(len(data), np.nan)
-        names, terms = sample.design.block(0)
-        if unknown := set(names) ^ {name for name in self.estimates if name in names}:
-            cause = f"the equation was estimated without {sorted(unknown)[0]!r}."
+        names, terms = sample.design.block(MEAN)
+        if unknown := set(names) - set(self.estimates):
+            cause = f"the equation was estimated without {min(unknown)!r}."
             raise InputError("terms", cause, "Fit the model on these data.")
         mean = terms @ np.array([self.estimates[name] for name in names])
         predicted = np.exp(mean + float(self.estimates["sigma"]) ** 2 / 2)
         if self.predicted_for == "everyone":
             return predicted
-        wages, seen, _ = self._observed(data)
-        return np.where(seen, wages, predicted)
+        reported = read_wages(self, data)
+        return np.where(reported.seen, reported.wages, predicted)
 
     def errors(self, data: pd.DataFrame) -> columns.Values:
         """The standard deviation of the error in each log wage that `wages` gives."""
         assert self.estimates is not None
-        predicted = (self.predicted_for == "everyone") | ~self._observed(data)[1]
-        return float(self.estimates["sigma"]) * predicted
+        sigma = np.full(len(data), float(self.estimates["sigma"]))
+        if self.predicted_for == "everyone":
+            return sigma
+        return np.where(read_wages(self, data).seen, 0.0, sigma)
+
+    def draw(self, params: Values, sample: WageSample, key: PRNGKeyArray) -> Outcomes:
+        """Synthetic wages, missing for those who do not work."""
+        mean, sigma, *selection = sample.design.coefficients(params).T
+        index, rho = selection or (jnp.inf, 0.0)
+        error, independent = jax.random.normal(key, (2, len(mean)))
+        seen = index + rho * error + jnp.sqrt(1 - rho**2) * independent > 0
+        return {"wage": jnp.where(seen, jnp.exp(mean + sigma * error), jnp.nan)}
+
+    # The summary
 
     def review_sample(self, sample: WageSample) -> Review:
-        seen, unseen = int(np.sum(sample.seen)), int(np.sum(sample.works_unseen))
-        notes = [f"The wage is seen for {seen:,} of {len(sample.seen):,} households."]
-        if unseen:
-            notes.append(f"Workers with no wage ({unseen:,}) count here with those not at work.")
-        review = Review(notes=tuple(notes))
         if self.selection is None:
-            return review
-        terms = {f"selection:{name}" for name in sample.design.block(0)[0]}
-        if terms >= set(sample.design.block(2)[0]):
-            warning = (
-                "Every selection term is also in the wage equation, so normality alone identifies "
-                "the correction. Add a term that shifts work but not wages."
-            )
-            return dataclasses.replace(review, warnings=(warning,))
-        return review
+            return review.of_wages(sample)
+        return review.of_wages(sample) + review.of_exclusion(sample)
 
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: WageSample, weights: Weights
     ) -> Review:
-        if self.selection is None or math.fabs(params["rho"]) < 1:
-            return Review()
-        warning = (
-            f"The two-step estimate of rho, {params['rho']:.3f}, is no correlation, which points "
-            'to a misspecified equation. Revise it, or use method = "ml".'
-        )
-        return Review(warnings=(warning,))
+        return Review() if self.selection is None else review.of_correlation(float(params["rho"]))

@@ -14,11 +14,13 @@ from jax.scipy.special import log_ndtr
 from jaxtyping import Array, Float
 
 from diffls.errors import InputError, listing
-from diffls.models.core.model import OwnEstimates, Weights
+from diffls.models.core.estimation import OwnEstimates
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Weights
+from diffls.models.wages.sample import MEAN, SELECTION, WageSample
 from diffls.numerics import curvature, newton
 
-Block = tuple[Sequence[str], Float[np.ndarray, "households terms"]]
+Terms = Float[np.ndarray, "households terms"]
 Column = Float[np.ndarray, " households"]
 
 
@@ -31,71 +33,90 @@ def _log_ndtr_series(index: Float[Array, " households"]) -> Float[Array, "5 hous
     return jnp.stack([function(index) for function in series])
 
 
-def _refuse_collinear(key: str, names: Sequence[str], x: np.ndarray, weights: Column) -> None:
-    if (tied := curvature.dependent(x.T @ (weights[:, None] * x))).any():
+def _gram(left: Terms, factor: Column, right: Terms) -> Float[np.ndarray, "left right"]:
+    """Σ factor · left right' over households."""
+    return left.T @ (factor[:, None] * right)
+
+
+def _refuse_collinear(key: str, names: Sequence[str], x: Terms, weights: Column) -> None:
+    if (tied := curvature.dependent(_gram(x, weights, x))).any():
         cause = f"these terms are constant or collinear: {listing(np.array(names)[tied])}."
         raise InputError(key, cause, "Remove one of them. The intercept is always there.")
 
 
-def _probit(selection: Block, seen: Column, weights: Weights) -> tuple[np.ndarray, str | None]:
-    names, z = selection
+def _probit(z: Terms, seen: Column, weights: Weights) -> newton.Maximum:
     signed = (2 * seen - 1)[:, None] * z
 
     def derivatives(g: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         value, slope, bend = np.asarray(_log_ndtr_series(signed @ g))[:3] * weights
-        return value.sum(), slope @ signed, signed.T @ (bend[:, None] * signed)
+        return value.sum(), slope @ signed, _gram(signed, bend, signed)
 
-    unbounded = np.full(len(names), np.inf)
-    bounds = newton.Bounds(-unbounded, unbounded, np.zeros(len(names), bool))
-    peak = newton.maximise(derivatives, np.zeros(len(names)), bounds, max_iterations=100)
-    return peak.x, newton.failure(peak, names)
+    terms = z.shape[1]
+    unbounded = newton.Bounds(
+        np.full(terms, -np.inf), np.full(terms, np.inf), np.zeros(terms, bool)
+    )
+    return newton.maximise(derivatives, np.zeros(terms), unbounded, max_iterations=100)
 
 
-def estimate(
-    terms: Block, selection: Block, log_wage: Column, seen: Column, weights: Weights
-) -> OwnEstimates:
+def estimate(sample: WageSample, weights: Weights) -> OwnEstimates:
     """A probit for being seen, then least squares with the inverse Mills ratio."""
-    (wage_names, x), (selection_names, z) = terms, selection
+    (wage_names, x), (selection_names, z) = (
+        sample.design.block(MEAN),
+        sample.design.block(SELECTION),
+    )
+    log_wage, seen = np.asarray(sample.log_wage), np.asarray(sample.seen)
+
+    # The first step
     _refuse_collinear("selection", selection_names, z, weights)
-    g, failure = _probit(selection, seen, weights)
-    sign, used = 2 * seen - 1, seen * weights
+    probit = _probit(z, seen, weights)
+    g, sign = probit.x, 2 * seen - 1
     _, slope, bend, _, _ = np.asarray(_log_ndtr_series(sign * (z @ g)))
+    # Given selection, u has the mean `mills`, the variance 1 + `shrink`, and these cumulants.
     _, mills, shrink, third, fourth = np.asarray(_log_ndtr_series(z @ g))
 
-    names, x = [*wage_names, "inverse_mills"], np.column_stack([x, mills])
-    _refuse_collinear("terms", names, x, used)
-    b = curvature.inverse(x.T @ (used[:, None] * x)) @ (x.T @ (used * log_wage))
-    residual, load = seen * (log_wage - x @ b), b[-1]
-    sigma = np.sqrt(used @ (residual**2 - load**2 * shrink) / used.sum())
-    variance = sigma**2 + load**2 * shrink
+    # The second step. The coefficient on the Mills ratio is ρσ.
+    names, x, of_workers = (
+        [*wage_names, "inverse_mills"],
+        np.column_stack([x, mills]),
+        seen * weights,
+    )
+    _refuse_collinear("terms", names, x, of_workers)
+    b = curvature.inverse(_gram(x, of_workers, x)) @ (x.T @ (of_workers * log_wage))
+    residual, rho_sigma = seen * (log_wage - x @ b), b[-1]
+    sigma = np.sqrt(of_workers @ (residual**2 - rho_sigma**2 * shrink) / of_workers.sum())
+    variance = sigma**2 + rho_sigma**2 * shrink
 
-    # Rows are the conditions for g, b and σ². Columns are g, b and σ², as the model expects them.
-    def gram(left: np.ndarray, factor: Column, right: np.ndarray) -> np.ndarray:
-        return left.T @ (factor[:, None] * right)
-
-    one, k, m = np.ones((len(z), 1)), z.shape[1], x.shape[1]
-    information = gram(z, -weights * bend, z)
-    jacobian = scipy.linalg.block_diag(information, gram(x, used, x), used.sum())
-    jacobian[k:-1, :k] = gram(x, used * load * shrink, z)
-    jacobian[-1, :k] = (used * load**2 * third) @ z
-    jacobian[-1, -2] = used @ (2 * load * shrink)
-    cross = gram(x, used * load**3 * third, one)
-    of_squares = gram(one, used * (load**4 * fourth + 2 * variance**2), one)
-    wage_moments = np.block([[gram(x, used * variance, x), cross], [cross.T, of_squares]])
-    moment_covariance = scipy.linalg.block_diag(information, wage_moments)
+    # The moment conditions for g, b and σ²
     moments = np.column_stack(
         [(sign * slope)[:, None] * z, residual[:, None] * x, seen * (residual**2 - variance)]
     )
 
-    # From (g, b, σ²) to the reported (b, σ, g, ρ), where ρ = inverse_mills / σ.
-    unit = np.eye(k + m + 1)
-    to_sigma = unit[-1] / (2 * sigma)
-    to_rho = unit[-2] / sigma - load / sigma**2 * to_sigma
+    # Their expected Jacobian in g, b and σ²
+    k, information = z.shape[1], _gram(z, -weights * bend, z)
+    jacobian = scipy.linalg.block_diag(information, _gram(x, of_workers, x), of_workers.sum())
+    jacobian[k:-1, :k] = _gram(x, of_workers * rho_sigma * shrink, z)
+    jacobian[-1, :k] = (of_workers * rho_sigma**2 * third) @ z
+    jacobian[-1, -2] = of_workers @ (2 * rho_sigma * shrink)
+
+    # Their covariance, if the model is true
+    one = np.ones((len(z), 1))
+    cross = _gram(x, of_workers * rho_sigma**3 * third, one)
+    of_squares = _gram(one, of_workers * (rho_sigma**4 * fourth + 2 * variance**2), one)
+    of_wages = np.block([[_gram(x, of_workers * variance, x), cross], [cross.T, of_squares]])
+    moment_covariance = scipy.linalg.block_diag(information, of_wages)
+
+    # From (g, b, σ²) to the reported (b, σ, g, ρ)
+    identity = np.eye(len(jacobian))
+    to_sigma = identity[-1] / (2 * sigma)
+    to_rho = identity[-2] / sigma - rho_sigma / sigma**2 * to_sigma
     scale = np.sqrt(np.diag(jacobian))
-    solved = np.linalg.pinv(jacobian / scale / scale[:, None]) / scale / scale[:, None]
-    effect = np.vstack([unit[k:-1], to_sigma, unit[:k], to_rho]) @ solved
-    params = Params(
-        [*names, "sigma", *selection_names, "rho"], np.concatenate([b, [sigma], g, [load / sigma]])
+    inverse = np.linalg.pinv(jacobian / scale / scale[:, None]) / scale / scale[:, None]
+    effect = np.vstack([identity[k:-1], to_sigma, identity[:k], to_rho]) @ inverse
+    values = np.concatenate([b, [sigma], g, [rho_sigma / sigma]])
+    return OwnEstimates(
+        method="Heckman's two steps",
+        params=Params([*names, "sigma", *selection_names, "rho"], values),
+        covariance=effect @ moment_covariance @ effect.T,
+        influence=moments @ effect.T,
+        failure=newton.failure(probit, selection_names),
     )
-    covariance = effect @ moment_covariance @ effect.T
-    return OwnEstimates("Heckman's two steps", params, covariance, moments @ effect.T, failure)

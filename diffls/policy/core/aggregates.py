@@ -15,8 +15,9 @@ from jaxtyping import Array, Float, Int, PyTree
 from diffls.data import columns
 from diffls.errors import InputError, count
 from diffls.inference.problem import Problem
-from diffls.models.core.model import Model, Weights
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Weights
 from diffls.numerics import processes
 from diffls.numerics.blocks import one_row
 from diffls.numerics.devices import Spread
@@ -67,32 +68,35 @@ class Groups:
 
 
 def groupings(data: pd.DataFrame, by: str | Sequence[str] | None) -> dict[str, pd.Categorical]:
-    found = {}
-    for expression in by if isinstance(by, list | tuple) else [] if by is None else [by]:
+    """Each household's group, by each expression in `by`."""
+    if by is None:
+        return {}
+    divisions = {}
+    for expression in by if isinstance(by, list | tuple) else [by]:
         if not isinstance(expression, str):
             cause = f"expected a column's name, not a {type(expression).__name__}."
             raise InputError("by", cause, "Put the groups in a column of the data before fitting.")
-        found[expression] = columns.categories(data, expression, "by")
+        divisions[expression] = columns.categories(data, expression, "by")
         if expression in (OVERALL, "decile"):
             cause = f"{expression!r} is the name of a grouping that is always there."
             raise InputError("by", cause, f"Write it as '({expression})'.")
-        if (number := len(found[expression].categories)) > MAX_GROUPS:
-            cause = (
-                f"{expression!r} makes {count(number, 'group')}, over the limit of {MAX_GROUPS}."
-            )
+        if (number := len(divisions[expression].categories)) > MAX_GROUPS:
+            groups = count(number, "group")
+            cause = f"{expression!r} makes {groups}, over the limit of {MAX_GROUPS}."
             raise InputError("by", cause, "Group the values, as in 'age // 10' or 'age > 40'.")
-    return found
+    return divisions
 
 
 def deciles(income: Float[np.ndarray, " households"], weights: Weights) -> pd.Categorical:
     """Tenths of the total weight. Households with equal incomes stay together."""
-    (income, own), (weights, _) = processes.joined(income), processes.joined(weights)
+    income, in_this_process = processes.joined(income)
+    weights, _ = processes.joined(weights)
     rounded = np.round(income / (np.abs(income).max() or 1.0), 10)
     _, position = np.unique(rounded, return_inverse=True)
     mass = np.bincount(position, weights)
     rank = (mass.cumsum() - mass / 2) / mass.sum()
     tenths = np.minimum((10 * rank + 1e-9).astype(int) + 1, 10)
-    return pd.Categorical(tenths[position[own]], np.unique(tenths))
+    return pd.Categorical(tenths[position[in_this_process]], np.unique(tenths))
 
 
 class Mean(eqx.Module):
@@ -118,7 +122,8 @@ class Mean(eqx.Module):
 
 
 def _by_group(constants: tuple, block: tuple, weights: Array) -> PyTree:
-    (values, mean, groups, params), (rows, members) = constants, block
+    values, mean, groups, params = constants
+    rows, members = block
     inside = (members[..., None] == jnp.arange(groups)).any(1) * weights[:, None]
     return jax.tree.map(lambda x: jnp.tensordot(x, inside, (0, 0)), values(mean, params, rows))
 
@@ -126,10 +131,15 @@ def _by_group(constants: tuple, block: tuple, weights: Array) -> PyTree:
 def _with_jacobians(mean: Mean, params: Params, rows: PyTree) -> tuple[dict, dict]:
     """Reverse mode by household never meets all the parameters at once."""
 
-    def own(vector: Array, row: PyTree) -> tuple[dict, dict]:
-        return (one_row(mean.of)(Params(params.names, vector), row),) * 2
+    def outcomes(vector: Array, row: PyTree) -> tuple[dict, dict]:
+        values = one_row(mean.of)(Params(params.names, vector), row)
+        return values, values
 
-    return jax.vmap(lambda row: jax.jacrev(own, has_aux=True)(params.vector, row)[::-1])(rows)
+    def of_row(row: PyTree) -> tuple[dict, dict]:
+        jacobians, values = jax.jacrev(outcomes, has_aux=True)(params.vector, row)
+        return values, jacobians
+
+    return jax.vmap(of_row)(rows)
 
 
 def _at_draws(mean: Mean, draws: Params, rows: PyTree) -> dict:

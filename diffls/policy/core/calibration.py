@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -14,15 +14,16 @@ from jaxtyping import Array, Float, Int, PyTree
 
 from diffls.errors import require_count
 from diffls.inference.results import Estimate
-from diffls.models.core.model import Model, Sample
 from diffls.models.core.parameters import Params
-from diffls.models.logit.hours_choice import HoursChoice, require_hours_choice
+from diffls.models.core.sample import Sample
+from diffls.models.logit.capabilities import HasMenus, require
 from diffls.models.logit.menu import Menu
 from diffls.numerics import logit, streams
 from diffls.numerics.blocks import added, for_device, map_over_blocks
 from diffls.numerics.compiler import once
 from diffls.numerics.devices import in_threads
 from diffls.numerics.streams import Stream
+from diffls.policy.core.scenario import Scenario
 
 MAX_DRAWS = 100_000
 _HOUSEHOLD_DRAWS_AT_ONCE = 250_000
@@ -41,6 +42,7 @@ class Choice(NamedTuple):
         return self.totals[self.made]
 
     def of(self, values: Array) -> Array:
+        """The value at the alternative that is chosen."""
         return values[self.made]
 
     def under(self, menu: Menu, stream: Stream | None = None) -> "Choice":
@@ -61,19 +63,19 @@ def posterior(menus: Menu, log_chances: Float[Array, " types"]) -> Float[Array, 
     """The logarithms of the chances of one household's types, given its choice."""
     if len(log_chances) == 1:
         return log_chances
-    fit = jax.vmap(lambda menu: logit.log_probability(menu.utilities, menu.chosen))(menus)
-    return jax.nn.log_softmax(log_chances + fit)
+    log_likelihoods = jax.vmap(lambda menu: logit.log_probability(menu.utilities, menu.chosen))(
+        menus
+    )
+    return jax.nn.log_softmax(log_chances + log_likelihoods)
 
 
 Measure = Callable[..., PyTree]
 """Of the model, some settings, the household's traits, its `Choice`, and its choices under the
 reforms, stacked along a leading axis."""
 
-Scenario = tuple[Model, Sample]
-
 
 def hours_chosen(
-    model: Model, settings: None, traits: None, before: Choice, after: Choice
+    model: HasMenus, settings: None, traits: None, before: Choice, after: Choice
 ) -> Float[Array, "scenarios earners"]:
     reformed = jax.vmap(Choice.of)(after, after.menu.hours)
     return jnp.vstack([before.of(before.menu.hours), reformed])
@@ -90,7 +92,7 @@ class Calibration:
     stream: int = 0
 
     def __post_init__(self) -> None:
-        require_hours_choice(self.estimate.model, "A calibrated simulation")
+        require(HasMenus, self.estimate.model, "A calibrated simulation")
         require_count("draws", self.draws, least=2, most=MAX_DRAWS)
         require_count("seed", self.seed, least=0)
 
@@ -113,12 +115,12 @@ class Calibration:
         if self.vary_parameters:
             points = estimate.parameter_draws(self.draws, self.seed)
         else:
-            size = _even(self.draws, _HOUSEHOLD_DRAWS_AT_ONCE / len(rows.numbers))
+            size = _part_size(self.draws, _HOUSEHOLD_DRAWS_AT_ONCE / len(rows.numbers))
 
         def batch(first: int) -> PyTree:
             params, draws = Params(estimate.point.names, points[first]), first + np.arange(size)
-            found = simulator.each(params, rows, draws)
-            return jax.tree.map(lambda x: np.asarray(x)[:, : self.draws - first], found)
+            measured = simulator.by_household(params, rows, draws)
+            return jax.tree.map(lambda x: np.asarray(x)[:, : self.draws - first], measured)
 
         return in_threads(batch, range(0, self.draws, size))
 
@@ -133,18 +135,20 @@ class Calibration:
         estimate = self.estimate
         simulator, rows = self._set_up(measure, reforms, settings, traits)
         weights = estimate.population.weights
-        size = _even(self.draws, _POINTS_A_BLOCK / simulator.model.alternatives(rows.sample))
+        size = _part_size(self.draws, _POINTS_A_BLOCK / simulator.model.alternatives(rows.sample))
         block = min(for_device(simulator.block_size(rows, size)), len(weights))
-        blocks = _even(-(-len(weights) // block), _HOUSEHOLD_DRAWS_AT_ONCE / (block * size))
+        blocks = _part_size(
+            math.ceil(len(weights) / block), _HOUSEHOLD_DRAWS_AT_ONCE / (block * size)
+        )
         positions = np.arange(blocks * block).reshape(blocks, block)
 
         def part(start: int, first: int) -> tuple[PyTree, PyTree]:
             draws = first + np.arange(size)
             shares = (draws < self.draws) / self.draws
-            found = simulator.margins(
-                estimate.point, rows, weights, start + positions, draws, shares
+            at = start + positions
+            return jax.device_get(
+                simulator.margins(estimate.point, rows, weights, at, draws, shares)
             )
-            return jax.device_get(found)
 
         sums, means = [], None
         for first in range(0, self.draws, size):
@@ -158,15 +162,17 @@ class Calibration:
     def _set_up(
         self, measure: Measure, reforms: Sequence[Scenario], settings: PyTree, traits: PyTree
     ) -> tuple["_Simulator", "_Rows"]:
-        model, sample = cast(HoursChoice, self.estimate.model), self.estimate.sample
-        models, samples = zip(*reforms, strict=True)
+        model: Any = self.estimate.model
+        sample = self.estimate.sample
+        models, samples, _ = zip(*reforms, strict=True)
+        # A row's rank by number, which differs even between the periods of a panel
         numbers = np.argsort(np.argsort(np.asarray(sample.number), kind="stable"))
         stream = streams.root(self.seed, self.stream)
         rows = _Rows(sample, samples, numbers, traits)
         return _Simulator(measure, settings, model, models, stream), rows
 
 
-def _even(number: int, most: float) -> int:
+def _part_size(number: int, most: float) -> int:
     """The size of the fewest equal parts that cover `number`, each of about `most` or fewer."""
     return math.ceil(number / math.ceil(number / most))
 
@@ -191,8 +197,8 @@ class _Simulator(eqx.Module):
 
     measure: Measure
     settings: PyTree
-    model: HoursChoice
-    reformed: tuple[HoursChoice, ...]
+    model: HasMenus
+    reformed: tuple[HasMenus, ...]
     stream: Stream
 
     def block_size(self, rows: _Rows, draws: int) -> int:
@@ -200,7 +206,7 @@ class _Simulator(eqx.Module):
         return min(size, self.model.block_size(rows.sample))
 
     @eqx.filter_jit
-    def each(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
+    def by_household(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
         size = self.block_size(rows, len(draws))
         return map_over_blocks(lambda block: self._of_block(params, block, draws), rows, size)
 
@@ -216,10 +222,10 @@ class _Simulator(eqx.Module):
     ) -> tuple[PyTree, PyTree]:
         def of_block(positions: Array) -> tuple[PyTree, PyTree]:
             block = jax.tree.map(lambda x: jnp.take(x, positions, 0, mode="clip"), rows)
-            own = jnp.take(weights, positions, fill_value=0)
+            block_weights = jnp.take(weights, positions, fill_value=0)
             summed, averaged = self._of_block(params, block, draws)
             return (
-                jax.tree.map(lambda x: jnp.einsum("n,n...->...", own, x), summed),
+                jax.tree.map(lambda x: jnp.einsum("n,n...->...", block_weights, x), summed),
                 jax.tree.map(lambda x: jnp.einsum("d,nd...->n...", shares, x), averaged),
             )
 
@@ -228,27 +234,29 @@ class _Simulator(eqx.Module):
         return jax.tree.map(lambda x: x.sum(0), sums), means
 
     def _of_block(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
-        def household(
-            menus: Menu, chances: Array, reforms: Menu, number: Array, traits: Any
-        ) -> Any:
-            odds, own = posterior(menus, chances), streams.branch(self.stream, number)
+        def of_household(
+            menus: Menu, log_chances: Array, reforms: Menu, number: Array, traits: Any
+        ) -> PyTree:
+            log_posterior = posterior(menus, log_chances)
+            for_household = streams.branch(self.stream, number)
 
-            def one(draw: Int[Array, ""]) -> PyTree:
+            def of_draw(draw: Int[Array, ""]) -> PyTree:
                 for_type, for_errors, for_offers = (
-                    streams.branch(streams.branch(own, draw), k) for k in range(3)
+                    streams.branch(streams.branch(for_household, draw), k) for k in range(3)
                 )
-                types = np.arange(len(odds))
-                kind = logit.best(odds + streams.gumbel(for_type, types)) if types.any() else 0
-                menu, others = jax.tree.map(lambda leaf: leaf[kind], (menus, reforms))
+                kind: Array | int = 0
+                if len(log_posterior) > 1:
+                    noise = streams.gumbel(for_type, np.arange(len(log_posterior)))
+                    kind = logit.best(log_posterior + noise)
+                menu, reformed = jax.tree.map(lambda leaf: leaf[kind], (menus, reforms))
                 totals = logit.totals_given_choice(menu.utilities, menu.chosen, for_errors)
                 before = Choice(menu, totals, menu.chosen)
-                after = jax.vmap(before.under, (0, None))(others, for_offers)
+                after = jax.vmap(before.under, (0, None))(reformed, for_offers)
                 return self.measure(self.model, self.settings, traits, before, after)
 
-            return jax.vmap(one)(draws)
+            return jax.vmap(of_draw)(draws)
 
-        reforms = eqx.filter_vmap(lambda model, x: model.menus(params, x)[0], out_axes=2)(
-            _stacked(self.reformed), _stacked(rows.reforms)
-        )
+        menus_of = eqx.filter_vmap(lambda model, sample: model.menus(params, sample)[0], out_axes=2)
+        reforms = menus_of(_stacked(self.reformed), _stacked(rows.reforms))
         baseline = self.model.menus(params, rows.sample)
-        return jax.vmap(household)(*baseline, reforms, rows.numbers, rows.traits)
+        return jax.vmap(of_household)(*baseline, reforms, rows.numbers, rows.traits)

@@ -10,8 +10,9 @@ import pandas as pd
 
 from diffls.errors import InputError, require_choice, warn
 from diffls.inference.results import Estimate
-from diffls.models.core.model import Model, Outcomes, Sample
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Outcomes, Sample
 from diffls.policy.core.aggregates import OVERALL, Groups, Means
 from diffls.tables import Summarised, Summary, Table, with_errors
 
@@ -69,12 +70,10 @@ class Effects(Summarised):
         frame = self.to_frame(name)
         frame = frame[~frame.outcome.isin(self._minor)]
         if "with_respect_to" in frame:
-            own_wage = frame.with_respect_to == "wage." + frame.earner.astype(str)
-            frame = frame[own_wage] if own_wage.any() else frame
-        wide = (
-            frame[["group", "households"]].drop_duplicates("group").rename(columns={"group": name})
-        )
-        wide = wide.astype({name: str})
+            to_own_wage = frame.with_respect_to == "wage." + frame.earner.astype(str)
+            frame = frame[to_own_wage] if to_own_wage.any() else frame
+        wide = frame[["group", "households"]].drop_duplicates("group")
+        wide = wide.rename(columns={"group": name}).astype({name: str})
         keys = frame.columns.intersection(["outcome", "earner", "with_respect_to"]).tolist()
         for key, rows in frame.fillna({"earner": ""}).groupby(keys, sort=False):
             label = " ".join(part for part in key if part and not part.startswith("wage."))
@@ -98,8 +97,14 @@ def outcome_names(estimate: Estimate) -> list[str]:
 
 
 def split_name(name: str) -> tuple[str, str | None]:
+    """The outcome and any earner in a name such as "hours.wife"."""
     outcome, _, earner = name.partition(".")
     return outcome, earner or None
+
+
+def outcome_keys(names: Sequence[str]) -> list[dict[str, Any]]:
+    """For `tabulate`."""
+    return [{"outcome": outcome, "earner": earner} for outcome, earner in map(split_name, names)]
 
 
 def level(model: Model, means: Means, name: str) -> np.ndarray:
@@ -116,8 +121,9 @@ def require_estimate(estimate: Any, allow_unconverged: bool) -> tuple[str, ...]:
         cause = f"expected a fit or a posterior, not a {type(estimate).__name__}."
         raise InputError("", cause, "Pass the result of diffls.fit, laplace or sample.")
     estimate.require_converged(allow_unconverged)
-    warning = "These figures come from an estimation that did not converge."
-    return (warning,) * (not estimate.converged)
+    if estimate.converged:
+        return ()
+    return ("These figures come from an estimation that did not converge.",)
 
 
 def tabulate(
@@ -127,11 +133,13 @@ def tabulate(
     labels = pd.DataFrame(keys, dtype=object).merge(groups.labels, how="cross")
     frame = pd.concat([labels[_GROUP_COLUMNS + list(keys[0])], figures], axis="columns")
     undefined = ~np.isfinite(figures.iloc[:, 0])
+    if not undefined.any():
+        return frame, ()
     warning = (
         f"{undefined.sum()} figures are undefined and left blank, since they divide by an outcome "
         "that is zero for a whole group."
     )
-    return frame, (warning,) * bool(undefined.any())
+    return frame, (warning,)
 
 
 def announced(effects: Result) -> Result:

@@ -11,20 +11,18 @@ import numpy as np
 from jaxtyping import Float
 
 from diffls.errors import InputError, Problems
-from diffls.models.core.budget import BudgetModel
-from diffls.models.core.model import Model
+from diffls.models.core.budget import require_budget
 from diffls.numerics import processes
 from diffls.taxes import Taxes, TaxSystem
 from diffls.taxes.parameters import Unit, entries
 from diffls.taxes.unit import is_traced
 
 
-def rules_of(model: Model, purpose: str) -> TaxSystem:
+def rules_of(model: Any, purpose: str, taxes: Taxes | None = None) -> TaxSystem:
+    """The model's tax system, or `taxes` as the model would take them, if it has exact rules."""
     processes.require_one(purpose)
-    if not isinstance(model, BudgetModel):
-        cause = f"{purpose} needs a model with a tax system, and {type(model).__name__} has none."
-        raise InputError("model", cause, "Use DiscreteHours, LatentJobs or KinkedBudget.")
-    return model.taxes.require_rules(purpose)
+    system = require_budget(model, purpose).taxes.require_rules(purpose)
+    return system if taxes is None else model.with_taxes(taxes).taxes.require_rules(purpose)
 
 
 class Levers(eqx.Module):
@@ -40,12 +38,13 @@ class Levers(eqx.Module):
         with Problems() as problems:
             for key in keys:
                 with problems.check():
-                    found = entries(system.parameters, key)
-                    if system.declarations()[found[0][0]].unit == "switch":
+                    named = entries(system.parameters, key)
+                    parameter, _ = named[0]
+                    if system.declarations()[parameter].unit == "switch":
                         raise InputError(key, "a switch is on or off.", "Simulate both settings.")
-                    if set(found) & set(places):
+                    if set(named) & set(places):
                         raise InputError(key, "it is named twice.", "Name each number once.")
-                    places += found
+                    places += named
         if not places:
             raise InputError("", "no tax parameter is named.", "The system's summary lists them.")
         return cls(system, tuple(places))
@@ -59,10 +58,10 @@ class Levers(eqx.Module):
         return [self.system.declarations()[name].unit for name, _ in self.places]
 
     @property
-    def values(self) -> Float[np.ndarray, " levers"]:
+    def values(self) -> Float[Any, " levers"]:
         known = self.system.parameters
-        each = [known[name].ravel()[k or 0] for name, k in self.places]
-        return (jnp if any(map(is_traced, each)) else np).array(each)
+        values = [known[name].ravel()[k or 0] for name, k in self.places]
+        return jnp.array(values) if any(map(is_traced, values)) else np.array(values)
 
     def values_in(self, other: Taxes) -> Float[np.ndarray, " levers"]:
         """The same numbers in another system, or blanks if its rules have another shape."""
@@ -77,16 +76,14 @@ class Levers(eqx.Module):
         for name in dict.fromkeys(name for name, _ in self.places):
             old = np.asarray(self.system.parameters[name])
             if self.system.declarations()[name].unit == "thresholds":
-                yield (
-                    old,
-                    np.array([[p == (name, k) for p in self.places] for k in range(len(old))]),
-                )
+                marks = [[place == (name, k) for place in self.places] for k in range(len(old))]
+                yield old, np.array(marks)
 
     @property
     def gaps(self) -> tuple[Float[np.ndarray, " gaps"], Float[np.ndarray, "gaps levers"]]:
         """The distances between neighbouring thresholds that levers move, and their slopes."""
-        each = [np.diff(np.column_stack(pair), axis=0) for pair in self._schedules()]
-        rows = np.vstack([np.zeros((0, 1 + len(self.places))), *each])
+        steps = [np.diff(np.column_stack(pair), axis=0) for pair in self._schedules()]
+        rows = np.vstack([np.zeros((0, 1 + len(self.places))), *steps])
         rows = rows[rows[:, 1:].any(1)]
         return rows[:, 0], rows[:, 1:]
 
@@ -94,10 +91,11 @@ class Levers(eqx.Module):
         """With thresholds sorted, and kept between any neighbours that are not levers."""
         values = values.copy()
         for old, marks in self._schedules():
-            free, own = marks.any(1), marks.argmax(1)[marks.any(1)]
+            free = marks.any(1)
+            levers = marks.argmax(1)[free]
             least = np.maximum.accumulate(np.where(free, -np.inf, old))
             most = np.minimum.accumulate(np.where(free, np.inf, old)[::-1])[::-1]
-            values[own] = np.clip(np.sort(values[own]), least[free], most[free])
+            values[levers] = np.clip(np.sort(values[levers]), least[free], most[free])
         return values
 
     def at(self, values: Float[Any, " levers"]) -> TaxSystem:
@@ -105,8 +103,8 @@ class Levers(eqx.Module):
         changes: dict[str, Any] = {}
         for name in dict.fromkeys(name for name, _ in self.places):
             old = self.system.parameters[name]
-            own = [(j, k or 0) for j, (each, k) in enumerate(self.places) if each == name]
-            sources, targets = np.array(own).T
+            moves = [(j, k or 0) for j, (other, k) in enumerate(self.places) if other == name]
+            sources, targets = np.array(moves).T
             if is_traced(values):
                 new: Any = jnp.ravel(old).at[targets].set(values[sources])
             else:

@@ -1,0 +1,4 @@
+"""Elasticities, reforms and their balancing, from each household's expected outcomes.
+
+Start with `simulate` in `reforms.py`.
+"""

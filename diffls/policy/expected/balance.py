@@ -11,7 +11,7 @@ from diffls.errors import InputError, listing, located, require_choice
 from diffls.inference.results import Estimate, predicted
 from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers, rules_of
-from diffls.policy.expected.reforms import scenario
+from diffls.policy.core.scenario import scenario
 from diffls.taxes import Taxes, TaxSystem
 
 _PURPOSE = "Balancing a reform"
@@ -46,25 +46,26 @@ def balance(
     require_choice("hold", hold, ("revenue", "net_income"), "outcome")
     rules_of(estimate.model, _PURPOSE)
     model, sample, _ = scenario(estimate, taxes, scale)
-    system, keys = rules_of(model, _PURPOSE), [adjust] if isinstance(adjust, str) else list(adjust)
+    system = rules_of(model, _PURPOSE)
+    keys = [adjust] if isinstance(adjust, str) else list(adjust)
     with located("adjust"):
         levers = Levers.of(system, keys)
     weights, baseline = estimate.population.weights, estimate.predict()
     target = np.average(baseline[hold], weights=weights)
     size = np.average(baseline.net_income.abs(), weights=weights)
-    start = direction = levers.values
-    if len(start) == 1:
-        natural = {"rate": 1.0, "number": 1.0}.get(levers.units[0], size)
-        direction = np.abs(start) if start[0] and levers.units[0] != "rate" else np.array([natural])
+    start, direction = levers.values, _direction(levers, size)
 
     @cache
     def gap(move: float) -> float:
+        """How far the outcome is from its baseline, as a share of mean net income."""
         reformed = model.with_taxes(levers.at(start + move * direction))
         outcome = predicted(reformed, estimate.point, reformed.rescale(sample, {}))[hold]
         return float(np.average(outcome, weights=weights) - target) / size
 
     # A common factor stays positive, and no parameter changes its sign unless it starts at zero.
-    least = -1.0 if len(start) > 1 else -start[0] / direction[0] if start[0] > 0 else -np.inf
+    least = -1.0
+    if len(start) == 1:
+        least = -start[0] / direction[0] if start[0] > 0 else -np.inf
     tried: dict[float, float] = {}
     if ends := _bracket(gap, least, tried):
         root = scipy.optimize.brentq(gap, *ends, xtol=1e-14) if ends[0] != ends[1] else ends[0]
@@ -76,12 +77,23 @@ def balance(
         return f"{start[0] + move * direction[0]:,.6g}" if len(start) == 1 else f"x{1 + move:.4g}"
 
     nearest = min(tried, key=lambda move: abs(tried[move]))
+    ending = ", and then jumps across." if ends else "."
     cause = (
         f"no value of {listing(keys)} from {value(min(tried))} to {value(max(tried))} leaves "
         f"{hold} unchanged. At the nearest, {value(nearest)}, it is off by "
-        f"{size * tried[nearest]:+,.6g} a household{', and then jumps across' * bool(ends)}."
+        f"{size * tried[nearest]:+,.6g} a household{ending}"
     )
     raise InputError("adjust", cause, "Adjust another parameter, or make the reform smaller.")
+
+
+def _direction(levers: Levers, mean_income: float) -> np.ndarray:
+    """What a move of 1 adds to the levers: their own values, or else a unit that suits them."""
+    values, unit = levers.values, levers.units[0]
+    if len(values) > 1:
+        return values
+    if values[0] and unit != "rate":
+        return np.abs(values)
+    return np.array([1.0 if unit in ("rate", "number") else mean_income])
 
 
 def _bracket(

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 import jax
 import numpy as np
@@ -12,13 +12,15 @@ from jaxtyping import Array, Float
 from diffls.errors import InputError, listing, require_choice
 from diffls.inference.hypotheses import Function
 from diffls.inference.results import Estimate
-from diffls.models.core.model import Model, Sample
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
-from diffls.models.logit.hours_choice import HoursChoice, require_hours_choice
+from diffls.models.core.sample import Sample
+from diffls.models.logit.capabilities import HasMeanHousehold, require
 from diffls.policy.core import effects
 from diffls.policy.core.aggregates import Aggregate, Groups, Mean, Means, groupings
 from diffls.policy.core.calibration import Calibration, hours_chosen
 from diffls.policy.core.effects import Effects, level, split_name
+from diffls.policy.core.scenario import Scenario
 
 _ACROSS_JUMPS = 0.05
 _CALIBRATED_STEP = 0.01
@@ -76,17 +78,19 @@ def elasticities(
         calibration, rise = Calibration(estimate, draws, seed), step or _CALIBRATED_STEP
         figures = figures.assign(**_calibrated(calibration, groups, pairs, rise))
         method.append(f"Calibrated figures are responses to {100 * rise:g}%. {calibration.note}")
-    if own := sorted(jax.eval_shape(lambda: model.household_elasticities(estimate.point, sample))):
-        averages = Aggregate([Mean(_own, model, sample)], groups, lambda m: [m[key] for key in own])
+    # Some models have elasticities of their own for each household, whose means come last.
+    further = sorted(jax.eval_shape(lambda: model.household_elasticities(estimate.point, sample)))
+    if further:
+        mean = Mean(_household_elasticities, model, sample)
+        averages = Aggregate([mean], groups, lambda means: [means[pair] for pair in further])
         figures = pd.concat([figures, estimate.summarise(averages)], ignore_index=True)
     review = model.review_elasticities(estimate.point, sample, estimate.population.weights)
-    warnings += review.warnings
-    frame, undefined = effects.tabulate(_keys(pairs + own), groups, figures)
+    frame, undefined = effects.tabulate(_keys(pairs + further), groups, figures)
+    warnings += review.warnings + undefined
     notes = (*method, *review.notes, *estimate.uncertainty_notes())
-    headline = (
-        "Own-wage elasticities" if any(x.startswith("wage.") for x in inputs) else "Elasticities"
-    )
-    return effects.announced(Effects("Elasticities", notes, warnings + undefined, frame, headline))
+    has_wages = any(name.startswith("wage.") for name in inputs)
+    headline = "Own-wage elasticities" if has_wages else "Elasticities"
+    return effects.announced(Effects("Elasticities", notes, warnings, frame, headline))
 
 
 def _keys(pairs: list[tuple[str, str]]) -> list[dict[str, Any]]:
@@ -97,7 +101,7 @@ def _keys(pairs: list[tuple[str, str]]) -> list[dict[str, Any]]:
 
 
 def _at_the_mean(estimate: Estimate, warnings: tuple[str, ...]) -> Effects:
-    model = require_hours_choice(estimate.model, "An elasticity at the mean")
+    model = require(HasMeanHousehold, estimate.model, "An elasticity at the mean")
     household = model.mean_household(estimate.point, estimate.sample, estimate.population.weights)
     statistic = Function(household.elasticities, compiled=True)
     figures = estimate.summarise(statistic)
@@ -111,24 +115,30 @@ def _at_the_mean(estimate: Estimate, warnings: tuple[str, ...]) -> Effects:
 def _calibrated(
     calibration: Calibration, groups: Groups, pairs: list[tuple[str, str]], step: float
 ) -> dict[str, np.ndarray]:
-    model, sample = cast(HoursChoice, calibration.estimate.model), calibration.estimate.sample
+    """The mean and spread over draws of the responses to `step`, from observed choices."""
+    model: Any = calibration.estimate.model
+    sample = calibration.estimate.sample
     inputs = model.elasticity_inputs(sample)
-    reforms = [(model, model.rescale(sample, {name: 1 + step})) for name in inputs]
+    reforms = [Scenario(model, model.rescale(sample, {name: 1 + step})) for name in inputs]
     batches = [
-        (groups.means(x), groups.means(1.0 * (x > 0)))
-        for x in calibration.by_draws(hours_chosen, reforms)
+        (groups.means(hours), groups.means(1.0 * (hours > 0)))
+        for hours in calibration.by_draws(hours_chosen, reforms)
     ]
-    means = {
-        f"{outcome}.{name}": values[..., k]
-        for outcome, values in zip(
-            ("hours", "participation"), np.concatenate(batches, 2), strict=True
+    # Each has the axes group, draw, scenario and earner. The first scenario is the baseline.
+    hours, participation = np.concatenate(batches, 2)
+    means = {}
+    for k, name in enumerate(model.bands):
+        means[f"hours.{name}"], means[f"participation.{name}"] = (
+            hours[..., k],
+            participation[..., k],
         )
-        for k, name in enumerate(model.bands)
-    }
     with np.errstate(divide="ignore", invalid="ignore"):
-        levels = [(level(model, means, y), 1 + inputs.index(x)) for y, x in pairs]
-        each = np.concatenate([(y[..., k] / y[..., 0] - 1) / step for y, k in levels])
-        return {"calibrated": each.mean(1), "calibrated_std_dev": each.std(1, ddof=1)}
+        responses = []
+        for outcome, name in pairs:
+            levels = level(model, means, outcome)
+            responses.append((levels[..., 1 + inputs.index(name)] / levels[..., 0] - 1) / step)
+        by_draw = np.concatenate(responses)
+        return {"calibrated": by_draw.mean(1), "calibrated_std_dev": by_draw.std(1, ddof=1)}
 
 
 def _by_derivative(
@@ -136,9 +146,9 @@ def _by_derivative(
 ) -> tuple[Aggregate, list[str]]:
     model.require_derivatives("An elasticity by autodiff", "Pass a step, such as step=0.01.")
     inputs = model.elasticity_inputs(sample)
-    rough = sorted({name for _, name in model.discontinuous})
+    jumping_with = sorted({name for _, name in model.discontinuous})
     means = [Mean(_responses, model, sample, direction) for direction in np.eye(len(inputs))]
-    for name in rough:
+    for name in jumping_with:
         shifted = (model.rescale(sample, {name: np.exp(side * _ACROSS_JUMPS)}) for side in (1, -1))
         means += [Mean(effects.predictions, model, rows) for rows in shifted]
 
@@ -150,16 +160,17 @@ def _by_derivative(
                 return log_slope(numerator, name) - log_slope(denominator, name)
             if (outcome, name) not in model.discontinuous:
                 return response["slope", outcome] / response["level", outcome]
-            up, down = means[len(inputs) + 2 * rough.index(name) :][:2]
+            first = len(inputs) + 2 * jumping_with.index(name)
+            up, down = means[first], means[first + 1]
             return (up[outcome] - down[outcome]) / (2 * _ACROSS_JUMPS) / response["level", outcome]
 
         return [log_slope(*pair) for pair in pairs]
 
     notes = ["Derivatives by autodiff, of means over all households."]
-    if rough:
+    if jumping_with:
         outcomes = listing(dict.fromkeys(outcome for outcome, _ in model.discontinuous))
         notes.append(
-            f"{outcomes} jumps with {listing(rough)}, so those figures come from changes of "
+            f"{outcomes} jumps with {listing(jumping_with)}, so those figures come from changes of "
             f"{_ACROSS_JUMPS:.0%} either way."
         )
     return Aggregate(means, groups, combine), notes
@@ -182,7 +193,7 @@ def _by_step(
     return Aggregate(means, groups, combine), [note]
 
 
-def _own(model: Model, settings: None, params: Params, sample: Sample) -> dict:
+def _household_elasticities(model: Model, settings: None, params: Params, sample: Sample) -> dict:
     return model.household_elasticities(params, sample)
 
 

@@ -12,8 +12,9 @@ from jaxtyping import Array, Float
 
 from diffls.errors import InputError, require_choice, warn
 from diffls.inference.results import Estimate
-from diffls.models.core.model import Model, Sample
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Sample
 from diffls.numerics.blocks import sum_over_blocks
 from diffls.policy.core.effects import require_estimate
 from diffls.tables import Summarised, Summary, Table
@@ -53,11 +54,11 @@ class LabourPrices(Summarised):
         estimate = self._estimate
         shares = estimate.problem.weights / estimate.problem.weights.sum()
 
-        def one(wage: float) -> float:
+        def at_wage(wage: float) -> float:
             given = estimate.model, estimate.point, estimate.sample, shares
             return float(_below(*given, np.array(wage, float), self.kind)[part])
 
-        return np.vectorize(one, otypes=[float])(wages)[()]
+        return np.vectorize(at_wage, otypes=[float])(wages)[()]
 
     def cdf(self, wages: Any) -> Float[np.ndarray, "..."]:
         """The share whose price is below each wage."""
@@ -71,13 +72,10 @@ class LabourPrices(Summarised):
         """The wage at which `cdf` reaches each share, or infinity if no wage wins so many."""
         shares = np.asarray(shares, float)
         if not np.all((shares > 0) & (shares < 1)):
-            raise InputError(
-                "shares", "they must lie between 0 and 1.", "Write 0.5 for the median."
-            )
+            cause = "they must lie between 0 and 1."
+            raise InputError("shares", cause, "Write 0.5 for the median.")
         # Halving in asinh(wage) keeps ten digits of a price of any size or sign.
-        low, high = np.full(
-            (2, *shares.shape), np.reshape([-40.0, 40.0], (2,) + (1,) * shares.ndim)
-        )
+        low, high = np.full(shares.shape, -40.0), np.full(shares.shape, 40.0)
         for _ in range(45):
             middle = (low + high) / 2
             low, high = np.where(self.cdf(np.sinh(middle)) < shares, (middle, high), (low, middle))
@@ -88,9 +86,8 @@ class LabourPrices(Summarised):
         return pd.DataFrame({"share": shares, "wage": self.quantile(shares)})
 
     def summary(self) -> Summary:
-        table = Table(
-            TITLES[self.kind], self.to_frame(), ("At the point estimates.",), {"share": ".0%"}
-        )
+        notes = ("At the point estimates.",)
+        table = Table(TITLES[self.kind], self.to_frame(), notes, {"share": ".0%"})
         return Summary({"quantiles": table})
 
 

@@ -1,23 +1,21 @@
 """The effects of a change in taxes, wages or incomes."""
 
-import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from diffls.errors import InputError, require_choice
-from diffls.inference.problem import prepare
 from diffls.inference.results import Estimate
-from diffls.models.core.model import Model, Sample, Split
+from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
+from diffls.models.core.prediction import Split
 from diffls.numerics import processes
 from diffls.policy.core import effects
 from diffls.policy.core.aggregates import Aggregate, Groups, Mean, Means, deciles, groupings
 from diffls.policy.core.effects import Effects, level, split_name
+from diffls.policy.core.scenario import Scenario, fresh_warnings, scenario
 from diffls.tables import Table
 from diffls.taxes import Taxes
 
@@ -45,23 +43,22 @@ def simulate(
         allow_unconverged: accept an estimate that did not converge.
     """
     warnings = effects.require_estimate(estimate, allow_unconverged)
-    model, baseline, problem = estimate.model, estimate.sample, estimate.population
+    model, population = estimate.model, estimate.population
     outcomes = effects.outcome_names(estimate)
-    divisions = groupings(problem.data, by)
-    reformed, reform, words = scenario(estimate, taxes, scale)
+    divisions = groupings(population.data, by)
+    baseline, reform = Scenario(model, estimate.sample), scenario(estimate, taxes, scale)
     if "net_income" in outcomes:
         income = estimate.predict().net_income.to_numpy()
-        divisions["decile"] = deciles(income, problem.weights)
-    groups = Groups.of(divisions, problem)
-    splits = sorted(
-        jax.eval_shape(lambda: model.first_round(estimate.point, baseline, reformed, reform))
-    )
-    names = []
-    for name in outcomes:
-        names += [name, *(part for s in splits if s.outcome == name for part in s[1:])]
-    names += ["aggregate_revenue"] * ("revenue" in outcomes)
+        divisions["decile"] = deciles(income, population.weights)
+    groups = Groups.of(divisions, population)
 
-    def combine(before: Means, after: Means) -> list[np.ndarray]:
+    def first_round() -> dict[Split, Array]:
+        return model.first_round(estimate.point, baseline.sample, reform.model, reform.sample)
+
+    splits = sorted(jax.eval_shape(first_round))
+    names = _reported(outcomes, splits)
+
+    def levels_and_changes(before: Means, after: Means) -> list[np.ndarray]:
         pairs = {name: (level(model, before, name), level(model, after, name)) for name in outcomes}
         for split in splits:
             first = after[_key(split)] - before[_key(split)]
@@ -74,61 +71,50 @@ def simulate(
         old, new = zip(*(pairs[name] for name in names), strict=True)
         return [*old, *new, *(b - a for a, b in zip(old, new, strict=True))]
 
-    scenarios = (model, baseline), (reformed, reform)
-    means = [Mean(_outcomes, model, (baseline, sample), each) for each, sample in scenarios]
-    figures = estimate.summarise(Aggregate(means, groups, combine))
+    means = [
+        Mean(_outcomes, model, (baseline.sample, side.sample), side.model)
+        for side in (baseline, reform)
+    ]
+    figures = estimate.summarise(Aggregate(means, groups, levels_and_changes))
     old, new, _ = figures.estimate.to_numpy().reshape(3, -1)
-    figures = figures[2 * len(old) :].reset_index(drop=True).rename(columns={"estimate": "change"})
-    figures.insert(0, "baseline", old)
-    figures.insert(1, "reform", new)
-    keys = [{"outcome": split_name(name)[0], "earner": split_name(name)[1]} for name in names]
-    frame, undefined = effects.tabulate(keys, groups, figures)
+    changes = figures[2 * len(old) :].reset_index(drop=True).rename(columns={"estimate": "change"})
+    changes.insert(0, "baseline", old)
+    changes.insert(1, "reform", new)
+    frame, undefined = effects.tabulate(effects.outcome_keys(names), groups, changes)
 
-    warnings += undefined + fresh_warnings(estimate, reformed, reform)
-    notes = ("Figures are means over all households.", *estimate.uncertainty_notes())
+    parts = [name for split in splits for name in (split.first_round, split.remainder)]
+    result = Effects(
+        title="Effects of the reform",
+        notes=("Figures are means over all households.", *estimate.uncertainty_notes()),
+        warnings=warnings + undefined + fresh_warnings(estimate, reform),
+        _frame=frame,
+        _headline="Changes",
+        _parts=tuple(split_name(name)[0] for name in parts),
+        breakdown={} if processes.several() else _breakdown(estimate, baseline, reform),
+        reform=reform.words,
+    )
+    return effects.announced(result)
+
+
+def _reported(outcomes: Sequence[str], splits: Sequence[Split]) -> list[str]:
+    """Each outcome followed by the parts of its change."""
+    names = []
+    for name in outcomes:
+        names.append(name)
+        for split in splits:
+            if split.outcome == name:
+                names += [split.first_round, split.remainder]
+    if "revenue" in outcomes:
+        names.append("aggregate_revenue")
+    return names
+
+
+def _breakdown(estimate: Estimate, baseline: Scenario, reform: Scenario) -> dict[str, Table]:
     before, after = (
-        each.breakdown(estimate.point, sample, problem.weights) for each, sample in scenarios
+        side.model.breakdown(estimate.point, side.sample, estimate.population.weights)
+        for side in (baseline, reform)
     )
-    tables = {name: _side_by_side(before[name], after[name]) for name in before}
-    tables = {} if processes.several() else tables
-    parts = tuple(split_name(part)[0] for split in splits for part in split[1:])
-    return effects.announced(
-        Effects("Effects of the reform", notes, warnings, frame, "Changes", parts, tables, words)
-    )
-
-
-def check_scale(model: Model, scale: Any) -> dict[str, float]:
-    remedy = 'Give positive factors by input, as in {"wage.wife": 1.1} for a rise of 10%.'
-    if not isinstance(scale, Mapping):
-        raise InputError("scale", f"cannot use {scale!r}.", remedy)
-    for name, factor in scale.items():
-        model.require_scalable()
-        require_choice(f"scale.{name}", name, model.scalable, "input")
-        if not (isinstance(factor, numbers.Real) and 0 < float(factor) < np.inf):
-            raise InputError(f"scale.{name}", f"cannot use {factor!r}.", remedy)
-    return {name: float(factor) for name, factor in scale.items()}
-
-
-def scenario(
-    estimate: Estimate, taxes: Taxes | None, scale: Mapping[str, float] | None
-) -> tuple[Model, Sample, tuple[str, ...]]:
-    """The model and sample under the reform, and the reform in words."""
-    model, sample = estimate.model, estimate.sample
-    scale = check_scale(model, scale or {})
-    notes = [f"{name} is multiplied by {factor:g}." for name, factor in scale.items()]
-    if taxes is not None:
-        model = model.with_taxes(taxes)
-        sample = prepare(model, estimate.population.data)
-        notes += estimate.model.describe_reform(taxes)
-    if scale:
-        sample = model.rescale(sample, scale)
-    return model, sample, tuple(notes) or ("The reform changes nothing.",)
-
-
-def fresh_warnings(estimate: Estimate, reformed: Model, reform: Sample) -> tuple[str, ...]:
-    known = estimate.model.review_sample(estimate.sample).warnings
-    fresh = [w for w in reformed.review_sample(reform).warnings if w not in known]
-    return tuple(f"Under the reform: {warning}" for warning in fresh)
+    return {name: _side_by_side(before[name], after[name]) for name in before}
 
 
 def _side_by_side(before: Table, after: Table) -> Table:

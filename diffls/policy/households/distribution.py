@@ -45,6 +45,5 @@ def atkinson(incomes: Vector, weights: Vector, aversion: float) -> float:
     relative = incomes / np.average(incomes, weights=weights)
     if aversion == 1:
         return float(1 - np.exp(np.average(np.log(relative), weights=weights)))
-    return float(
-        1 - np.average(relative ** (1 - aversion), weights=weights) ** (1 / (1 - aversion))
-    )
+    power = 1 - aversion
+    return float(1 - np.average(relative**power, weights=weights) ** (1 / power))

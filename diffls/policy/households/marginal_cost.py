@@ -15,14 +15,16 @@ from jaxtyping import Array, Float
 
 from diffls.errors import InputError, located, require_choice, require_number
 from diffls.inference.results import Estimate
-from diffls.models.core.model import Sample
+from diffls.models.core.budget import refuse_undefined
 from diffls.models.core.parameters import Params
-from diffls.models.logit.hours_choice import HoursChoice, require_hours_choice
+from diffls.models.core.sample import Sample
+from diffls.models.logit.capabilities import HasMenus, require
 from diffls.models.logit.menu import NO_CHANGE, Menu
 from diffls.numerics.blocks import added, map_over_blocks
 from diffls.policy.core import effects
 from diffls.policy.core.calibration import Calibration, Choice, posterior
 from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.core.scenario import Scenario
 from diffls.policy.households import distribution
 from diffls.tables import Summarised, Summary, Table
 
@@ -92,41 +94,51 @@ def marginal_cost(
         seed: for the draws.
         allow_unconverged: accept an estimate that did not converge.
     """
-    pooled = list(estimates) if isinstance(estimates, list | tuple) and estimates else [estimates]
-    warnings = tuple({w: 0 for x in pooled for w in effects.require_estimate(x, allow_unconverged)})
+    pooled = _listed(estimates)
+    doubts = [text for each in pooled for text in effects.require_estimate(each, allow_unconverged)]
     factor = require_number("responsiveness", responsiveness, 0, np.inf, "Give a positive factor.")
     society = _Society(_weightings(social_weights, inequality_aversion), np.array(factor))
-    calibrations = [Calibration(x, draws, seed, stream=k) for k, x in enumerate(pooled)]  # type: ignore[arg-type]
-    parts = [_of_sample(calibration, rises, society) for calibration in calibrations]
-    simulated, exact = (added(p[k] for p in parts) for k in (0, 1))
+    calibrations = [Calibration(each, draws, seed, stream=k) for k, each in enumerate(pooled)]
+    samples = [_of_sample(calibration, rises, society) for calibration in calibrations]
+    simulated = added(sample.simulated for sample in samples)
+    exact = added(sample.exact for sample in samples)
     shown = [(kind, np.nan if kind in NEUTRAL else rho) for kind, rho in society.weightings]
     labels = pd.MultiIndex.from_tuples([(name, *x) for name in rises for x in shown], names=_KEYS)
     frame = pd.DataFrame(simulated.cost.reshape(draws, -1), columns=labels)
     all_draws = jax.tree.map(lambda x: x.sum(0, keepdims=True), simulated)
-    households = pd.concat([p[2] for p in parts], keys=range(len(parts)), names=["sample", None])
-    notes = (
+    households = pd.concat(
+        [sample.households for sample in samples], keys=range(len(samples)), names=["sample", None]
+    )
+    notes = [
         calibrations[0].note,
         "smcf pools the draws. The mean and the quartiles are those of each draw's own ratio.",
         "The parameters are taken as known, and the social weights have a mean of 1.",
-        *[f"A household that cuts its hours counts {factor:g} times."] * (factor != 1),
-    )
+    ]
+    if factor != 1:
+        notes.append(f"A household that cuts its hours counts {factor:g} times.")
     result = MarginalCost(
-        pd.Series(all_draws.cost.ravel(), labels, name="smcf"),
-        pd.Series(exact.cost.ravel(), labels, name="exact"),
-        frame,
-        households if len(parts) > 1 else households.droplevel(0),
-        notes,
-        warnings + _cautions(list(rises), society, simulated, exact),
+        smcf=pd.Series(all_draws.cost.ravel(), labels, name="smcf"),
+        exact=pd.Series(exact.cost.ravel(), labels, name="exact"),
+        draws=frame,
+        households=households if len(samples) > 1 else households.droplevel(0),
+        notes=tuple(notes),
+        warnings=(*dict.fromkeys(doubts), *_cautions(list(rises), society, simulated, exact)),
     )
     return effects.announced(result)
 
 
+def _listed(given: Any) -> list[Any]:
+    """One value as a list of one. An empty list counts as a value, and is then refused."""
+    return list(given) if isinstance(given, list | tuple) and given else [given]
+
+
 def _weightings(kinds: Any, aversions: Any) -> tuple[tuple[str, float], ...]:
-    kinds, aversions = (x if isinstance(x, list | tuple) and x else [x] for x in (kinds, aversions))
-    for kind in kinds:
+    for kind in _listed(kinds):
         require_choice("social_weights", kind, AVERSE + NEUTRAL, "weighting")
-    pairs = itertools.product(kinds, map(distribution.checked_aversion, aversions))
-    return tuple(dict.fromkeys((kind, rho * (kind in AVERSE)) for kind, rho in pairs))
+    pairs = itertools.product(
+        _listed(kinds), map(distribution.checked_aversion, _listed(aversions))
+    )
+    return tuple(dict.fromkeys((kind, rho if kind in AVERSE else 0.0) for kind, rho in pairs))
 
 
 class _Sums(NamedTuple):
@@ -146,16 +158,21 @@ class _Sums(NamedTuple):
 
     @property
     def cost(self) -> Float[np.ndarray, "draws parameters weightings"]:
+        """Eq. 10, with the social weights scaled to a mean of 1."""
         mean_weight = self.weights / self.households[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.loss / mean_weight[:, None] / self.tax[..., None]
 
 
-def _of_sample(
-    calibration: Calibration, rises: Any, society: _Society
-) -> tuple[_Sums, _Sums, pd.DataFrame]:
+class _OfSample(NamedTuple):
+    simulated: _Sums
+    exact: _Sums
+    households: pd.DataFrame
+
+
+def _of_sample(calibration: Calibration, rises: Any, society: _Society) -> _OfSample:
     estimate, purpose = calibration.estimate, "The marginal cost of funds"
-    model, sample = require_hours_choice(estimate.model, purpose), estimate.sample
+    model, sample = require(HasMenus, estimate.model, purpose), estimate.sample
     levers, steps = _levers(model, rises, purpose)
     with located("rises"):
         reformed = [model.with_taxes(levers.at(levers.values + step)) for step in steps]
@@ -163,78 +180,84 @@ def _of_sample(
     with ThreadPoolExecutor(1) as aside:  # so that both parts compile at once
         rows = sample, traits
         marginal = aside.submit(_marginal, model, levers, steps, society, estimate.point, rows)
-        reforms = [(each, each.rescale(sample, {})) for each in reformed]
-        simulated, own = calibration.margins(_simulated, reforms, society, traits)
-    model.refuse_undefined(estimate.population.data, own[1])
+        reforms = [Scenario(each, each.rescale(sample, {})) for each in reformed]
+        simulated, (losses, taxes) = calibration.margins(_simulated, reforms, society, traits)
+    labels = estimate.population.labels
+    refuse_undefined(labels, taxes)
     exact = jax.tree.map(lambda x: np.tensordot(weights, x, 1)[None], marginal.result())
-    loss, tax = (pd.DataFrame(x, estimate.population.data.index, list(rises)) for x in own)
+    loss, tax = (pd.DataFrame(x, labels, list(rises)) for x in (losses, taxes))
     households = pd.concat({"loss": loss, "tax": tax, "imcf": loss / tax[tax != 0]}, axis="columns")
-    return simulated, exact, households[weights > 0]
+    return _OfSample(simulated, exact, households[weights > 0])
 
 
 @eqx.filter_jit
-def _traits(model: HoursChoice, sample: Sample) -> tuple[Array, Array]:
+def _traits(model: HasMenus, sample: Sample) -> tuple[Array, Array]:
+    """n and M."""
     return model.persons(sample), model.full_income(sample)
 
 
 def _levers(
-    model: HoursChoice, rises: Any, purpose: str
+    model: HasMenus, rises: Any, purpose: str
 ) -> tuple[Levers, Float[np.ndarray, "parameters levers"]]:
     remedy = 'Give an amount other than zero for each parameter, as in {"rates[0]": 0.01}.'
     if not (isinstance(rises, Mapping) and rises):
         raise InputError("rises", f"cannot use {rises!r}.", remedy)
     system = rules_of(model, purpose)
     with located("rises"):
-        own = [Levers.of(system, [name]).places for name in rises]
+        places_by_rise = [Levers.of(system, [name]).places for name in rises]
         for name, rise in rises.items():
             if not require_number(name, rise, -np.inf, np.inf, remedy):
                 raise InputError(name, "cannot use 0.", remedy)
-    levers = Levers(system, tuple(dict.fromkeys(itertools.chain(*own))))
-    named = np.array([[place in places for place in levers.places] for places in own])
+    levers = Levers(system, tuple(dict.fromkeys(itertools.chain(*places_by_rise))))
+    named = np.array([[place in places for place in levers.places] for places in places_by_rise])
     return levers, named * np.array(list(rises.values()), float)[:, None]
 
 
 def _social_weights(society: _Society, menu: Menu, traits: tuple) -> tuple[Array, Array]:
     """β for each weighting, zero where it is not defined, and whether any is not."""
-    (size, full), slope = traits, menu.marginal_utility[menu.chosen]
-    equivalent = menu.equivalent_income(menu.values[menu.chosen])
-    bases = {
-        "equivalent-income": (equivalent, slope / menu.marginal_utility_if_idle(equivalent)),
-        "full-income": (jnp.sqrt(size) * full, 1.0),
-        "equivalised-full-income": (full / jnp.sqrt(size), jnp.sqrt(size)),
+    (size, full_income), slope = traits, menu.marginal_utility[menu.chosen]
+    equivalent = menu.equivalent_income(menu.values[menu.chosen])  # eq. 17
+    slope_of_equivalent = slope / menu.marginal_utility_if_idle(equivalent)
+    # Each β is income^-ρ · factor.
+    income_and_factor = {
+        "equivalent-income": (equivalent, slope_of_equivalent),  # eq. 18
+        "full-income": (jnp.sqrt(size) * full_income, 1.0),  # eq. 14
+        "equivalised-full-income": (full_income / jnp.sqrt(size), jnp.sqrt(size)),  # eq. 15
         "size": (1.0, size),
         "root-size": (1.0, jnp.sqrt(size)),
         "equal": (1.0, 1.0),
     }
-    weights = jnp.array([bases[k][0] ** -rho * bases[k][1] for k, rho in society.weightings])
-    incomes = jnp.array([bases[kind][0] for kind, _ in society.weightings])
+    chosen = [(*income_and_factor[kind], rho) for kind, rho in society.weightings]
+    weights = jnp.array([income**-rho * factor for income, factor, rho in chosen])
+    incomes = jnp.array([income for income, _, _ in chosen])
     defined = jnp.isfinite(weights) & (weights > 0) & (incomes > 0)
     return jnp.where(defined, weights, 0.0), ~defined.all() | (slope <= 0)
 
 
 def _simulated(
-    model: HoursChoice, society: _Society, traits: tuple, before: Choice, reforms: Choice
+    model: HasMenus, society: _Society, traits: tuple, before: Choice, reforms: Choice
 ) -> tuple[_Sums, tuple[Array, Array]]:
     """One household's part in eq. 10, and its own loss and added tax."""
     menu, slope = before.menu, before.of(before.menu.marginal_utility)
 
-    def one(after: Choice) -> tuple[Array, ...]:
+    def of_reform(after: Choice) -> tuple[Array, ...]:
+        """The numerator and denominator of eq. 9, and how many times the household counts."""
         fall = before.utility - after.utility
         in_cash = before.of(menu.net_income - after.menu.net_income)
         loss = jnp.where(slope > 0, fall * (jnp.abs(fall) > NO_CHANGE) / slope, in_cash)
         cuts = after.of(menu.hours).sum() < before.of(menu.hours).sum()
         copies = jnp.where(cuts, society.responsiveness, 1.0)
-        undefined = 0 * after.menu.net_income.sum()
+        undefined = 0 * after.menu.net_income.sum()  # passes on any NaN, to be refused later
         return loss, after.of(after.menu.tax) - before.of(menu.tax) + undefined, copies
 
     beta, irregular = _social_weights(society, menu, traits)
-    loss, tax, copies = jax.vmap(one)(reforms)
+    loss, tax, copies = jax.vmap(of_reform)(reforms)
     return _Sums.of(beta, irregular, copies * loss, copies * tax), (loss, tax)
 
 
 @eqx.filter_jit
 def _marginal(
-    model: HoursChoice, levers: Levers, steps: Any, society: _Society, params: Params, rows: tuple
+    model: HasMenus, levers: Levers, steps: Any, society: _Society, params: Params, rows: tuple
 ) -> _Sums:
     """A household that chose i moves to j at the rate P_j · max(dV_j - dV_i, 0)."""
 
@@ -245,10 +268,10 @@ def _marginal(
         revenue = tax[:, i] + moves @ (menu.tax - menu.tax[i])
         return _Sums.of(*_social_weights(society, menu, traits), -income[:, i], revenue)
 
-    def household(menus: Menu, log_chances: Array, slopes: tuple, traits: tuple) -> _Sums:
-        each = jax.vmap(of_type, (0, 0, None))(menus, slopes, traits)
+    def of_household(menus: Menu, log_chances: Array, slopes: tuple, traits: tuple) -> _Sums:
+        by_type = jax.vmap(of_type, (0, 0, None))(menus, slopes, traits)
         chances = jnp.exp(posterior(menus, log_chances))
-        return jax.tree.map(lambda x: jnp.tensordot(chances, x, 1), each)
+        return jax.tree.map(lambda x: jnp.tensordot(chances, x, 1), by_type)
 
     def of_block(block: tuple[Sample, tuple]) -> _Sums:
         sample, traits = block
@@ -262,7 +285,7 @@ def _marginal(
         slopes = jax.vmap(
             lambda step: jax.jvp(amounts, (start + 1e-7 * step,), (step,))[1], out_axes=2
         )(steps)
-        return jax.vmap(household)(*model.menus(params, sample), slopes, traits)
+        return jax.vmap(of_household)(*model.menus(params, sample), slopes, traits)
 
     start = levers.values
     return map_over_blocks(of_block, rows, model.block_size(rows[0]))
@@ -271,31 +294,30 @@ def _marginal(
 def _cautions(
     names: list[str], society: _Society, simulated: _Sums, exact: _Sums
 ) -> tuple[str, ...]:
-    found = []
+    cautions = []
     if share := float(exact.irregular[0] / exact.households[0]):
-        found.append(
+        cautions.append(
             f"For {share:.2%} of households, utility does not rise with income, or the income in a "
             "social weight is not positive. The loss of the first is their change in net income "
             "at observed hours, and a weight that is not defined is zero. Their taxes count."
         )
-    even = exact.weights[0] ** 2 / exact.squares[0] / exact.households[0]
-    if few := [
-        f"{k}, {rho:g}" for (k, rho), x in zip(society.weightings, even, strict=True) if x < 0.05
-    ]:
-        found.append(
+    effective_share = exact.weights[0] ** 2 / exact.squares[0] / exact.households[0]
+    by_weighting = zip(society.weightings, effective_share, strict=True)
+    if few := [f"{kind}, {rho:g}" for (kind, rho), share in by_weighting if share < 0.05]:
+        cautions.append(
             f"A few households carry most of the social weight ({'; '.join(few)}), so those "
             "figures rest on their estimated preferences."
         )
     unclear = (np.sign(simulated.tax) != np.sign(simulated.tax.mean(0))) | (simulated.tax == 0)
     if doubtful := [name for name, x in zip(names, unclear.any(0), strict=True) if x]:
-        found.append(
+        cautions.append(
             f"In some draws, revenue from {', '.join(doubtful)} does not change or changes sign, "
             "so the mean of their ratios is not reliable. Read smcf and exact."
         )
     backwards = exact.tax[0] * exact.loss[0, :, 0] < 0
     if losing := [name for name, x in zip(names, backwards, strict=True) if x]:
-        found.append(
+        cautions.append(
             f"Through {', '.join(losing)}, households and revenue lose or gain together. The "
             "negative figure is then no cost: the tax is past the peak of its revenue."
         )
-    return tuple(found)
+    return tuple(cautions)

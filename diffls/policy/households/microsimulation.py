@@ -3,23 +3,24 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Bool, Float, Int
 
 from diffls.errors import require_choice
 from diffls.inference.results import Estimate
-from diffls.models.logit.hours_choice import HoursChoice, require_hours_choice
+from diffls.models.core.sample import Weights
+from diffls.models.logit.capabilities import HasMenus, require
 from diffls.models.logit.menu import NO_CHANGE
 from diffls.policy.core import effects
 from diffls.policy.core.aggregates import Groups, deciles, groupings
 from diffls.policy.core.calibration import Calibration, Choice
-from diffls.policy.core.effects import Effects, split_name
-from diffls.policy.expected.reforms import fresh_warnings, scenario
+from diffls.policy.core.effects import Effects
+from diffls.policy.core.scenario import fresh_warnings, scenario
 from diffls.policy.households import distribution
 from diffls.tables import Summary, Table
 from diffls.taxes import Taxes
@@ -67,13 +68,11 @@ class Microsimulation(Effects):
         tables["inequality"] = Table("Inequality and poverty", self.inequality)
         for earner in self._flows:
             shares = self.transitions(earner).rename(index=_label, columns=_label)
-            title = (
-                f"Transitions in the hours of {earner}" if earner else "Transitions in who works"
-            )
-            formats = dict.fromkeys(shares.columns, ".2%")
-            tables[f"transitions {earner or ''}".strip()] = Table(
-                title, shares.rename_axis("from \\ to").reset_index(), formats=formats
-            )
+            key, title = "transitions", "Transitions in who works"
+            if earner:
+                key, title = f"transitions {earner}", f"Transitions in the hours of {earner}"
+            frame = shares.rename_axis("from \\ to").reset_index()
+            tables[key] = Table(title, frame, formats=dict.fromkeys(shares.columns, ".2%"))
         return Summary(tables, self.warnings)
 
 
@@ -114,46 +113,26 @@ def microsimulate(
         allow_unconverged: accept an estimate that did not converge.
     """
     warnings = effects.require_estimate(estimate, allow_unconverged)
-    model = require_hours_choice(estimate.model, "A calibrated simulation")
-    calibration, problem = Calibration(estimate, draws, seed, vary_parameters), estimate.population
+    model: HasMenus = require(HasMenus, estimate.model, "A calibrated simulation")
+    calibration = Calibration(estimate, draws, seed, vary_parameters)
     aversion = distribution.checked_aversion(inequality_aversion)
     power = distribution.checked_scale(equivalence_scale)
-    divisions, weights = groupings(problem.data, by), problem.weights
-    reformed, reform, words = scenario(estimate, taxes, scale)
-    persons = np.asarray(model.persons(estimate.sample))
-    batches = calibration.by_draws(_outcomes, [(reformed, reform)])
+    population, weights = estimate.population, estimate.population.weights
+    divisions = groupings(population.data, by)
+    reform = scenario(estimate, taxes, scale)
+
+    batches = calibration.by_draws(_simulated, [reform])
     first = next(batches)
-    income = first[0]["net_income"][:, 0, 0]
-    groups = Groups.of(divisions | {"decile": deciles(income, weights)}, problem)
+    observed_income = first.outcomes["net_income"][:, 0, 0]
+    groups = Groups.of(divisions | {"decile": deciles(observed_income, weights)}, population)
+    persons = np.asarray(model.persons(estimate.sample))
     people, adults = persons * weights, persons**power
-    line = distribution.poverty_line_for(poverty_line, income / adults, people)
+    line = distribution.poverty_line_for(poverty_line, observed_income / adults, people)
+    tally = _Tally(model, groups, _Inequality(people, adults, aversion, line), draws)
+    for batch in itertools.chain([first], batches):
+        tally.add(batch)
 
-    names = [f"{x}.{n}" for n in model.bands for x in ("hours", "participation", "earnings")]
-    names += ["net_income", "revenue", "equivalent_income", "deadweight_loss", *_CHANGES_ONLY]
-    own, means, indices, irregular, unpaid = 0.0, [], [], 0.0, 0.0
-    flows: dict[str | None, Any] = dict.fromkeys(_states(model), 0.0)
-    for outcomes, states, doubtful in itertools.chain([first], batches):
-        own += np.stack([outcomes[name].sum(1) for name in names], -1) / draws
-        means.append([groups.means(outcomes[name]) for name in names])
-        incomes = [outcomes[name] / adults[:, None, None] for name in _INCOMES]
-        indices.append(
-            [np.apply_along_axis(_indices, 0, x, people, aversion, line) for x in incomes]
-        )
-        irregular += weights @ doubtful.sum(1) / weights.sum() / draws
-        unpaid = max(unpaid, *(np.average(x <= 0, 0, weights).max() for x in incomes))
-        for k, (earner, labels) in enumerate(_states(model).items()):
-            cells = states[..., k, 0] * len(labels) + states[..., k, 1]
-            counted = np.broadcast_to(weights[:, None], cells.shape).ravel()
-            flows[earner] += np.bincount(cells.ravel(), counted, len(labels) ** 2)
-
-    keys = [{"outcome": split_name(name)[0], "earner": split_name(name)[1]} for name in names]
-    frame, _ = effects.tabulate(keys, groups, _described(np.concatenate(means, -2)))
-    labels = pd.MultiIndex.from_product([_INCOMES, ["gini", "atkinson", "poverty_rate"]])
-    inequality = _described(np.concatenate(indices, -2)).set_axis(labels)[:-1]
-    sides = {"baseline": own[:, 0], "reform": own[:, 1], "change": own[:, 1] - own[:, 0]}  # type: ignore[index]
-    households = pd.concat(
-        {side: pd.DataFrame(x, problem.data.index, names) for side, x in sides.items()}, axis=1
-    ).drop(columns=[(side, name) for side in ("baseline", "reform") for name in _CHANGES_ONLY])
+    frame, _ = effects.tabulate(effects.outcome_keys(tally.names), groups, tally.by_group())
     notes = (
         calibration.note,
         "Standard errors and 95% intervals are the spread over the draws"
@@ -161,77 +140,175 @@ def microsimulate(
         f"Inequality and poverty count persons, with income over size^{power:g}. The poverty line "
         f"is {line:,.0f}, and Atkinson's aversion to inequality {aversion:g}.",
     )
-    warnings += _cautions(irregular, unpaid) + fresh_warnings(estimate, reformed, reform)
     result = Microsimulation(
-        "Effects on households, from their observed choices", notes, warnings, frame, "Changes",
-        _CHANGES_ONLY, reform=words,
-        households=households[weights > 0],
-        inequality=inequality.rename_axis(["income", "measure"]).reset_index(),
-        _flows={
-            earner: pd.DataFrame(np.reshape(flows[earner], (len(x), -1)), x, x)
-            for earner, x in _states(model).items()
-        },
-    )  # fmt: skip
+        title="Effects on households, from their observed choices",
+        notes=notes,
+        warnings=warnings + tally.cautions() + fresh_warnings(estimate, reform),
+        _frame=frame,
+        _headline="Changes",
+        _parts=_CHANGES_ONLY,
+        reform=reform.words,
+        households=tally.by_household(population.labels)[weights > 0],
+        inequality=tally.inequality(),
+        _flows=tally.flows_by_earner(),
+    )
     return effects.announced(result)
+
+
+class _Simulated(NamedTuple):
+    """The last axis of 2 is before and after. In a batch, households and draws come first."""
+
+    outcomes: dict[str, Float[Any, "*batch 2"]]
+    states: Int[Any, "*batch states 2"]
+    """Positions among the labels of `_states`."""
+    irregular: Bool[Any, "*batch"]
+    """Whether money values are in doubt."""
+
+
+def _simulated(
+    model: HasMenus, settings: None, traits: None, before: Choice, reforms: Choice
+) -> _Simulated:
+    """One household in one draw."""
+    after = jax.tree.map(lambda leaf: leaf[0], reforms)
+    sides = before, after
+    hours, earnings, net_income, tax, marginal_utility = (
+        jnp.stack([side.of(getattr(side.menu, name)) for side in sides], -1)
+        for name in ("hours", "earnings", "net_income", "tax", "marginal_utility")
+    )
+    gain = after.utility - before.utility
+    gain = jnp.where(jnp.abs(gain) < NO_CHANGE, 0.0, gain)
+    equivalent_variation = before.lump_sum_for(after.utility)
+    compensating_variation = -after.lump_sum_for(before.utility)
+    variations = jnp.array([equivalent_variation, compensating_variation])
+    worth_of_no_taxes = [
+        -side.under(side.menu.untaxed()).lump_sum_for(side.utility) for side in sides
+    ]
+    deadweight_loss = jnp.array(worth_of_no_taxes) - tax
+    value = before.of(before.menu.values)
+    equivalent_income = jnp.array([before.menu.equivalent_income(x) for x in (value, value + gain)])
+
+    # Where utility has no money value, the change in net income at observed hours stands in.
+    has_money_value = (marginal_utility > 0).all()
+    has_money_value &= jnp.isfinite(jnp.hstack([variations, deadweight_loss])).all()
+    in_cash = before.of(after.menu.net_income - before.menu.net_income)
+    variations = jnp.where(has_money_value, variations, in_cash)
+    improvement = jnp.where(has_money_value, gain, in_cash)
+    regular = has_money_value & jnp.isfinite(equivalent_income).all()
+    start = jnp.where(jnp.isfinite(equivalent_income[0]), equivalent_income[0], net_income[0])
+    equivalent_income = jnp.where(regular, equivalent_income, start + jnp.append(0, variations[0]))
+
+    changes = *variations, 1.0 * (improvement > 0), 1.0 * (improvement < 0)
+    outcomes = {name: jnp.append(0.0, x) for name, x in zip(_CHANGES_ONLY, changes, strict=True)}
+    outcomes |= {
+        "net_income": net_income,
+        "revenue": tax,
+        "equivalent_income": equivalent_income,
+        "deadweight_loss": jnp.where(has_money_value, deadweight_loss, 0.0),
+    }
+    for k, name in enumerate(model.bands):
+        outcomes[f"hours.{name}"] = hours[k]
+        outcomes[f"participation.{name}"] = 1.0 * (hours[k] > 0)
+        outcomes[f"earnings.{name}"] = earnings[k]
+    who_works = 2 ** np.arange(len(hours))[::-1] @ (hours > 0)  # a binary number, a digit an earner
+    return _Simulated(outcomes, jnp.vstack([who_works, model.band(hours.T).T]), ~regular)
+
+
+def _states(model: HasMenus) -> dict[str | None, list]:
+    """The labels of who works, and then of each chooser's hours."""
+    first, *second = model.bands
+    who_works = ["nobody", *second, first, "both"] if second else ["nobody", first]
+    return {None: who_works, **{name: list(bands) for name, bands in model.bands.items()}}
 
 
 def _label(state: Any) -> str:
     return state if isinstance(state, str) else f"{state:,g}"
 
 
-def _states(model: HoursChoice) -> dict[str | None, list]:
-    """The labels of who works, and then of each chooser's hours."""
-    names = list(model.bands)
-    working = ["nobody", *names[::-1], "both"][: 2 ** len(names)]
-    return {None: working, **{name: list(bands) for name, bands in model.bands.items()}}
+class _Inequality(NamedTuple):
+    """Each household counts for `people`, who each have its income over `adults`."""
+
+    people: Weights
+    adults: Float[np.ndarray, " households"]
+    aversion: float
+    poverty_line: float
+
+    def indices(self, incomes: Float[np.ndarray, " households"]) -> list[float]:
+        return [
+            distribution.gini(incomes, self.people),
+            distribution.atkinson(incomes, self.people, self.aversion),
+            np.average(incomes < self.poverty_line, weights=self.people),
+        ]
 
 
-def _outcomes(
-    model: HoursChoice, settings: None, traits: None, before: Choice, reforms: Choice
-) -> tuple[dict[str, Array], Array, Array]:
-    """Outcomes and states, each before and after, and whether money values are in doubt."""
-    after = jax.tree.map(lambda leaf: leaf[0], reforms)
-    sides = before, after
-    hours, earnings, net_income, tax, slope = (
-        jnp.stack([each.of(getattr(each.menu, name)) for each in sides], -1)
-        for name in ("hours", "earnings", "net_income", "tax", "marginal_utility")
-    )
-    gain = after.utility - before.utility
-    gain = jnp.where(jnp.abs(gain) < NO_CHANGE, 0.0, gain)
-    variations = jnp.array(
-        [before.lump_sum_for(after.utility), -after.lump_sum_for(before.utility)]
-    )
-    burden = jnp.array([-x.under(x.menu.untaxed()).lump_sum_for(x.utility) for x in sides]) - tax
-    value = before.of(before.menu.values)
-    equivalent = jnp.array([before.menu.equivalent_income(x) for x in (value, value + gain)])
+class _Tally:
+    """Adds up batches of draws, so that only one is ever in memory."""
 
-    valued = (slope > 0).all() & jnp.isfinite(jnp.hstack([variations, burden])).all()
-    in_cash = before.of(after.menu.net_income - before.menu.net_income)
-    variations = jnp.where(valued, variations, in_cash)
-    placed = valued & jnp.isfinite(equivalent).all()
-    start = jnp.where(jnp.isfinite(equivalent[0]), equivalent[0], net_income[0])
-    better = jnp.where(valued, gain, in_cash)
-    changes = *variations, 1.0 * (better > 0), 1.0 * (better < 0)
-    outcomes = {name: jnp.append(0.0, x) for name, x in zip(_CHANGES_ONLY, changes, strict=True)}
-    outcomes |= {
-        "net_income": net_income,
-        "revenue": tax,
-        "equivalent_income": jnp.where(placed, equivalent, start + jnp.append(0, variations[0])),
-        "deadweight_loss": jnp.where(valued, burden, 0.0),
-    }
-    for name, own, earned in zip(model.bands, hours, earnings, strict=True):
-        each = {"hours": own, "participation": 1.0 * (own > 0), "earnings": earned}
-        outcomes |= {f"{outcome}.{name}": x for outcome, x in each.items()}
-    working = 2 ** np.arange(len(hours))[::-1] @ (hours > 0)
-    return outcomes, jnp.vstack([working, model.band(hours.T).T]), ~placed
+    def __init__(self, model: HasMenus, groups: Groups, measures: _Inequality, draws: int) -> None:
+        self.groups, self.measures, self.draws = groups, measures, draws
+        of_earner = ("hours", "participation", "earnings")
+        self.names = [f"{outcome}.{name}" for name in model.bands for outcome in of_earner]
+        self.names += ["net_income", "revenue", "equivalent_income", "deadweight_loss"]
+        self.names += _CHANGES_ONLY
+        self.states = _states(model)
+        self.household_means = np.zeros((len(groups.weights), 2, len(self.names)))
+        self.group_means: list[list[np.ndarray]] = []
+        self.indices: list[list[np.ndarray]] = []
+        self.flows = {earner: np.zeros(len(labels) ** 2) for earner, labels in self.states.items()}
+        self.share_irregular, self.share_without_income = 0.0, 0.0
 
+    def add(self, batch: _Simulated) -> None:
+        outcomes, weights = batch.outcomes, self.groups.weights
+        sums = np.stack([outcomes[name].sum(1) for name in self.names], -1)
+        self.household_means += sums / self.draws
+        self.group_means.append([self.groups.means(outcomes[name]) for name in self.names])
+        incomes = [outcomes[name] / self.measures.adults[:, None, None] for name in _INCOMES]
+        self.indices.append([np.apply_along_axis(self.measures.indices, 0, x) for x in incomes])
+        self.share_irregular += weights @ batch.irregular.sum(1) / weights.sum() / self.draws
+        without_income = [np.average(x <= 0, 0, weights).max() for x in incomes]
+        self.share_without_income = max(self.share_without_income, *without_income)
+        for k, (earner, labels) in enumerate(self.states.items()):
+            cells = batch.states[..., k, 0] * len(labels) + batch.states[..., k, 1]
+            counted = np.broadcast_to(weights[:, None], cells.shape).ravel()
+            self.flows[earner] += np.bincount(cells.ravel(), counted, len(labels) ** 2)
 
-def _indices(incomes: np.ndarray, people: np.ndarray, aversion: float, line: float) -> list[float]:
-    return [
-        distribution.gini(incomes, people),
-        distribution.atkinson(incomes, people, aversion),
-        np.average(incomes < line, weights=people),
-    ]
+    def by_group(self) -> pd.DataFrame:
+        return _described(np.concatenate(self.group_means, -2))
+
+    def by_household(self, labels: pd.Index) -> pd.DataFrame:
+        old, new = self.household_means[:, 0], self.household_means[:, 1]
+        sides = {"baseline": old, "reform": new, "change": new - old}
+        frames = {side: pd.DataFrame(x, labels, self.names) for side, x in sides.items()}
+        no_level = [(side, name) for side in ("baseline", "reform") for name in _CHANGES_ONLY]
+        return pd.concat(frames, axis="columns").drop(columns=no_level)
+
+    def inequality(self) -> pd.DataFrame:
+        labels = pd.MultiIndex.from_product([_INCOMES, ["gini", "atkinson", "poverty_rate"]])
+        frame = _described(np.concatenate(self.indices, -2)).set_axis(labels)
+        # The poverty line is one for net income.
+        frame = frame.drop(index=("equivalent_income", "poverty_rate"))
+        return frame.rename_axis(["income", "measure"]).reset_index()
+
+    def flows_by_earner(self) -> dict[str | None, pd.DataFrame]:
+        return {
+            earner: pd.DataFrame(self.flows[earner].reshape(len(labels), -1), labels, labels)
+            for earner, labels in self.states.items()
+        }
+
+    def cautions(self) -> tuple[str, ...]:
+        cautions = []
+        if self.share_irregular:
+            cautions.append(
+                f"For {self.share_irregular:.2%} of households, utility does not rise with income "
+                "at their choice or with no work. Where that leaves no money value, a gain is the "
+                "change in net income at observed hours, the deadweight loss is zero, and "
+                "equivalent income starts from net income."
+            )
+        if self.share_without_income:
+            cautions.append(
+                "Atkinson's index leaves out incomes of zero or less: up to "
+                f"{self.share_without_income:.2%} of households."
+            )
+        return tuple(cautions)
 
 
 def _described(values: Float[np.ndarray, "*figures draws 2"]) -> pd.DataFrame:
@@ -240,15 +317,3 @@ def _described(values: Float[np.ndarray, "*figures draws 2"]) -> pd.DataFrame:
     columns = {"baseline": old.mean(1), "reform": new.mean(1), "change": (new - old).mean(1)}
     spread = {"std_error": (new - old).std(1, ddof=1), "lower": lower, "upper": upper}
     return pd.DataFrame(columns | spread)
-
-
-def _cautions(irregular: float, unpaid: float) -> tuple[str, ...]:
-    first = (
-        f"For {irregular:.2%} of households, utility does not rise with income at their choice or "
-        "with no work. Where that leaves no money value, a gain is the change in net income at "
-        "observed hours, the deadweight loss is zero, and equivalent income starts from net income."
-    )
-    second = (
-        f"Atkinson's index leaves out incomes of zero or less: up to {unpaid:.2%} of households."
-    )
-    return (first,) * bool(irregular) + (second,) * bool(unpaid)

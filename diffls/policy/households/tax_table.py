@@ -35,9 +35,8 @@ def apply_taxes(taxes: Taxes, data: pd.DataFrame) -> pd.DataFrame:
                 _require_column(data, name)
                 values[name] = check(data, name, name)
         inputs, defaulted = household.tax_inputs(data, taxes.inputs, {})
-    household.refuse_unmarried_couples(
-        data, ~values["married"] & (values["earnings_2"] > 0), "married"
-    )
+    unmarried_couples = ~values["married"] & (values["earnings_2"] > 0)
+    household.refuse_unmarried_couples(data, unmarried_couples, "married")
     if defaulted:
         defaults = listing(f"{name} = {taxes.inputs[name]:g}" for name in defaulted)
         warn(f"Inputs that are not in the data take their defaults: {defaults}.")
@@ -52,5 +51,7 @@ def apply_taxes(taxes: Taxes, data: pd.DataFrame) -> pd.DataFrame:
 def _require_column(data: pd.DataFrame, name: str) -> None:
     if columns.find(data, name) is None:
         near = suggest(name, data.columns.difference(FIELDS, sort=False))
-        remedy = f"{near} " * near.startswith("Did") + "Add it, with zeros if it does not apply."
+        remedy = "Add it, with zeros if it does not apply."
+        if near.startswith("Did you mean"):
+            remedy = f"{near} {remedy}"
         raise InputError("", f"there is no column {name!r}.", remedy)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -11,11 +11,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from diffls.errors import InputError, Problems, located, require_number
-from diffls.models.core.budget import tax_unit
+from diffls.models.core.budget import observed_unit, tax_unit
+from diffls.numerics.blocks import evenly_spread
 from diffls.numerics.constrained import Function, Point, Tangent
 from diffls.policy.core.levers import Levers
 from diffls.policy.optimal.landscape import Landscape, Vector
-from diffls.policy.optimal.objectives import MINIMISED, counts_the_poor
+from diffls.policy.optimal.objectives import MINIMISED, Objective, counts_the_poor
 from diffls.taxes import TaxSystem, TaxUnit
 from diffls.taxes.parameters import check_value
 
@@ -26,6 +27,8 @@ _MOST_RATES = 256
 
 @dataclass(frozen=True, eq=False)
 class Box:
+    """The levers' bounds. A `Point` runs from 0 at the lower to 1 at the upper."""
+
     levers: Levers
     lower: Vector
     upper: Vector
@@ -41,13 +44,13 @@ class Box:
             with Problems() as problems:
                 for key, pair in bounds.items():
                     with problems.check():
-                        own = Levers.of(system, [key])
+                        named = Levers.of(system, [key])
                         if not (isinstance(pair, list | tuple) and len(pair) == 2):
                             raise InputError(key, f"cannot use {pair!r}.", remedy)
                         least = require_number(key, pair[0], -np.inf, np.inf, remedy)
                         most = require_number(key, pair[1], least, np.inf, remedy)
-                        check_value(key, [least, most], own.units[0])
-                        ends += [(least, most)] * len(own.places)
+                        check_value(key, [least, most], named.units[0])
+                        ends += [(least, most) for _ in named.places]
         return cls(levers, *np.array(ends).T)
 
     @property
@@ -73,22 +76,22 @@ class RateCap(eqx.Module):
         economy = landscape.economy
         everyone = jax.device_get(economy.samples[1].circumstances)
         rows = np.flatnonzero(economy.shares > 0)
-        rows = rows[np.argsort(tax_unit(everyone, everyone.hours, False).income[rows])]
-        rows = rows[np.unique(np.linspace(0, len(rows) - 1, RATE_HOUSEHOLDS).astype(int))]
-        own = jax.tree.map(lambda leaf: leaf[rows].repeat(RATE_POINTS), everyone)
+        by_income = rows[np.argsort(observed_unit(everyone).income[rows])]
+        rows = evenly_spread(by_income, RATE_HOUSEHOLDS)
+        probes = jax.tree.map(lambda leaf: leaf[rows].repeat(RATE_POINTS), everyone)
         steps = np.tile(np.linspace(0, 1, RATE_POINTS), len(rows))
         units = [
-            tax_unit(own, own.hours | {name: steps * hours.max()}, False)
+            tax_unit(probes, probes.hours | {name: steps * hours.max()})
             for name, hours in everyone.hours.items()
         ]
         units = [jax.tree.map(lambda x: np.broadcast_to(x, steps.shape), unit) for unit in units]
-        earners = tuple(1 + own.earners.index(name) for name in everyone.hours)
+        earners = tuple(1 + everyone.earners.index(name) for name in everyone.hours)
         return cls(economy.levers, tuple(units), earners)
 
     @eqx.filter_jit
     def rates(self, values: Any) -> Float[Array, "earners points"]:
-        system, each = self.levers.at(values), zip(self.units, self.earners, strict=True)
-        return jax.numpy.stack([system.marginal_tax_rate(unit, earner=k) for unit, k in each])
+        system, by_earner = self.levers.at(values), zip(self.units, self.earners, strict=True)
+        return jax.numpy.stack([system.marginal_tax_rate(unit, earner=k) for unit, k in by_earner])
 
     @eqx.filter_jit
     def linearised(self, values: Any) -> tuple[Array, Array]:
@@ -98,14 +101,27 @@ class RateCap(eqx.Module):
         """One point for each combination of rules that sets a rate, the highest rates first."""
         nudge = 1e-7 * span * np.random.default_rng(0).uniform(size=len(span))
         is_rate = np.isin(self.levers.units, ("rate", "number"))
-        units = []
-        for unit, rates in zip(
-            self.units, np.asarray(self.rates(values + nudge * is_rate)), strict=True
-        ):
+        units, nudged = [], np.asarray(self.rates(values + nudge * is_rate))
+        for unit, rates in zip(self.units, nudged, strict=True):
             points = np.unique(-rates.round(13), return_index=True)[1]
             kept = np.resize(points, _MOST_RATES)
             units.append(jax.tree.map(lambda leaf, rows=kept: leaf[rows], unit))
         return replace(self, units=tuple(units))
+
+
+class Limit(NamedTuple):
+    """The constraints of one kind. Each is met if what is `spare` is not negative."""
+
+    spare: Float[np.ndarray, " constraints"]
+    slopes: Float[np.ndarray, "constraints levers"]
+    tolerance: float
+
+
+class View(NamedTuple):
+    """The problem as the solver sees it from one point, and the kind of each of its constraints."""
+
+    function: Function
+    kinds: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,39 +147,41 @@ class Programme:
         return self.landscape.economy.society.household_income
 
     @property
+    def objective(self) -> Objective:
+        return self.landscape.economy.measures[0]
+
+    @property
     def sign(self) -> int:
-        return -1 if self.landscape.economy.measures[0] in MINIMISED else 1
+        """Turns the objective into one to maximise."""
+        return -1 if self.objective in MINIMISED else 1
 
     @cached_property
-    def steps(self) -> bool:
-        """Whether the objective jumps with every lever."""
-        return counts_the_poor(self.landscape.economy.measures[0])
+    def objective_jumps(self) -> bool:
+        """Whether it does so with every lever."""
+        return counts_the_poor(self.objective)
 
     @property
     def target(self) -> float | None:
         named = {"free": None, "unchanged": self.baseline[1]}
         return named[self.revenue] if isinstance(self.revenue, str) else self.revenue
 
-    def rows(self, means: np.ndarray, slopes: np.ndarray, values: Vector) -> dict[str, tuple]:
-        """Each kind of constraint's values and slopes, and its tolerance."""
-        rows = {}
+    def limits(self, means: np.ndarray, slopes: np.ndarray, values: Vector) -> dict[str, Limit]:
+        """All but the cap on rates, from what the landscape measures. Revenue's must be zero."""
+        limits = {}
         if (target := self.target) is not None:
             tolerance = RELATIVE_TOLERANCE * max(abs(target), self.income / 100)
-            rows["revenue"] = means[1:2] - target, slopes[1:2], tolerance
+            limits["revenue"] = Limit(means[1:2] - target, slopes[1:2], tolerance)
         if self.max_decile_loss is not None:
             spare = means[2:] - self.baseline[2:] + self.max_decile_loss
-            rows["max_decile_loss"] = spare, slopes[2:], RELATIVE_TOLERANCE * self.income
+            limits["max_decile_loss"] = Limit(spare, slopes[2:], RELATIVE_TOLERANCE * self.income)
         gaps, changes = self.box.levers.gaps
         if len(gaps):
             spare = gaps + changes @ (values - self.box.levers.values)
-            rows["order of thresholds"] = spare, changes, 1e-12 * self.income
-        return rows
+            limits["order of thresholds"] = Limit(spare, changes, 1e-12 * self.income)
+        return limits
 
-    def function(self, near: Point, width: float | None) -> tuple[Function, list[str]]:
-        """The problem as seen from a point, and the kind of each of its constraints.
-
-        A smooth reading is shifted to agree with the exact one there.
-        """
+    def seen_from(self, near: Point, width: float | None) -> View:
+        """Under the exact rules, or a smooth reading that is shifted to agree with them there."""
         start = self.box.values(near)
         cap = self.cap and self.cap.distinct(start, self.box.span)
         shift = 0.0
@@ -174,24 +192,29 @@ class Programme:
             both = np.column_stack(cap.linearised(start))
             distinct = np.unique(both.round(12), axis=0, return_index=True)[1]
 
-        def everything(x: Point) -> tuple[Tangent, list[str]]:
+        def tangent_and_kinds(x: Point) -> tuple[Tangent, list[str]]:
             values = self.box.values(x)
             means, slopes = self.landscape.linearised(values, width)
-            rows = self.rows(means + shift, slopes, values)
+            means = means + shift
+            limits = self.limits(means, slopes, values)
             if cap and self.max_marginal_rate is not None:
                 rates, changes = (np.asarray(part)[distinct] for part in cap.linearised(values))
-                rows["max_marginal_rate"] = self.max_marginal_rate - rates, -changes, 1e-9
-            kinds = [kind for kind, (own, *_) in rows.items() for _ in own]
+                limits["max_marginal_rate"] = Limit(self.max_marginal_rate - rates, -changes, 1e-9)
+            kinds = [kind for kind, limit in limits.items() for _ in limit.spare]
+            in_levers = np.vstack([self.sign * slopes[0], *(x.slopes for x in limits.values())])
             tangent = Tangent(
-                np.hstack([self.sign * (means + shift)[0], *(row[0] for row in rows.values())]),
-                np.vstack([self.sign * slopes[0], *(row[1] for row in rows.values())])
-                * self.box.span,
-                np.array([kind == "revenue" for kind in kinds], bool),
-                np.array([rows[kind][2] for kind in kinds]),
+                values=np.hstack([self.sign * means[0], *(x.spare for x in limits.values())]),
+                slopes=in_levers * self.box.span,
+                equal=np.array([kind == "revenue" for kind in kinds], bool),
+                tolerance=np.array([limits[kind].tolerance for kind in kinds]),
             )
             return tangent, kinds
 
-        return (lambda x: everything(x)[0]), everything(near)[1]
+        _, kinds = tangent_and_kinds(near)
+        return View(lambda x: tangent_and_kinds(x)[0], kinds)
+
+    def tangent(self, x: Point, width: float | None) -> Tangent:
+        return self.seen_from(x, width).function(x)
 
     def exact(self, x: Point) -> Tangent:
-        return self.function(x, None)[0](x)
+        return self.tangent(x, None)

@@ -67,11 +67,11 @@ def frontier(estimate: Estimate, **options: Any) -> Frontier:
     def row(best: Optimum, side: str) -> pd.Series:
         levers = Levers.of(best.taxes, best.levers.index)
         landscape = Landscape.of(estimate, levers, society, ("welfare", "equivalent_income"))
-        equal, mean = landscape(None if side == "baseline" else levers.values)
+        equally_distributed, mean = landscape(None if side == "baseline" else levers.values)
         outcomes = best.outcomes[side]
         if along == "inequality_aversion":  # each row's welfare would be by another measure
             outcomes = outcomes.drop("welfare")
-        index = pd.Series({"inequality": 1 - equal / mean})
+        index = pd.Series({"inequality": 1 - equally_distributed / mean})
         return pd.concat([outcomes, index, best.to_frame()[side]])
 
     rows = {"baseline": row(next(iter(optima.values())), "baseline")}

@@ -12,7 +12,7 @@ from diffls.errors import InputError, listing, located
 from diffls.inference.results import Estimate
 from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers, rules_of
-from diffls.policy.optimal.landscape import MIDDLING_WIDTH, Landscape
+from diffls.policy.optimal.landscape import Landscape
 from diffls.policy.optimal.objectives import Objective, Society, counts_the_poor
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import Taxes
@@ -36,8 +36,9 @@ class TaxGradients(Summarised):
 
     def summary(self) -> Summary:
         felt = self._frame[self._frame.drop(columns=["value", "marginal_cost"]).any(axis="columns")]
-        left_out = f"{len(self._frame) - len(felt)} parameters have no effect and are not shown."
-        notes = self.notes + (left_out,) * (len(felt) < len(self._frame))
+        notes = self.notes
+        if left_out := len(self._frame) - len(felt):
+            notes += (f"{left_out} parameters have no effect and are not shown.",)
         title = "Change in the mean a household, for each unit of a parameter"
         return Summary({"gradients": Table(title, felt.reset_index(), notes)}, self.warnings)
 
@@ -67,46 +68,43 @@ def tax_gradients(
     The other arguments are those of `optimize`.
     """
     warnings = effects.require_estimate(estimate, allow_unconverged)
-    system = rules_of(estimate.model, _PURPOSE)
-    if taxes is not None:
-        system = rules_of(estimate.model.with_taxes(taxes), _PURPOSE)
+    system = rules_of(estimate.model, _PURPOSE, taxes)
     if parameters is None:
         parameters = [name for name, x in system.declarations().items() if x.unit != "switch"]
     with located("parameters"):
         levers = Levers.of(system, [parameters] if isinstance(parameters, str) else parameters)
     if not isinstance(outcomes, Mapping):
-        outcomes = {name: name for name in ([outcomes] if isinstance(outcomes, str) else outcomes)}
+        names = [outcomes] if isinstance(outcomes, str) else outcomes
+        outcomes = {name: name for name in names}
     measures = {"revenue": "revenue", "welfare": "welfare", **outcomes}
     society = Society.of(estimate, inequality_aversion, equivalence_scale, poverty_line)
     landscape = Landscape.of(estimate, levers, society, [*measures.values(), _of_irregular])
     size = np.where(np.equal(levers.units, "rate"), 1.0, society.household_income)
     # Just above each value, since a rule may have a kink exactly there.
     point = levers.values + _NUDGE * size * np.linspace(1, 2, len(size))
-    slopes = landscape.linearised(point, None)[1]
+    counts_poor = np.array([counts_the_poor(measure) for measure in landscape.economy.measures])
+    rough = landscape.jumps | counts_poor[:, None]
+    slopes = landscape.slopes(point, rough)
     notes = [
         f"At the point estimates. Welfare has an inequality aversion of {society.aversion:g}. A "
         "rate's unit is 100 points."
     ]
-    rough = (
-        landscape.jumps
-        | np.array([counts_the_poor(x) for x in landscape.economy.measures])[:, None]
-    )
     if rough.any():
-        width = society.household_income * MIDDLING_WIDTH
-        slopes = np.where(rough, landscape.linearised(point, width)[1], slopes)
+        width = landscape.middling_width
         notes.append(f"Notches and the poverty line are smoothed over a width of {width:,.3g}.")
     if not np.isfinite(slopes).all():
         cause = "a gradient is not a number."
         raise InputError("outcomes", cause, "Look for a logarithm of zero, or the like.")
     # What cancels exactly in the rules leaves rounding behind.
     felt = np.abs(slopes * size) > 1e-12 * np.abs(slopes * size).max(1, keepdims=True)
-    slopes, doubtful = np.where(felt, slopes, 0)[:-1], (felt * slopes)[-1]
-    if (swayed := np.abs(doubtful) > _SWAYED * np.abs(slopes[0])).any():
+    *slopes_shown, of_irregular = np.where(felt, slopes, 0)
+    of_revenue = slopes_shown[0]
+    if (swayed := np.abs(of_irregular) > _SWAYED * np.abs(of_revenue)).any():
         warnings += (
             f"For {listing(np.array(levers.names)[swayed])}, much of the change in revenue comes "
             "from households whose utility does not rise with income.",
         )
-    frame = pd.DataFrame(np.transpose(slopes), levers.names, list(measures))
+    frame = pd.DataFrame(np.transpose(slopes_shown), levers.names, list(measures))
     frame.insert(0, "value", levers.values)
     frame.insert(1, "marginal_cost", -frame.welfare / frame.revenue[frame.revenue != 0])
     frame = frame.sort_values("marginal_cost", key=lambda x: x.mask(x < 0, np.inf), kind="stable")
@@ -114,4 +112,5 @@ def tax_gradients(
 
 
 def _of_irregular(outcomes: Mapping[str, Array]) -> Array:
+    """The revenue from households whose utility does not rise with income."""
     return outcomes["revenue"] * jax.lax.stop_gradient(outcomes["irregular"])

@@ -13,12 +13,12 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from diffls.inference.results import Estimate
-from diffls.models.core.budget import BudgetModel, tax_unit
-from diffls.models.core.model import Sample
+from diffls.models.core.budget import HasBudget, observed_unit, require_budget
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Sample
 from diffls.numerics.blocks import map_over_blocks, sum_over_blocks
 from diffls.policy.core.levers import Levers
-from diffls.policy.expected.reforms import scenario
+from diffls.policy.core.scenario import scenario
 from diffls.policy.optimal import objectives
 from diffls.policy.optimal.objectives import Objective, Society
 from diffls.taxes import segments
@@ -28,13 +28,11 @@ Vector = Float[np.ndarray, " levers"]
 WIDTHS = (0.03, 0.005, 0.001)
 """Of the smooth readings, as shares of mean net income."""
 
-MIDDLING_WIDTH = WIDTHS[1]
-
 _PROBED_HOUSEHOLDS = 200
 
 
 class _Economy(eqx.Module):
-    model: BudgetModel
+    model: HasBudget
     levers: Levers
     society: Society
     measures: tuple[Objective, ...] = eqx.field(static=True)
@@ -44,7 +42,7 @@ class _Economy(eqx.Module):
     groups: Float[Any, "households groups"]
     """Each household's factor in further means of net income, such as a decile's."""
 
-    def _each(self, rows: tuple, values: Array | None, width: Any, params: Params) -> Array:
+    def _measured(self, rows: tuple, values: Array | None, width: Any, params: Params) -> Array:
         (baseline, reform), groups = rows
         if values is None:
             reformed, reform = self.model, baseline
@@ -53,30 +51,32 @@ class _Economy(eqx.Module):
             smooth = width is not None and self.model.needs_smoothing
             reformed = self.model.with_taxes(system.smooth(width) if smooth else system)
             reform = reformed.rescale(reform, {})
-        found = objectives.outcomes(
+        outcomes = objectives.outcomes(
             self.model, self.society, params, baseline, reformed, reform, width
         )
-        own = [objectives.measured(measure, found) for measure in self.measures]
-        return jnp.column_stack([*own, groups * found["net_income"][:, None]])
+        measures = [objectives.measured(measure, outcomes) for measure in self.measures]
+        return jnp.column_stack([*measures, groups * outcomes["net_income"][:, None]])
 
     @property
-    def _size(self) -> int:
+    def _block_size(self) -> int:
         return self.model.block_size(self.samples[0])
 
     @eqx.filter_jit
-    def each(self, *at: Any) -> Float[Array, "households measures"]:
+    def by_household(self, *at: Any) -> Float[Array, "households measures"]:
         rows = self.samples, self.groups
-        return map_over_blocks(lambda block: self._each(block, *at), rows, self._size)
+        return map_over_blocks(lambda block: self._measured(block, *at), rows, self._block_size)
 
     @eqx.filter_jit
     def linearised(self, values: Array, *at: Any) -> tuple[Array, Array]:
         def of_block(rows: tuple, shares: Array) -> tuple[Array, Array]:
             def total(values: Array) -> tuple[Array, Array]:
-                return (shares @ self._each(rows, values, *at),) * 2
+                means = shares @ self._measured(rows, values, *at)
+                return means, means
 
-            return jax.jacrev(total, has_aux=True)(values)[::-1]
+            slopes, means = jax.jacrev(total, has_aux=True)(values)
+            return means, slopes
 
-        return sum_over_blocks(of_block, (self.samples, self.groups), self.shares, self._size)
+        return sum_over_blocks(of_block, (self.samples, self.groups), self.shares, self._block_size)
 
 
 @dataclass(eq=False)
@@ -99,13 +99,10 @@ class Landscape:
         measures: Iterable[Objective],
         groups: Float[np.ndarray, "households groups"] | None = None,
     ) -> Self:
-        weights, model = estimate.population.weights, estimate.model
-        assert isinstance(model, BudgetModel)
-        own = levers.system is model.taxes
-        samples = (
-            estimate.sample,
-            estimate.sample if own else scenario(estimate, levers.system, None)[1],
-        )
+        model, weights = require_budget(estimate.model, "A tax lever"), estimate.population.weights
+        samples = estimate.sample, estimate.sample
+        if levers.system is not model.taxes:
+            samples = estimate.sample, scenario(estimate, levers.system).sample
         groups = np.zeros((len(weights), 0)) if groups is None else groups
         economy = _Economy(
             model, levers, society, tuple(measures), samples, weights / weights.sum(), groups
@@ -125,12 +122,14 @@ class Landscape:
         roomy = economy.model.with_room(economy.samples[1], systems)
         self.economy = replace(economy, samples=(economy.samples[0], roomy))
 
-    def _mean(self, method: str, values: Vector | None, width: float | None) -> Any:
+    def _mean(self, method_of: Callable, values: Vector | None, width: float | None) -> Any:
+        """A method of the economy, over `points`. Budgets that run out of room are given more."""
+        names, blur = self.estimate.point.names, None if width is None else np.asarray(width)
+
         def over_points() -> Any:
-            function: Callable = getattr(self.economy, method)
-            names, blur = self.estimate.point.names, None if width is None else np.asarray(width)
-            each = [jax.device_get(function(values, blur, Params(names, x))) for x in self.points]
-            return jax.tree.map(lambda *x: sum(x) / len(x), *each)
+            method = method_of(self.economy)
+            results = [jax.device_get(method(values, blur, Params(names, x))) for x in self.points]
+            return jax.tree.map(lambda *x: sum(x) / len(x), *results)
 
         with contextlib.suppress(eqx.EquinoxRuntimeError):
             return over_points()
@@ -139,7 +138,7 @@ class Landscape:
 
     def households(self, values: Vector | None) -> Float[np.ndarray, "households measures"]:
         """Welfare is here in units of social value."""
-        return self._mean("each", values, None)
+        return self._mean(lambda economy: economy.by_household, values, None)
 
     def _in_money(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         means, factors = means.copy(), np.ones(len(means))
@@ -152,9 +151,29 @@ class Landscape:
         return self._in_money(self.economy.shares @ self.households(values))[0]
 
     def linearised(self, values: Vector, width: float | None) -> tuple[np.ndarray, np.ndarray]:
-        means, slopes = self._mean("linearised", values, width)
+        means, slopes = self._mean(lambda economy: economy.linearised, values, width)
         means, factors = self._in_money(means)
         return means, factors[:, None] * slopes
+
+    @property
+    def widths(self) -> list[float]:
+        """Of the smooth readings, in money, from the widest."""
+        return [self.economy.society.household_income * share for share in WIDTHS]
+
+    @property
+    def middling_width(self) -> float:
+        return self.widths[1]
+
+    def blended(
+        self, slopes_at: Callable[[float | None], np.ndarray], rough: Bool[np.ndarray, "..."]
+    ) -> np.ndarray:
+        """Slopes under the exact rules, but under a smooth reading where outcomes jump."""
+        exact = slopes_at(None)
+        return np.where(rough, slopes_at(self.middling_width), exact) if rough.any() else exact
+
+    def slopes(self, values: Vector, rough: Bool[np.ndarray, "..."]) -> np.ndarray:
+        """Of each measure in each lever, smoothed where they are `rough`."""
+        return self.blended(lambda width: self.linearised(values, width)[1], rough)
 
     @cached_property
     def jumps(self) -> Bool[np.ndarray, " levers"]:
@@ -165,7 +184,7 @@ class Landscape:
         everyone = self.economy.samples[1].circumstances
         rows = np.linspace(0, len(self.economy.shares) - 1, _PROBED_HOUSEHOLDS).astype(int)
         few = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], everyone)
-        return np.asarray(_moves_a_notch(levers, tax_unit(few, few.hours, spread=False)))
+        return np.asarray(_moves_a_notch(levers, observed_unit(few)))
 
 
 @eqx.filter_jit

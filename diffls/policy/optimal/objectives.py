@@ -12,9 +12,9 @@ from jaxtyping import Array, Float
 
 from diffls.errors import InputError, suggest
 from diffls.inference.results import Estimate
-from diffls.models.core.budget import BudgetModel
-from diffls.models.core.model import Outcomes, Sample
+from diffls.models.core.budget import HasBudget
 from diffls.models.core.parameters import Params
+from diffls.models.core.sample import Outcomes, Sample
 from diffls.policy.households import distribution
 
 Objective = str | Callable[[Mapping[str, Array]], Array]
@@ -46,8 +46,11 @@ class Society(eqx.Module):
         persons, weights = np.asarray(model.persons(estimate.sample)), estimate.population.weights
         income, adults = estimate.predict().net_income.to_numpy(), persons**scale
         line = distribution.poverty_line_for(line, income / adults, weights * persons)
-        means = np.average([np.abs(income), adults, persons], 1, weights)
-        return cls(*map(np.asarray, (aversion, scale, line, means[0] / means[1], *means[1:])))
+        mean_income, mean_adults, mean_persons = np.average(
+            [np.abs(income), adults, persons], 1, weights
+        )
+        fields = aversion, scale, line, mean_income / mean_adults, mean_adults, mean_persons
+        return cls(*map(np.asarray, fields))
 
     @property
     def household_income(self) -> float:
@@ -71,48 +74,50 @@ class Society(eqx.Module):
 
 
 def outcomes(
-    model: BudgetModel,
+    model: HasBudget,
     society: Society,
     params: Params,
     baseline: Sample,
-    reformed: BudgetModel,
+    reformed: HasBudget,
     reform: Sample,
     width: Array | None,
 ) -> Outcomes:
     """The model's expected outcomes and society's. `width` blurs the poverty line."""
-    found, persons = reformed.predict(params, reform), model.persons(baseline)
+    expected, persons = reformed.predict(params, reform), model.persons(baseline)
     for total in ("hours", "participation", "earnings"):
-        found[total] = sum(found[f"{total}.{name}"] for name in model.household.choosers)  # type: ignore[assignment]
+        expected[total] = sum(expected[f"{total}.{name}"] for name in model.household.choosers)  # type: ignore[assignment]
     prospects = model.prospects(params, baseline, reformed, reform)
     adults = persons**society.equivalence_scale
     equivalent = prospects.equivalent_income / adults[:, None]
-    short = society.poverty_line - prospects.net_income / adults[:, None]
-    poor = 1.0 * (short > 0) if width is None else jax.nn.sigmoid(short / width)
-    gap = jnp.maximum(short, 0) if width is None else width * jax.nn.softplus(short / width)
+    shortfall = society.poverty_line - prospects.net_income / adults[:, None]
+    if width is None:
+        poor, gap = 1.0 * (shortfall > 0), jnp.maximum(shortfall, 0)
+    else:
+        poor, gap = jax.nn.sigmoid(shortfall / width), width * jax.nn.softplus(shortfall / width)
     counted = persons / society.mean_persons
 
-    def by_type(values: Array) -> Array:
+    def mean_over_types(values: Array) -> Array:
         return (prospects.types * values).sum(1)
 
-    return found | {
+    return expected | {
         "persons": persons,
-        "equivalent_income": by_type(prospects.equivalent_income),
-        "welfare": adults / society.mean_adults * by_type(society.value(equivalent)),
+        "equivalent_income": mean_over_types(prospects.equivalent_income),
+        "welfare": adults / society.mean_adults * mean_over_types(society.value(equivalent)),
         "poverty": counted * (prospects.outcomes * poor).sum(1),
         "poverty_gap": counted * (prospects.outcomes * gap).sum(1) / society.poverty_line,
         "irregular": prospects.irregular,
-        "below_lowest": by_type(1.0 * (equivalent < LOWEST * society.mean_income)),
+        "below_lowest": mean_over_types(1.0 * (equivalent < LOWEST * society.mean_income)),
     }
 
 
-def measured(objective: Objective, found: Outcomes) -> Float[Array, " households"]:
+def measured(objective: Objective, expected: Outcomes) -> Float[Array, " households"]:
     try:
-        value = objective(found) if callable(objective) else found[objective]
+        value = objective(expected) if callable(objective) else expected[objective]
     except KeyError as error:
-        known = set(found) - {"irregular", "below_lowest"}
+        known = set(expected) - {"irregular", "below_lowest"}
         cause = f"there is no outcome {error.args[0]!r}."
         raise InputError("objective", cause, suggest(error.args[0], sorted(known))) from None
-    if jnp.shape(value) != found["revenue"].shape:
+    if jnp.shape(value) != expected["revenue"].shape:
         cause = f"the function gave the shape {jnp.shape(value)}, not one value for each household."
         raise InputError("objective", cause, "Return the values without averaging them.")
     return value

@@ -13,7 +13,7 @@ from diffls.inference.results import Estimate
 from diffls.policy.core import effects
 from diffls.policy.core.aggregates import deciles
 from diffls.policy.core.levers import rules_of
-from diffls.policy.expected.reforms import fresh_warnings, scenario
+from diffls.policy.core.scenario import fresh_warnings, scenario
 from diffls.policy.optimal import optimum, search
 from diffls.policy.optimal.constraints import Box, Programme, RateCap
 from diffls.policy.optimal.landscape import Landscape
@@ -77,14 +77,11 @@ def optimize(
         allow_unconverged: accept an estimate that did not converge.
     """
     warnings = effects.require_estimate(estimate, allow_unconverged)
-    system = rules_of(estimate.model, _PURPOSE)
-    if taxes is not None:
-        system = rules_of(estimate.model.with_taxes(taxes), _PURPOSE)
-    box = Box.of(system, levers)
+    box = Box.of(rules_of(estimate.model, _PURPOSE, taxes), levers)
     limits = _checked_limits(objective, revenue, max_decile_loss, max_marginal_rate)
     if draws is None:
         draws = 0 if isinstance(estimate, Fit) else _POSTERIOR_DRAWS
-    require_count("draws", draws, least=10 * bool(draws), most=10_000)
+    require_count("draws", draws, least=10 if draws else 0, most=10_000)
     require_count("starts", starts, most=1_000)
     require_count("seed", seed, least=0)
     society = Society.of(estimate, inequality_aversion, equivalence_scale, poverty_line)
@@ -111,14 +108,21 @@ def optimize(
     else:
         notes += ("The parameters are taken as known. Pass draws for intervals.",)
     chosen = box.levers.at(table.optimum.to_numpy())
-    warnings += fresh_warnings(estimate, *scenario(estimate, chosen, None)[:2])
-    means = programme.baseline, programme.landscape(table.optimum.to_numpy())
+    warnings += fresh_warnings(estimate, scenario(estimate, chosen))
+    before, after = programme.baseline, programme.landscape(table.optimum.to_numpy())
     result = Optimum(
-        estimate, chosen,
-        Comparison(*(float(x[0]) for x in means)), Comparison(*(float(x[1]) for x in means)),
-        outcomes, optimum.constraint_table(programme, best, tangent),
-        best.settled, better, notes, warnings, table,
-    )  # fmt: skip
+        estimate=estimate,
+        taxes=chosen,
+        objective=Comparison(float(before[0]), float(after[0])),
+        revenue=Comparison(float(before[1]), float(after[1])),
+        outcomes=outcomes,
+        constraints=optimum.constraint_table(programme, best, tangent),
+        converged=best.settled,
+        probability_better=better,
+        notes=notes,
+        warnings=warnings,
+        _levers=table,
+    )
     return effects.announced(result)
 
 
@@ -154,7 +158,7 @@ def _require_feasible(programme: Programme, best: Candidate) -> None:
         raise InputError("objective", cause, "Look for a logarithm of zero, or narrow the bounds.")
     if best.exact.feasible:
         return
-    kinds, breaches = programme.function(best.x, None)[1], best.exact.breaches
+    kinds, breaches = programme.seen_from(best.x, None).kinds, best.exact.breaches
     worst = pd.Series(np.abs(breaches), kinds)[np.abs(breaches) > best.exact.tolerance]
     missed = " and ".join(f"{kind} by {x:,.4g}" for kind, x in worst.groupby(level=0).max().items())
     cause = f"no policy was found that meets the constraints. The nearest misses {missed}."
@@ -168,16 +172,15 @@ def _uncertainty(
     programme: Programme, best: Candidate, seed: int
 ) -> tuple[dict[str, np.ndarray], float, tuple[str, ...], tuple[str, ...]]:
     points, box = programme.landscape.points, programme.box
-    own = []
+    optima = []
     for done, point in enumerate(points):
         _log.info("draw %d of %d", done + 1, len(points))
-        own.append(search.refine(programme.at_draws(point[None]), best.x))
-    solved = [box.values(end.x) for end in own if end.exact.feasible]
+        optima.append(search.refine(programme.at_draws(point[None]), best.x))
+    solved = [box.values(end.x) for end in optima if end.exact.feasible]
     unknown = np.full((2, len(box.span)), np.nan)
     lower, upper = np.quantile(solved, [0.025, 0.975], 0) if solved else unknown
-    fresh = programme.landscape.estimate.parameter_draws(
-        _FRESH_DRAWS_FOR_EACH * len(points), seed + 1
-    )
+    estimate = programme.landscape.estimate
+    fresh = estimate.parameter_draws(_FRESH_DRAWS_FOR_EACH * len(points), seed + 1)
     landscapes = (programme.landscape.at_draws(point[None]) for point in fresh)
     gains, revenues = np.array([(at(box.values(best.x)) - at(None))[:2] for at in landscapes]).T
     better = float(np.mean(programme.sign * gains > 0))
@@ -188,7 +191,7 @@ def _uncertainty(
         f"Over {len(fresh):,} further draws, this policy beats the baseline with probability "
         f"{better:.1%}, and revenue changes by {low:,.4g} to {high:,.4g} in 95% of them.",
     )
-    unsolved = (
-        f"{len(own) - len(solved)} draws have no feasible policy, and no part in the intervals."
-    )
-    return {"lower": lower, "upper": upper}, better, notes, (unsolved,) * (len(solved) < len(own))
+    warnings: tuple[str, ...] = ()
+    if unsolved := len(optima) - len(solved):
+        warnings = (f"{unsolved} draws have no feasible policy, and no part in the intervals.",)
+    return {"lower": lower, "upper": upper}, better, notes, warnings

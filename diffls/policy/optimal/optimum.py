@@ -10,7 +10,6 @@ from diffls.errors import count, listing
 from diffls.inference.results import Estimate
 from diffls.numerics import constrained
 from diffls.policy.optimal.constraints import RATE_POINTS, Programme
-from diffls.policy.optimal.landscape import MIDDLING_WIDTH
 from diffls.policy.optimal.objectives import LOWEST
 from diffls.policy.optimal.search import Candidate
 from diffls.tables import Summarised, Summary, Table
@@ -63,21 +62,18 @@ class Optimum(Summarised):
 
 def slopes_at(programme: Programme, best: Candidate) -> tuple[constrained.Tangent, np.ndarray]:
     """The problem's tangent, and the slopes of all that is measured, with notches smoothed."""
-    landscape, values = programme.landscape, programme.box.values(best.x)
-    tangent, slopes = best.exact, landscape.linearised(values, None)[1]
-    if (rough := landscape.jumps | programme.steps).any():
-        width = programme.income * MIDDLING_WIDTH
-        smooth = programme.function(best.x, width)[0](best.x).slopes
-        tangent = tangent._replace(slopes=np.where(rough, smooth, tangent.slopes))
-        slopes = np.where(rough, landscape.linearised(values, width)[1], slopes)
-    return tangent, slopes
+    landscape = programme.landscape
+    rough = landscape.jumps | programme.objective_jumps
+    of_problem = landscape.blended(lambda width: programme.tangent(best.x, width).slopes, rough)
+    of_measures = landscape.slopes(programme.box.values(best.x), rough)
+    return best.exact._replace(slopes=of_problem), of_measures
 
 
 def lever_table(programme: Programme, best: Candidate, slopes: np.ndarray) -> pd.DataFrame:
     box, (gain, revenue, *_) = programme.box, slopes
-    idle = ~(
-        np.abs(slopes * box.span) > 1e-12 * np.abs(slopes * box.span).max(1, keepdims=True)
-    ).any(0)
+    across_range = np.abs(slopes * box.span)
+    felt = across_range > 1e-12 * across_range.max(1, keepdims=True)
+    idle = ~felt.any(0)
     status = np.select(
         [idle, best.x <= 0, best.x >= 1], ["no effect", "on lower bound", "on upper bound"], ""
     )
@@ -89,21 +85,21 @@ def lever_table(programme: Programme, best: Candidate, slopes: np.ndarray) -> pd
         "status": status,
     }
     if programme.target is not None:
-        columns["marginal_cost"] = (
-            -programme.sign * gain / np.where(idle | (revenue == 0), np.nan, revenue)
-        )
+        raised = np.where(idle | (revenue == 0), np.nan, revenue)
+        columns["marginal_cost"] = -programme.sign * gain / raised
     return pd.DataFrame(columns, pd.Index(box.levers.names, name="lever"))
 
 
 def constraint_table(
     programme: Programme, best: Candidate, tangent: constrained.Tangent
 ) -> pd.DataFrame:
-    kinds = np.array(programme.function(best.x, None)[1], object)
+    kinds = np.array(programme.seen_from(best.x, None).kinds, object)
     # Where a notch rests between two jumps, its own slope says little about prices.
     steady = ~programme.landscape.jumps | programme.landscape.jumps.all()
     prices = constrained.multipliers(
         tangent._replace(slopes=tangent.slopes[:, steady]), best.x[steady]
     )
+    # Each limit, with 1 for a target and -1 for a cap
     limits = {
         "revenue": (programme.target, 1),
         "max_marginal_rate": (programme.max_marginal_rate, -1),
@@ -112,10 +108,10 @@ def constraint_table(
     rows = {}
     for kind, (limit, side) in limits.items():
         if limit is not None:
-            own = kinds == kind
-            spare = best.exact.values[1:][own].min()
-            binds = bool(side > 0 or spare < 1e-6 * tangent.scales[1:][own].max())
-            price = -side * programme.sign * prices[own].sum() + 0.0
+            of_kind = kinds == kind
+            spare = best.exact.values[1:][of_kind].min()
+            binds = bool(side > 0 or spare < 1e-6 * tangent.scales[1:][of_kind].max())
+            price = -side * programme.sign * prices[of_kind].sum() + 0.0
             rows[kind] = limit, limit + side * spare, binds, price
     frame = pd.DataFrame.from_dict(
         rows, "index", columns=["limit", "value", "binds", "shadow_price"]
@@ -125,8 +121,8 @@ def constraint_table(
 
 def outcome_table(programme: Programme, best: Candidate) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Outcomes before and after, and warnings about the households on which the objective rests."""
-    objective = programme.landscape.economy.measures[0]
-    names = [x for x in ("objective", *_SHOWN) if x != "objective" or objective not in _SHOWN]
+    objective = programme.objective
+    names = list(_SHOWN) if objective in _SHOWN else ["objective", *_SHOWN]
     measures = [objective if name == "objective" else name for name in names]
     landscape = programme.landscape.measuring(*measures, "irregular", "below_lowest")
     sides = None, programme.box.values(best.x)
@@ -152,28 +148,27 @@ def outcome_table(programme: Programme, best: Candidate) -> tuple[pd.DataFrame, 
 
 
 def cautions(programme: Programme, best: Candidate, levers: pd.DataFrame) -> tuple[str, ...]:
-    found = []
+    warnings = []
     if not best.settled:
-        found.append(
+        warnings.append(
             "THE SEARCH DID NOT CONVERGE. This policy meets the constraints, but a better one may "
             "exist. Try more starts, fewer levers or narrower bounds."
         )
     if bounded := list(levers.index[levers.status.str.startswith("on")]):
-        found.append(f"The optimum rests on a bound for {listing(bounded)}: see the status.")
+        warnings.append(f"The optimum rests on a bound for {listing(bounded)}: see the status.")
     if idle := list(levers.index[levers.status == "no effect"]):
-        found.append(f"Near the optimum nothing depends on {listing(idle)}, so any value would do.")
-    if isinstance(programme.revenue, str) and best.exact.values[
-        0
-    ] < programme.sign * programme.baseline[0] - 1e-9 * abs(programme.baseline[0]):
-        found.append("No policy within these bounds and constraints is as good as the baseline.")
-    return tuple(found)
+        warnings.append(
+            f"Near the optimum nothing depends on {listing(idle)}, so any value would do."
+        )
+    baseline = programme.baseline[0]
+    is_worse = best.exact.values[0] < programme.sign * baseline - 1e-9 * abs(baseline)
+    if isinstance(programme.revenue, str) and is_worse:
+        warnings.append("No policy within these bounds and constraints is as good as the baseline.")
+    return tuple(warnings)
 
 
 def method_notes(programme: Programme, starts: int) -> tuple[str, ...]:
-    society, objective = (
-        programme.landscape.economy.society,
-        programme.landscape.economy.measures[0],
-    )
+    society, objective = programme.landscape.economy.society, programme.objective
     aim = "your own objective" if callable(objective) else objective
     notes = [
         f"It {'minimises' if programme.sign < 0 else 'maximises'} {aim}, as far as a search from "

@@ -10,7 +10,6 @@ import scipy.stats
 from diffls.numerics import constrained
 from diffls.numerics.constrained import Point, Tangent
 from diffls.policy.optimal.constraints import Programme
-from diffls.policy.optimal.landscape import MIDDLING_WIDTH, WIDTHS
 
 _ROUGH, _FINE = 1e-7, 1e-11
 _SAME_POINT = 1e-3
@@ -29,8 +28,11 @@ class Candidate(NamedTuple):
 
     @property
     def merit(self) -> tuple[bool, float]:
-        if self.exact.feasible or not self.exact.finite:
-            return self.exact.feasible, self.exact.values[0] if self.exact.finite else -np.inf
+        """Any feasible point ranks above every other, and those rank by their worst breach."""
+        if not self.exact.finite:
+            return False, -np.inf
+        if self.exact.feasible:
+            return True, self.exact.values[0]
         return False, -np.abs(self.exact.breaches / self.exact.tolerance).max()
 
 
@@ -43,23 +45,23 @@ def starting_points(programme: Programme, number: int, seed: int) -> list[Point]
 
 
 def search(programme: Programme, starts: Sequence[Point]) -> Candidate:
-    widths = [programme.income * width for width in WIDTHS]
-    if not programme.landscape.economy.model.needs_smoothing and not programme.steps:
-        widths = [None]  # type: ignore[list-item]
-    warm = [constrained.warm_up(programme.function(x, widths[0])[0], x) for x in starts[1:]]
+    widths: Sequence[float | None] = [None]
+    if programme.landscape.economy.model.needs_smoothing or programme.objective_jumps:
+        widths = programme.landscape.widths
+    warm = [constrained.warm_up(programme.seen_from(x, widths[0]).function, x) for x in starts[1:]]
     ends = [(x, False) for x in (starts[0], *warm)]
     for stage, width in enumerate(widths, start=1):
         _log.info("reading %d of %d", stage, len(widths))
-        reached = [_climb(programme, x, width, _ROUGH) for x, _ in ends]
+        reached = [_maximise(programme, x, width, _ROUGH) for x, _ in ends]
         ends = [
             end
             for k, end in enumerate(reached)
             if all(np.abs(end[0] - x).max() > _SAME_POINT for x, _ in reached[:k])
         ]
     _log.info("the exact rules")
-    found = [settle(programme, *end) for end in ends]
-    found.append(Candidate(starts[0], programme.exact(starts[0]), found[0].settled))
-    best = across_notches(programme, max(found, key=lambda end: end.merit))
+    candidates = [settle(programme, *end) for end in ends]
+    candidates.append(Candidate(starts[0], programme.exact(starts[0]), candidates[0].settled))
+    best = across_notches(programme, max(candidates, key=lambda end: end.merit))
     # A lever that makes no difference stays as the law has it.
     x = np.where(best.exact.slopes.any(0) | programme.landscape.jumps, best.x, starts[0])
     return max(Candidate(x, programme.exact(x), best.settled), best, key=lambda end: end.merit)
@@ -67,41 +69,46 @@ def search(programme: Programme, starts: Sequence[Point]) -> Candidate:
 
 def refine(programme: Programme, near: Point) -> Candidate:
     """The best point of a neighbouring problem, such as that of other parameters."""
-    if not programme.landscape.jumps.any() and not programme.steps:
+    if not programme.landscape.jumps.any() and not programme.objective_jumps:
         return settle(programme, near, False)
-    return settle(programme, *_climb(programme, near, programme.income * MIDDLING_WIDTH, _ROUGH))
+    return settle(
+        programme, *_maximise(programme, near, programme.landscape.middling_width, _ROUGH)
+    )
 
 
-def _climb(
+def _maximise(
     programme: Programme,
     x: Point,
     width: float | None,
     precision: float,
     movable: np.ndarray | None = None,
 ) -> tuple[Point, bool]:
-    return constrained.maximise(programme.function(x, width)[0], x, precision, movable)
+    return constrained.maximise(programme.seen_from(x, width).function, x, precision, movable)
 
 
 def settle(programme: Programme, x: Point, settled: bool) -> Candidate:
-    """Climb under the exact rules with notches held in place, and meet the constraints there."""
+    """Maximise under the exact rules with notches held in place, and meet the constraints there."""
     movable = ~programme.landscape.jumps
     ends = [(x, settled)]
     if movable.any():
-        end, done = _climb(programme, x, None, _FINE, movable)
-        ends.insert(0, (end, done or settled or _climb(programme, end, None, _ROUGH, movable)[1]))
-    found = []
+        end, done = _maximise(programme, x, None, _FINE, movable)
+        if not (done or settled):
+            _, done = _maximise(programme, end, None, _ROUGH, movable)
+        ends.insert(0, (end, done or settled))
+    candidates = []
     for end, done in ends:
         end = np.where(end < _ON_BOUND, 0.0, np.where(end > 1 - _ON_BOUND, 1.0, end))
         inside = movable & (end > 0) & (end < 1)
+        # Mend any breach with as few levers as will do.
         for free in (inside, movable, movable, np.ones_like(movable)):
             if (exact := programme.exact(end)).feasible:
                 break
             if free.any():
-                end = constrained.repair(programme.function(end, None)[0], end, free)
+                end = constrained.repair(programme.seen_from(end, None).function, end, free)
         else:
             exact = programme.exact(end)
-        found.append(Candidate(end, exact, done))
-    return max(found, key=lambda candidate: candidate.merit)
+        candidates.append(Candidate(end, exact, done))
+    return max(candidates, key=lambda candidate: candidate.merit)
 
 
 def across_notches(programme: Programme, best: Candidate) -> Candidate:
@@ -121,9 +128,9 @@ def _peaks(programme: Programme, best: Candidate, lever: int) -> list[Point]:
     """The best few positions, with each constraint priced at what other levers pay to mend it."""
     box, movable = programme.box, ~programme.landscape.jumps
     others = best.exact._replace(slopes=best.exact.slopes * movable)
-    prices = (
-        constrained.multipliers(others, best.x) if best.exact.finite else 0 * best.exact.tolerance
-    )
+    prices = np.zeros(len(best.exact.tolerance))
+    if best.exact.finite:
+        prices = constrained.multipliers(others, best.x)
 
     def moved(position: float) -> Point:
         return np.where(np.arange(len(best.x)) == lever, position, best.x)
@@ -131,20 +138,20 @@ def _peaks(programme: Programme, best: Candidate, lever: int) -> list[Point]:
     def score(position: float) -> float:
         values = box.values(moved(position))
         means = programme.landscape(values)
-        rows = programme.rows(means, np.zeros((len(means), len(values))), values)
-        if np.any(rows.get("order of thresholds", [0])[0] < np.zeros(1)):
+        limits = programme.limits(means, np.zeros((len(means), len(values))), values)
+        if "order of thresholds" in limits and np.any(limits["order of thresholds"].spare < 0):
             return -np.inf
-        spare = np.hstack([[], *(row[0] for row in rows.values())])
-        if "revenue" in rows and not best.exact.feasible and not movable.any():
+        spare = np.hstack([[], *(limit.spare for limit in limits.values())])
+        if "revenue" in limits and not best.exact.feasible and not movable.any():
             return -abs(spare[0])
         if not movable.any() and np.any(spare[~best.exact.equal[: len(spare)]] < 0):
             return -np.inf
         return np.nan_to_num(programme.sign * means[0] + prices[: len(spare)] @ spare, nan=-np.inf)
 
     scores = {position: score(position) for position in np.linspace(0, 1, _SCANNED)}
-    for reach in (1 / _SCANNED, 2 / _SCANNED / _ZOOMED):
+    for radius in (1 / _SCANNED, 2 / _SCANNED / _ZOOMED):
         for centre in sorted(scores, key=scores.__getitem__)[-_PEAKS:]:
-            nearby = np.clip(centre + reach * np.linspace(-1, 1, _ZOOMED), 0, 1)
+            nearby = np.clip(centre + radius * np.linspace(-1, 1, _ZOOMED), 0, 1)
             scores |= {position: score(position) for position in nearby}
     peaks: list[float] = []
     for position in sorted(scores, key=scores.__getitem__, reverse=True):

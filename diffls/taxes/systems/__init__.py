@@ -1,4 +1,4 @@
-"""The tax systems that come with diffls."""
+"""The tax systems that come with diffls, by name. Start with `us_1975.py`."""
 
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.systems import free_form, japan, norway, untaxed, us_1975, us_2024

@@ -113,13 +113,12 @@ class Japan1997(_Japan):
 
     def requirements(self, unit: TaxUnit) -> dict[str, Any]:
         young, older = unit["children_0_to_3"], unit["children_16_to_22"]
-        return {
-            **{
-                f"employer_{k} in [0, 1, 2]": np.isin(unit[f"employer_{k}"], (0, 1, 2))
-                for k in "12"
-            },
-            "0 <= children_0_to_3 + children_16_to_22 <= children": (np.minimum(young, older) >= 0)
-            & (young + older <= unit.children),
+        requirements = {
+            f"employer_{k} in [0, 1, 2]": np.isin(unit[f"employer_{k}"], (0, 1, 2)) for k in (1, 2)
+        }
+        among_children = (np.minimum(young, older) >= 0) & (young + older <= unit.children)
+        return requirements | {
+            "0 <= children_0_to_3 + children_16_to_22 <= children": among_children
         }
 
     def premium(self, unit: TaxUnit, earnings: Money, partner: Money, employer: Money) -> Money:
@@ -277,8 +276,8 @@ class Japan2002FiveSegments(_Japan2002):
         deduction = below * self.spousal_deduction + (1 - below) * tapered
         relief = (self.spousal_deduction > 0) * husband_rate * deduction
         local = self.residential_rates[0] * ramp(earnings - self.spousal_taper_start)
-        own = self.rates[0] * ramp(earnings - self.tax_free_earnings)
-        return own + self.residential_tax * local - relief
+        national = self.rates[0] * ramp(earnings - self.tax_free_earnings)
+        return national + self.residential_tax * local - relief
 
     def upper_segments(self, earnings: Money) -> Money:
         deductions = self.deduction_slopes * earnings[..., None] + self.deduction_intercepts

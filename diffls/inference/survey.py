@@ -1,0 +1,125 @@
+"""The one place where the user's data frame meets a model. Only arrays go on from here."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Int
+
+from diffls.data import codes, columns
+from diffls.data.codebook import Codebook
+from diffls.data.columns import Column
+from diffls.errors import InputError, Problems
+from diffls.models.core.model import Model
+from diffls.models.core.sample import Sample, Weights
+from diffls.numerics import processes
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The rows, as the model arranged them, with their weights and clusters.
+
+    An estimate keeps the frame for what may later need another column: a grouping, or a reformed
+    tax system. What was learnt from it holds no row. Categories are in the `codebook`, and units
+    are on the model that `adapted` gives.
+    """
+
+    frame: pd.DataFrame
+    weights: Weights
+    clusters: Int[np.ndarray, " rows"] | None = None
+    """Each row's, numbered from 0."""
+    codebook: Codebook = field(default_factory=Codebook)
+    columns_read: dict[str, None] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: Model, data: Any) -> Self:
+        """With equal weights. The frame is a copy, which the caller's later changes leave alone."""
+        if not isinstance(model, Model):
+            cause = f"expected a model, not a {type(model).__name__}."
+            raise InputError("model", cause, "Pass the model first and the data second.")
+        as_given = cls(columns.as_frame(data), np.ones(0))
+        with as_given._reading() as frame:
+            arranged = model.arrange(frame).copy()
+        return replace(as_given, frame=arranged, weights=np.ones(len(arranged)))
+
+    @contextmanager
+    def _reading(self) -> Iterator[pd.DataFrame]:
+        with columns.watched(self.columns_read), self.codebook.in_use(learning=True):
+            yield self.frame
+
+    @property
+    def labels(self) -> pd.Index:
+        """By which results and errors name the rows."""
+        return self.frame.index
+
+    def with_design(self, weights: Column | None, cluster: Column | None) -> Self:
+        """With the survey's weights and clusters."""
+        with self._reading() as frame, Problems() as problems:
+            with problems.check():
+                values = self.weights if weights is None else _weights(frame, weights)
+            clusters = None if cluster is None else _clusters(frame, cluster)
+        return replace(self, weights=values, clusters=clusters)
+
+    def first_stages(self, model: Model) -> dict[str, Model]:
+        with self._reading() as frame:
+            return model.first_stages(frame)
+
+    def adapted(self, model: Model) -> Model:
+        with self._reading() as frame:
+            return model.adapted_to(frame)
+
+    def sample(self, model: Model) -> Sample:
+        """These rows as the model's arrays."""
+        with self._reading() as frame:
+            return _prepared(model, frame)
+
+    def sample_of_others(self, model: Model, data: Any) -> tuple[Sample, pd.Index]:
+        """Other rows as the model's arrays, with the categories of these; and their labels."""
+        with self.codebook.in_use(learning=False):
+            frame = model.arrange(columns.as_frame(data))
+            return _prepared(model, frame), frame.index
+
+    def doubts_about_codes(self, identifiers: set[Any]) -> list[str]:
+        """For the columns read so far that seem to hold codes for "no answer"."""
+        numbers = [
+            name
+            for name in self.columns_read
+            if name not in identifiers and columns.find(self.frame, name) is not None
+        ]
+        return codes.warnings(self.frame, numbers)
+
+    def require_different_rows_in_each_process(self) -> None:
+        if not processes.several():
+            return
+        if processes.distinct(columns.fingerprint(self.frame)) < jax.process_count():
+            cause = "several processes hold the same households, which would count more than once."
+            remedy = "Give each its own, as in data[jax.process_index() :: jax.process_count()]."
+            raise InputError("data", cause, remedy)
+
+
+def _weights(frame: pd.DataFrame, weights: Column) -> Weights:
+    values = columns.non_negative(frame, weights, "weights")
+    if not values.any():
+        raise InputError("weights", "every weight is zero.", "Check the column.")
+    return values
+
+
+def _clusters(frame: pd.DataFrame, cluster: Column) -> Int[np.ndarray, " rows"]:
+    groups = columns.categories(frame, cluster, "cluster")
+    if len(groups.categories) < 2:
+        raise InputError("cluster", "there is only one cluster.", "Choose a finer grouping.")
+    return np.asarray(groups.codes, int)
+
+
+def _prepared(model: Model, frame: pd.DataFrame) -> Sample:
+    sample = model.prepare(frame)
+    leaves = jax.tree.leaves(sample)
+    if not leaves or any(np.shape(leaf)[:1] != (len(frame),) for leaf in leaves):
+        cause = f"{type(model).__name__}.prepare must give arrays with one row for each household."
+        raise InputError("model", cause, "Keep anything else on the model, or in a static field.")
+    return jax.device_put(jax.tree.map(lambda x: x if eqx.is_array(x) else np.asarray(x), sample))

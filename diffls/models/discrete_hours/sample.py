@@ -1,0 +1,108 @@
+"""What the discrete-hours model reads of each household, and its net income at each point."""
+
+import dataclasses
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool, Float, Int
+
+from diffls.data import columns
+from diffls.data.household import Circumstances
+from diffls.errors import Problems, require_memory
+from diffls.models.core.budget import tax_unit
+from diffls.models.core.factored import Design
+from diffls.models.discrete_hours.grid import HoursGrid
+from diffls.models.logit.hours_choice import is_within
+from diffls.models.logit.tastes import Regressors
+from diffls.numerics.blocks import map_over_blocks
+from diffls.taxes import Taxes, TaxSystem
+from diffls.taxes.unit import Amounts
+
+if TYPE_CHECKING:
+    from diffls.models.discrete_hours.model import DiscreteHours
+
+_BUDGETS_A_BLOCK = 32_768
+
+
+class HoursSample(eqx.Module):
+    circumstances: Circumstances
+    design: Design
+    number: Int[Any, " households"]
+    """Decides the household's draws, and in a panel says which rows are its own."""
+    chosen: Int[Any, " households"]
+    available: Bool[Any, "households alternatives"] | None
+    wage_errors: dict[str, Float[Any, " households"]]
+    """The standard deviation of the error in the log wage, which is zero where it is seen."""
+    tax: Float[Any, "households alternatives"]
+    net_income: Float[Any, "households alternatives"]
+
+
+class Columns(NamedTuple):
+    """What can be read and checked even before wages are predicted."""
+
+    circumstances: Circumstances
+    regressors: Regressors
+    chosen: Int[np.ndarray, " households"]
+    available: Bool[np.ndarray, "households alternatives"] | None
+
+
+def read_columns(model: "DiscreteHours", data: pd.DataFrame) -> Columns:
+    available = None
+    with Problems() as problems:
+        with problems.check():
+            circumstances = model.budget.read(data)
+            chosen = model.grid.assigned(data, circumstances.hours)
+            if model.available is not None:
+                available = model.grid.meets(data, model.available, "model.available")
+                lacking = ~available[np.arange(len(data)), chosen]
+                fault = "observed hours that are not among its alternatives"
+                remedy = "Widen the condition, or drop them with data.keep."
+                columns.refuse(data, lacking, "model.available", fault, remedy)
+        regressors = model.preferences.regressors(data, model.tastes.terms)
+    if not (inside := is_within(model.grid.hours, model.within)).all():
+        # A household that chose other hours is left out, but still needs a finite likelihood.
+        kept = inside | ~inside[chosen, None]
+        available = kept if available is None else kept & available
+    return Columns(circumstances, regressors, chosen, available)
+
+
+def read_sample(model: "DiscreteHours", data: pd.DataFrame) -> HoursSample:
+    model.budget.require_wages()
+    needed = 16 * len(data) * len(model.grid.hours)
+    require_memory("model.hours", "the budgets", needed, "Use a coarser grid, or more hosts.")
+    circumstances, regressors, chosen, available = read_columns(model, data)
+    # A reform may read other tax inputs, and must leave the household's draws as they are.
+    same_under_any_taxes = dataclasses.replace(circumstances, tax_inputs={})
+    number = model.unobserved.numbers(data, same_under_any_taxes, regressors)
+    design = model.tastes.design(data, regressors, number)
+    wage_errors = {
+        name: model.household.earners[name].wage_equation.errors(data)
+        for name in model.uncertain_wages
+    }
+    tax, net_income = net_incomes(model.taxes, model.grid, circumstances)
+    model.refuse_undefined(data, net_income)
+    return HoursSample(
+        circumstances, design, number, chosen, available, wage_errors, tax, net_income
+    )
+
+
+def net_incomes(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
+    """Tax R and consumption c at every alternative: Bessho and Hayashi (2014), eqs. 2 and 5."""
+    if isinstance(taxes, TaxSystem):
+        return _in_compiled_blocks(taxes, grid, circumstances)
+    return _at_alternatives(taxes, grid, circumstances)
+
+
+def _at_alternatives(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
+    across_alternatives = jax.tree.map(lambda leaf: leaf[:, None], circumstances)
+    return taxes.amounts(tax_unit(across_alternatives, grid.by_earner))
+
+
+@eqx.filter_jit
+def _in_compiled_blocks(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
+    size = max(_BUDGETS_A_BLOCK // len(grid.hours), 1)
+    return map_over_blocks(partial(_at_alternatives, taxes, grid), circumstances, size)

@@ -1,0 +1,101 @@
+"""What the summary of any logit says about its choices, its income floor and its tastes."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from diffls.errors import count
+from diffls.models.core.panel import Panel, first_rows
+from diffls.models.core.parameters import Params
+from diffls.models.core.parts import with_parts
+from diffls.models.core.sample import Sample, Weights
+from diffls.models.core.summary import Review, shares_table
+from diffls.models.logit import accuracy
+from diffls.models.logit.hours_choice import HoursChoice
+from diffls.models.logit.mixed_logit import MixedLogit
+from diffls.models.logit.unobserved import HouseholdType
+from diffls.models.logit.utility import regularity
+from diffls.numerics.blocks import map_over_blocks
+
+_POINTS = {"halton": "Halton draws", "sobol": "Sobol draws", "gauss-hermite": "Gauss-Hermite nodes"}
+
+
+@eqx.filter_jit
+def _diagnostics(model: HoursChoice, params: Params, sample: Sample) -> list[Array]:
+    """Each household's observed and predicted band of hours, and its chances of being regular."""
+    most_bands = max(map(len, model.bands.values()))
+
+    def of_type(kind: HouseholdType, household: Sample) -> list[Array]:
+        menu = model.menu(kind, household)
+        income = jnp.maximum(menu.net_income[menu.chosen], model.form.floor)
+        goods = jnp.append(income, menu.leisure[menu.chosen])
+        rising, concave = regularity(lambda x: model.form(menu.coefficients, x[0], x[1:]), goods)
+        in_band = jax.nn.one_hot(model.band(menu.hours), most_bands)
+        observed, predicted = in_band[menu.chosen], jnp.tensordot(menu.chances, in_band, 1)
+        return [observed, predicted, 1.0 * rising, 1.0 * concave]
+
+    size = model.block_size(sample)
+    return map_over_blocks(lambda block: model.expected(of_type, params, block), sample, size)
+
+
+def of_choices(model: HoursChoice, params: Params, sample: Sample, weights: Weights) -> Review:
+    """Observed and predicted shares, and Van Soest's (1995) check."""
+    by_household = jax.device_get(_diagnostics(model, params, sample))
+    observed, predicted, rising, concave = (np.average(x, 0, weights) for x in by_household)
+    counts = by_household[0][weights > 0].sum(0).round().astype(int)
+    rows = [
+        (name, label, counts[k, j], observed[k, j], predicted[k, j])
+        for k, (name, labels) in enumerate(model.bands.items())
+        for j, label in enumerate(labels)
+    ]
+    frame = pd.DataFrame(rows, columns=["earner", "hours", "households", "observed", "predicted"])
+    labelled_in_words = isinstance(frame.hours[0], str)
+    table = shares_table(frame) if labelled_in_words else shares_table(frame, hours=",g")
+    statistics = {
+        "share with positive marginal utility of income": float(rising),
+        "share with quasi-concave preferences": float(concave),
+    }
+    review = Review({"shares": table}, statistics, model.form.notes())
+    if rising < 0.95:
+        return review.with_warning(
+            f"Utility falls with income for {1 - rising:.1%} of households at their observed "
+            "choice, so their simulated responses have no economic meaning."
+        )
+    return review
+
+
+def of_floor(floor: float, touched: int, at_observed_choice: int) -> Review:
+    """From how many households have an alternative with a net income below the floor."""
+    if not np.isfinite(floor):
+        return Review()
+    opening = f"The income floor of {floor:,g} touches"
+    if not touched:
+        return Review(notes=(f"{opening} no household.",))
+    warning = (
+        f"{opening} {count(touched, 'household')} at some alternative, {at_observed_choice:,} of "
+        "them at the observed one. Estimates can depend on it: try another income_floor."
+    )
+    return Review(warnings=(warning,))
+
+
+def of_tastes(
+    model: MixedLogit, params: Params, covariance: pd.DataFrame, sample: Sample, weights: Weights
+) -> Review:
+    """The distribution of unobserved tastes, and the error in integrating over it."""
+    rule, notes = model.rule, []
+    if rule.dimensions:
+        points = f"{rule.size:,} {_POINTS[rule.method]}"
+        notes.append(f"The likelihood is integrated over {points} a household.")
+    if model.panel is not None:
+        notes.append(f"The panel has {len(weights):,} choices in all.")
+    review = Review(notes=tuple(notes))
+    review += model.tastes.review(params, covariance, sample.design, weights)
+    if not rule.dimensions:
+        return review
+    if (members := model.members(sample)) is not None:
+        sample, weights = Panel.of(sample, members), weights[first_rows(members)]
+    finer = with_parts(model, unobserved=model.unobserved.finer())
+    return review + accuracy.of_draws(model, finer, params, covariance, sample, weights)

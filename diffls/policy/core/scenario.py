@@ -1,0 +1,55 @@
+"""A reform, as the model and the sample that households would face under it."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from diffls.errors import InputError, require_choice
+from diffls.inference.results import Estimate
+from diffls.models.core.model import Model
+from diffls.models.core.sample import Sample
+from diffls.taxes import Taxes
+
+
+class Scenario(NamedTuple):
+    model: Model
+    sample: Sample
+    words: tuple[str, ...] = ()
+    """What has changed, for a reader."""
+
+
+def scenario(
+    estimate: Estimate, taxes: Taxes | None, scale: Mapping[str, float] | None = None
+) -> Scenario:
+    """Under other taxes, with inputs multiplied by the factors in `scale`."""
+    model, sample = estimate.model, estimate.sample
+    scale = check_scale(model, scale or {})
+    words = [f"{name} is multiplied by {factor:g}." for name, factor in scale.items()]
+    if taxes is not None:
+        model = model.with_taxes(taxes)
+        sample = estimate.problem.survey.sample(model)  # since it may read other columns
+        words += estimate.model.describe_reform(taxes)
+    if scale:
+        sample = model.rescale(sample, scale)
+    return Scenario(model, sample, tuple(words) or ("The reform changes nothing.",))
+
+
+def check_scale(model: Model, scale: Any) -> dict[str, float]:
+    remedy = 'Give positive factors by input, as in {"wage.wife": 1.1} for a rise of 10%.'
+    if not isinstance(scale, Mapping):
+        raise InputError("scale", f"cannot use {scale!r}.", remedy)
+    for name, factor in scale.items():
+        model.require_scalable()
+        require_choice(f"scale.{name}", name, model.scalable, "input")
+        if not (isinstance(factor, numbers.Real) and 0 < float(factor) < np.inf):
+            raise InputError(f"scale.{name}", f"cannot use {factor!r}.", remedy)
+    return {name: float(factor) for name, factor in scale.items()}
+
+
+def fresh_warnings(estimate: Estimate, reform: Scenario) -> tuple[str, ...]:
+    """Those about the reformed sample that the baseline does not have."""
+    known = estimate.model.review_sample(estimate.sample).warnings
+    warnings = reform.model.review_sample(reform.sample).warnings
+    return tuple(f"Under the reform: {warning}" for warning in warnings if warning not in known)
