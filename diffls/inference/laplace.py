@@ -18,7 +18,7 @@ from diffls.inference import maximum_likelihood as ml
 from diffls.inference.hypotheses import require_comparable
 from diffls.inference.priors import GivenPriors, Priors
 from diffls.inference.problem import Problem
-from diffls.inference.results import Estimate, normal_intervals
+from diffls.inference.results import Estimate, also_takes_covariance_matrix, normal_intervals
 from diffls.inference.search import root_of_inverse_information, search
 from diffls.inference.space import Space
 from diffls.inference.starts import starting_points
@@ -77,6 +77,7 @@ class Bayesian(Estimate):
         return {"log evidence": self.log_evidence}
 
 
+@also_takes_covariance_matrix
 @dataclass(frozen=True, eq=False, repr=False)
 class Laplace(Bayesian):
     """The result of `laplace`. `params` is the mode, and `std_errors` are standard deviations."""

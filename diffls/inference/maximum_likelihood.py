@@ -22,7 +22,7 @@ from diffls.inference.covariance import (
     root_of,
 )
 from diffls.inference.problem import Problem
-from diffls.inference.results import Estimate, normal_intervals
+from diffls.inference.results import Estimate, also_takes_covariance_matrix, normal_intervals
 from diffls.inference.search import root_of_inverse_information, search
 from diffls.inference.starts import starting_points
 from diffls.inference.survey import Survey
@@ -37,6 +37,7 @@ AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 _log = logging.getLogger(__name__)
 
 
+@also_takes_covariance_matrix
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Estimate):
     """The result of `fit`."""

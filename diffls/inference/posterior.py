@@ -17,7 +17,7 @@ from diffls.inference import nuts
 from diffls.inference.covariance import root_of
 from diffls.inference.laplace import Bayesian, Laplace, approximate
 from diffls.inference.priors import GivenPriors
-from diffls.inference.results import Statistic
+from diffls.inference.results import Statistic, also_takes_covariance_matrix
 from diffls.inference.synthetic import outcomes_drawn
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
@@ -44,6 +44,7 @@ def _described(draws: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(columns | {"lower": lower, "upper": upper})
 
 
+@also_takes_covariance_matrix
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior(Bayesian):
     """The result of `sample`. `params` are means, and `std_errors` standard deviations."""

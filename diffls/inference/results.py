@@ -4,9 +4,9 @@ import abc
 import importlib.metadata
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import equinox as eqx
 import jax
@@ -16,6 +16,7 @@ import scipy.stats
 from jaxtyping import Float
 
 from diffls.errors import ConvergenceError, InputError, listing
+from diffls.inference.covariance import root_of
 from diffls.inference.problem import Problem
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
@@ -46,7 +47,7 @@ class Estimate(Summarised, abc.ABC):
 
     problem: Problem
     point: Params
-    covariance_root: Float[np.ndarray, "parameters sources"]
+    covariance_root: Float[np.ndarray, "parameters sources"] = field(kw_only=True)
     """R, where R R' is the covariance. Through it the delta method keeps more digits."""
     first_stages: Mapping[str, "Estimate"]
     """Fits that came before this one, such as wage equations, by their key in a study file."""
@@ -264,6 +265,27 @@ class Estimate(Summarised, abc.ABC):
         tables["statistics"] = Table(type(self.model).__name__, overview, self.notes)
         tables["parameters"] = self._table_of_parameters("Estimates", self._first_stage_notes())
         return Summary(tables | dict(self.review.tables), self.warnings)
+
+
+Result = TypeVar("Result", bound=type[Estimate])
+
+
+def also_takes_covariance_matrix(result: Result) -> Result:
+    """Keeps the released third argument of an estimate, from which the root is then found.
+
+    It serves `dataclasses.replace(fit, covariance_matrix=...)`, as for a user's own bootstrap.
+    """
+    initialise = result.__init__
+
+    def with_matrix(
+        self: Any, problem: Any, point: Any, covariance_matrix: Any = None, *rest: Any, **named: Any
+    ) -> None:
+        if covariance_matrix is not None:
+            named["covariance_root"] = root_of(np.asarray(covariance_matrix, float))
+        initialise(self, problem, point, *rest, **named)
+
+    result.__init__ = with_matrix  # type: ignore[assignment]
+    return result
 
 
 @eqx.filter_jit
