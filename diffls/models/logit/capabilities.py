@@ -6,16 +6,16 @@ from typing import Any, Protocol, Self, runtime_checkable
 from jaxtyping import Array, Float, Int
 
 from diffls.errors import InputError
-from diffls.models.core.budget import HasBudget
 from diffls.models.core.parameters import Params, Values
 from diffls.models.core.sample import Sample, Weights
 from diffls.models.logit.mean_household import MeanHousehold
 from diffls.models.logit.menu import Menu
 from diffls.numerics import processes
+from diffls.taxes import Taxes
 
 
 @runtime_checkable
-class HasMenus(HasBudget, Protocol):
+class HasMenus(Protocol):
     """For simulating from observed choices. The sample has each household's `number`."""
 
     def menus(
@@ -30,6 +30,16 @@ class HasMenus(HasBudget, Protocol):
     def band(self, hours: Float[Array, "*points earners"]) -> Int[Array, "*points earners"]: ...
 
     def full_income(self, sample: Sample) -> Float[Array, " households"]: ...
+
+    def persons(self, sample: Sample) -> Float[Any, " households"]: ...
+
+    # As in every `Model`
+
+    def with_taxes(self, taxes: Taxes) -> Self: ...
+
+    def rescale(self, sample: Sample, factors: Mapping[str, Any]) -> Sample: ...
+
+    def block_size(self, sample: Sample) -> int: ...
 
 
 @runtime_checkable
