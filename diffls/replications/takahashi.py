@@ -190,8 +190,8 @@ def _table_6(model: KinkedBudget, params: Params, sample: KinkedSample, misprint
         chances = [segments[0], kinks[1], segments[1], kinks[2], segments[2] + kinks[3]]
         chances += [segments[3], kinks[4], segments[4]]
         middles = (ends[1:] + ends[:-1]) / 2
-        on_line = desired.on_line[(middles[:, None] > earnings[1:-1]).sum(1)]
-        return 100 * jnp.array(chances), on_line, desired.hours()
+        mean_hours = desired.mean_hours[(middles[:, None] > earnings[1:-1]).sum(1)]
+        return 100 * jnp.array(chances), mean_hours, desired.expected_hours()
 
     wages = sample.circumstances.wages["wife"]
     return tuple(part.mean(0) for part in model.for_each(of_household, params, sample, wages))

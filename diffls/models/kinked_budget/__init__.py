@@ -3,14 +3,18 @@
 Start with `KinkedBudget.household_loglik` in `model.py`. The likelihood is built in these steps,
 with Takahashi's numbers:
 
-    Table 3           each segment's net wage W and income N    sample.budget_lines
-    eq. 6             desired hours βW + δN + α                 taste_intervals.LinearSupply.hours
-    eqs. 7-8          the α that choose each segment and kink   taste_intervals.cuts
-    eqs. 9-12, 36     α*, at which she leaps a non-convexity    taste_intervals._leap
-    eq. 26            α = Zγ + θ, with a normal θ               desired_hours.DesiredHours.of
-    eqs. 13-17        the likelihood with θ alone               .log_likelihood_without_error
-    eqs. 18-25, 30-35 the likelihood with θ and an error ε      .log_density
-    eq. 28            expected hours                            .hours
+    Table 3            each segment's net wage W and income N   sample.budget_lines
+
+    in taste_intervals.py
+    eq. 6              desired hours less the taste α           LinearSupply.hours
+    eqs. 11-12, 36     α*, at which two segments are as good    .indifferent_between_lines
+    eqs. 7-10          the α that choose each segment and kink  taste_cuts
+
+    in desired_hours.py
+    eq. 26             α = Zγ + θ, with a normal θ              DesiredHours.of
+    eqs. 13-17         the likelihood with θ alone              .log_likelihood_without_error
+    eqs. 18-25, 30-36  the likelihood with θ and an error ε     .log_density
+    eq. 28             expected hours                           .expected_hours
 
 The paper has five segments and a sample of workers. Here a budget has any number, and the model
 either explains who works too, or divides by the chance of working. `linearised.py` is least squares

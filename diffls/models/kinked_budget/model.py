@@ -59,6 +59,9 @@ class KinkedBudget(Model):
     money an hour, and δ is `income`, in hours for each unit of money. The Slutsky condition,
     β - δh ≥ 0 from zero to `max_hours`, is imposed.
 
+    The paper's likelihood as printed is `sample="workers", truncation="none"`. It imposes no
+    Slutsky condition, and estimates the sd of taste + error where diffls has that of the error.
+
     Args:
         household: one earner chooses, and any other is held fixed.
         taxes: a system in the piecewise vocabulary.
@@ -66,7 +69,8 @@ class KinkedBudget(Model):
         sample: "everyone", where hours are zero if desired hours are zero or the error takes
             them to zero; or "workers", which leaves non-workers out and counts them.
         truncation: for workers, what each density is divided by: the chance that "desired"
-            hours are positive (the default), that "observed" hours are, or "none".
+            hours are positive (the default), that "observed" hours are, or "none". Only
+            "observed" is exact for a sample that is selected on its observed hours.
         errors: "both", "taste" alone, or "error" alone.
         max_hours: where the budget line ends. The default is the hours in a year.
         max_segments: the most segments that a budget line may have.
@@ -135,7 +139,7 @@ class KinkedBudget(Model):
         if self.population == "everyone":
             log_idle = desired.log_idle(self._log_hidden(desired, sigma_error))
             return jnp.where(hours > 0, log_density, log_idle)
-        # The paper leaves it there. Its densities add up to 1 only over the chance of working.
+        # The paper does not divide by the chance of working, so its densities fall short of 1.
         if self.truncation != "none":
             log_density -= desired.log_working()
         if self.truncation == "observed":
@@ -232,7 +236,7 @@ class KinkedBudget(Model):
             budget, line = desired.budget, desired.budget.line
             net_income = desired.expected(line.virtual_income, line.net_wage, budget.edge_income)
             tax = desired.expected(line.tax_intercept, line.tax_per_hour, budget.edge_tax)
-            return desired.hours(), jnp.exp(desired.log_working()), net_income, tax
+            return desired.expected_hours(), jnp.exp(desired.log_working()), net_income, tax
 
         hours, participation, net_income, tax = self.for_each(of_household, params, sample)
         return {
@@ -267,7 +271,7 @@ class KinkedBudget(Model):
             supply, points = self._supply(coefficients, household), jnp.asarray(_TASTES)
             hours = jax.vmap(desired.at)(points)
             income = jax.vmap(desired.net_income_at)(points)
-            tastes = coefficients[MEAN_TASTE] + desired.spread * _TASTES
+            tastes = coefficients[MEAN_TASTE] + desired.sigma_taste * _TASTES
             no_work = jnp.zeros(())
             equivalent = supply.utility(hours, income, tastes, no_work) / supply.beta
             chances = jax.nn.softmax(-(_TASTES**2) / 2)
@@ -292,7 +296,7 @@ class KinkedBudget(Model):
 
         def of_household(desired: DesiredHours, sigma_error: Array) -> tuple[Array, Array]:
             line = desired.budget.line
-            chance_over_hours = intervals.mass(*desired.on_segments) / desired.on_line
+            chance_over_hours = intervals.mass(*desired.on_segments) / desired.mean_hours
             to_wage = params["wage"] * chance_over_hours @ line.net_wage
             return to_wage, params["income"] * chance_over_hours @ line.virtual_income
 
@@ -334,7 +338,7 @@ class KinkedBudget(Model):
             return Places(
                 segment_chance=intervals.mass(*desired.on_segments),
                 edge_chance=intervals.mass(*desired.on_edges),
-                segment_hours=desired.on_line,
+                segment_hours=desired.mean_hours,
                 edge_hours=desired.edges,
                 segments=desired.budget.line.count,
                 seen_working=1 - jnp.exp(desired.log_idle(self._log_hidden(desired, sigma_error))),

@@ -68,6 +68,9 @@ def budget_lines(
 ) -> SettledLine:
     """The households' segments, from the tax rules: Takahashi's (2010) Table 3, for any law.
 
+    A notch is kept, where the paper removes the one at 1.3 million yen by extending segment 3. The
+    system "japan-2002-five-segments" does as the paper does.
+
     Their arrays have at least the room of `like`, and under `jit` just that.
     """
     segments, breaks = like.room if like else (0, 0)

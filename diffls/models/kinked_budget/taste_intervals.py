@@ -92,9 +92,10 @@ class LinearSupply(NamedTuple):
         return hours, pieces.virtual_income + pieces.net_wage * hours
 
     def utility(self, hours: Array, consumption: Array, taste: Array, reference: Array) -> Array:
-        """β - δ · reference, times the consumption that is as good at the `reference` hours.
+        """An increasing transform of the direct utility, eq. 29, that holds at δ = 0 too.
 
-        This direct utility ranks tangencies as the indirect one of eq. 11 does, and kinks too.
+        It is (β - δr) · c, where c is consumption at r = `reference` hours on the same indifference
+        curve. It ranks tangencies as the indirect utility of eq. 11 does, and kinks too.
         """
         slutsky, gap = self.beta - self.delta * reference, hours - reference
         z = -self.delta * gap / slutsky
@@ -107,24 +108,33 @@ class LinearSupply(NamedTuple):
         slutsky, least = self.beta - self.delta * hours, 1e-14 * right.end
         gap = jnp.where(more_hours - hours > least, more_hours - hours, least)
         bend = gap * _bend(-self.delta * gap / slutsky)
-        tangent_here = hours - self.delta * consumption
-        return tangent_here - slutsky * (more_consumption - consumption) / gap + bend
+        flat_here = hours - self.delta * consumption  # the taste with a flat indifference curve
+        return flat_here - slutsky * (more_consumption - consumption) / gap + bend
 
     def indifferent_between_lines(self, left: _Pieces, right: _Pieces) -> Array:
         """α*, the root of eq. 12 in Takahashi (2010), in a form that holds at δ = 0 too.
+
+        With Δ = W4 - W3, x = δΔ, and I0 and I1 the integrals of eˣᵗ and t eˣᵗ over [0, 1],
+
+            α* = -βW3 - (N4 eˣ - N3 + βΔ² I1) / (Δ I0).
 
         It is minus the α* that the paper prints in eq. 36, whose sign is a misprint.
         """
         rise = jnp.where(right.net_wage > left.net_wage, right.net_wage - left.net_wage, 1.0)
         x = self.delta * rise
-        small, safe = jnp.abs(x) < _SERIES_BELOW, jnp.where(jnp.abs(x) < _SERIES_BELOW, 1.0, x)
-        # ∫ exp(xt) dt and ∫ t exp(xt) dt over [0, 1]
-        mean = jnp.where(small, polynomial(1 / _FACTORIALS[_TERMS + 1], x), jnp.expm1(safe) / safe)
-        series = polynomial(1 / (_FACTORIALS[_TERMS] * (_TERMS + 2)), x)
-        moment = jnp.where(small, series, (jnp.exp(safe) - mean) / safe)
+        i0, i1 = _exponential_integrals(x)
         from_incomes = right.virtual_income * jnp.exp(x) - left.virtual_income
-        gain = from_incomes + self.beta * rise**2 * moment
-        return -self.beta * left.net_wage - gain / (rise * mean)
+        gain = from_incomes + self.beta * rise**2 * i1
+        return -self.beta * left.net_wage - gain / (rise * i0)
+
+
+def _exponential_integrals(x: Array) -> tuple[Array, Array]:
+    """∫ exp(xt) dt and ∫ t exp(xt) dt over [0, 1], by their series where x is near 0."""
+    small = jnp.abs(x) < _SERIES_BELOW
+    far = jnp.where(small, 1.0, x)
+    i0 = jnp.where(small, polynomial(1 / _FACTORIALS[_TERMS + 1], x), jnp.expm1(far) / far)
+    series = polynomial(1 / (_FACTORIALS[_TERMS] * (_TERMS + 2)), x)
+    return i0, jnp.where(small, series, (jnp.exp(far) - i0) / far)
 
 
 def _bend(z: Array) -> Array:
@@ -221,27 +231,30 @@ def _leap(supply: LinearSupply, pieces: _Pieces, edge: Array) -> Array:
     return jnp.where(edge < last, root, FAR)
 
 
-def cuts(supply: LinearSupply, budget: SettledLine) -> Float[Array, " cuts"]:
-    """The tastes that divide one household's budget, rising from -FAR to FAR.
+def taste_cuts(supply: LinearSupply, budget: SettledLine) -> Float[Array, " cuts"]:
+    """The tastes α that divide one household's budget, rising from -FAR to FAR.
 
     Between them lie, in turn, not working, the first segment, its upper edge, the second segment,
     and so on to the last edge. An interval of no length is a place that nobody chooses.
     """
     line = budget.line
-    on_line = supply.hours(line.net_wage, line.virtual_income)
+    hours_less_taste = supply.hours(line.net_wage, line.virtual_income)
     # Eq. 7: a segment is chosen if βW + δN + α lies on it. What is left between goes to the kinks,
     # which is eq. 8.
-    ends = jnp.stack([line.edges[:-1], line.edges[1:]], -1) - on_line[:, None]
+    ends = jnp.stack([line.edges[:-1], line.edges[1:]], -1) - hours_less_taste[:, None]
     if len(budget.breaks):
-        # Eqs. 9-10: and if α lies between the leaps into and out of its convex stretch.
+        # Eqs. 9-10: and if α lies between the leaps into and out of its convex stretch. The paper's
+        # budget has one leap, α*, which caps the cuts of segments 1-3 and floors those of 4-5.
         idle: tuple = (0.0, 0.0, line.net_wage[0], budget.edge_income[0])
         segments = (line.edges[:-1], line.edges[1:], line.net_wage, line.virtual_income)
         pieces = _Pieces(*(jnp.append(a, b) for a, b in zip(idle, segments, strict=True)))
         leaps = jax.vmap(_leap, (None, None, 0))(supply, pieces, budget.breaks)
         # One leap over several breaks is found once for each. Rounding must leave no gap.
         same = jnp.abs(leaps[:, None] - leaps) <= 1e-9 * (line.edges[-1] + jnp.abs(leaps))
-        limits = jnp.concatenate([jnp.array([-FAR]), leaps[same.argmax(1)], jnp.array([FAR])])
-        stretch = (budget.breaks <= jnp.arange(len(on_line))[:, None]).sum(1)
+        first_found = leaps[same.argmax(1)]
+        limits = jnp.concatenate([jnp.array([-FAR]), first_found, jnp.array([FAR])])
+        # Each segment's stretch is the number of breaks before it.
+        stretch = (budget.breaks <= jnp.arange(len(hours_less_taste))[:, None]).sum(1)
         ends = _between(ends, limits[stretch, None], limits[stretch + 1, None])
         ends += 0 * leaps.sum()  # passes on the NaN of a search that failed
     return jnp.concatenate([jnp.array([-FAR]), ends.ravel(), jnp.array([FAR])])

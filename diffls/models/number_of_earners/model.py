@@ -29,7 +29,7 @@ from diffls.numerics.cells import Cells
 
 
 class NumberOfEarners(Model):
-    """P(at least s of M work) = Φ(intercept_sM + slope_sM · income + Z'γ).
+    """P(at least s of M work) = Φ(intercept_sM + slope_sM · income + x'β).
 
     Matsuno (1992), eqs. 7-12 and 33: a quadratic utility with a normal taste for leisure. Where
     thresholds cross, the options between them are never best and get a probability of zero.
@@ -40,9 +40,10 @@ class NumberOfEarners(Model):
         count: how many households a row stands for, if not one.
         counts: in place of `workers`, the columns that count households with 0, 1, ... workers.
         income: the principal earner's income, in any unit.
-        terms: the formula for Z, whose coefficients all thresholds share.
-        restriction: "none"; "common-slope", eq. 29; or "structural", which adds eq. 30:
-            intercept_sM = intercept + (M - 1) δ1 + (s - 1) δ2.
+        terms: the formula for x, whose coefficients all thresholds share. The paper has none.
+        restriction: "none", as in the paper's Table 1; "common-slope", eq. 29; or "structural",
+            which adds eq. 30: intercept_sM = intercept + (M - 1) δ1 + (s - 1) δ2, with δ2 ≤ 0
+            imposed. If all households have one M, `intercept` takes in (M - 1) δ1.
         delta_2: a known δ2 for the effects of assigned hours, in place of the model's own.
     """
 
@@ -84,26 +85,31 @@ class NumberOfEarners(Model):
         cuts = self._cuts(params, sample, sample.potential)
         s = sample.workers[:, None]
         lower, upper = jnp.take_along_axis(cuts, s + 1, 1), jnp.take_along_axis(cuts, s, 1)
-        return jnp.where(sample.count > 0, intervals.log_total_mass(lower, upper), 0.0)
+        log_probability = intervals.log_total_mass(lower, upper)  # of one interval a row
+        return jnp.where(sample.count > 0, log_probability, 0.0)
 
     def frequencies(self, sample: EarnersSample) -> Weights:
-        """The powers n_jk of the multinomial likelihood, eq. 32, whose constant is left out."""
+        """The powers n_jk of the multinomial likelihood, eq. 32, whose constant is left out.
+
+        The estimators work on Σ frequency · loglik, which `inference/problem.py` adds up.
+        """
         return np.asarray(sample.count)
 
     def _cuts(
         self, params: Values, sample: EarnersSample, potential: Int[Array, " rows"]
     ) -> Float[Array, "rows cuts"]:
-        """Falling from FAR to -FAR. A taste between cuts s + 1 and s has s people work."""
-        adjacent = thresholds.adjacent(params, self._loadings(sample), sample, potential)
+        """Falling from ∞ to -∞, for which FAR stands. Between cuts s + 1 and s, s people work."""
+        adjacent = thresholds.adjacent(params, self._restrictions(sample), sample, potential)
         if self._knows_hours(sample):
-            # Eqs. 72-73: threshold s moves by (s - 1/2) δ2 for each relative change in hours.
+            # By eqs. 23-25 and 31, threshold s contains (s - 1/2) δ2, and δ2 is proportional to
+            # hours. The derivative of this shift gives eqs. 72-73. In estimation it is zero.
             s = np.arange(1, max(sample.types) + 1)
             delta_2 = self.delta_2 or self.deltas(params)["delta_2"]
             adjacent += (s - 0.5) * delta_2 * (sample.hours[:, None] - 1)
         return thresholds.cuts(adjacent, potential)
 
-    def _loadings(self, sample: EarnersSample) -> thresholds.Loadings:
-        return thresholds.loadings(sample, self.restriction, has_income=self.income is not None)
+    def _restrictions(self, sample: EarnersSample) -> thresholds.Restrictions:
+        return thresholds.restrictions(sample, self.restriction, has_income=self.income is not None)
 
     def _knows_hours(self, sample: EarnersSample) -> bool:
         """The effect of assigned hours needs δ2, which one potential earner does not reveal."""
@@ -116,7 +122,7 @@ class NumberOfEarners(Model):
 
     def prepare(self, data: pd.DataFrame) -> EarnersSample:
         sample = read_sample(self, self.arrange(data))
-        if clash := set(sample.term_names) & set(self._loadings(sample).names):
+        if clash := set(sample.term_names) & set(self._restrictions(sample).names):
             cause = f"two parameters would both be called {clash.pop()!r}."
             raise InputError("model.terms", cause, "Rename the column.")
         return sample
@@ -133,13 +139,16 @@ class NumberOfEarners(Model):
             at_least_s = by_workers[s:].sum() / by_workers.sum()
             name = f"intercept.{s}of{size}"
             special[name] = Parameter(name, float(scipy.stats.norm.ppf(at_least_s)))
-        names = *self._loadings(sample).names, *sample.term_names
+        names = *self._restrictions(sample).names, *sample.term_names
         return [special.get(name, Parameter(name)) for name in names]
 
     # Predictions
 
     def probabilities(self, params: Values, sample: EarnersSample) -> Float[Array, "rows options"]:
-        """The chance that 0, 1, ... people work: eq. 33."""
+        """The chance that 0, 1, ... people work: eq. 33.
+
+        A simulation mixes in the chances at M - 1, for the share that loses an earner (§7.3).
+        """
 
         def with_potential(earners: Int[Array, " rows"]) -> Float[Array, "rows options"]:
             cuts = self._cuts(params, sample, earners)
@@ -204,7 +213,10 @@ class NumberOfEarners(Model):
     # The summary
 
     def deltas(self, params: Values) -> dict[str, Array]:
-        """δ1 and δ2 of eq. 31, where identified. Unless imposed, they come from eq. 39."""
+        """δ1 = T(wγ3 - γ5)/σ and δ2 = h(w²γ1 - 2wγ3 + γ5)/σ, where they are identified.
+
+        Eq. 31 misprints them without σ. Unless eq. 30 is imposed, they come from eq. 39.
+        """
         if self.restriction == "structural":
             return {name: params[name] for name in ("delta_1", "delta_2") if name in params}
         return thresholds.least_squares_deltas(params)
