@@ -3,13 +3,18 @@ Bessho and Hayashi (2014).
 
 Start with `DiscreteHours.menu` in `model.py`. The likelihood is built in these steps:
 
-    eqs. 2, 5         consumption at each point of hours    sample.net_incomes
-    eqs. 19b, 20b-c   coefficients α₀ + α'Z                 logit.preferences.Preferences.regressors
-    eqs. 19b', 20b'   plus a random part ξ                  logit.random_coefficients
-    eqs. 19a, 20a     utility U                             logit.utility.Translog
-                      and its fixed costs φ · 1(h > 0)      grid.HoursGrid.constants
-    eqs. 3, 6         the value V of each alternative       model.DiscreteHours.menu
-    eqs. 1, 4         Gumbel errors, and so a logit         logit.mixed_logit.MixedLogit.loglik
+    eqs. 2, 5         consumption at each point of hours  sample.net_incomes
+    eqs. 19b, 20b-c   the traits Z of each coefficient    logit.preferences.Preferences.regressors
+                      and its value α₀ + α'Z              core.factored.Design.coefficients
+    eqs. 19b', 20b'   plus a random part ξ                logit.random_coefficients, in `at`
+                      all that an alternative offers      DiscreteHours.menu
+    eqs. 19a, 20a     utility U                           logit.utility.Translog
+                      and its fixed costs φ · 1(h > 0)    grid.HoursGrid.constants
+    eqs. 3, 6         the value V of each alternative     logit.menu.Menu.values
+    eqs. 1, 4, §2.3   Gumbel errors, and so a logit       logit.mixed_logit.MixedLogit.loglik
+
+The paper does not print the likelihood. In the code, `MixedLogit._log_probability` calls
+`HoursChoice.utilities`, which takes `Menu.values` from this model's `menu`.
 
 `grid.py` has the alternatives, and puts observed hours on them.
 """

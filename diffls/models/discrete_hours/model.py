@@ -32,11 +32,11 @@ from diffls.taxes import Taxes
 
 
 class DiscreteHours(HoursChoice):
-    """P(j) ∝ exp[U(c_j, T - h_j) + Σ_earners φ · 1(h_j > 0)], where c_j is net income.
+    """P(j) ∝ exp[U(c_j, T - h_j) + Σ_s φ_s · 1(h_sj > 0)], where c_j is net income.
 
     Van Soest (1995); Bessho and Hayashi (2014), eqs. 19-20. A couple in which both choose has
-    every pair of points as an alternative. φ is in units of utility, so a cost is negative.
-    In a condition on hours, "{NAME}" stands for that earner's hours at an alternative.
+    every pair of points as an alternative. Earner s's φ is in units of utility, so a cost is
+    negative. In a condition on hours, "{NAME}" stands for that earner's hours at an alternative.
 
     Args:
         household: who chooses, and the columns that describe them.
@@ -45,12 +45,13 @@ class DiscreteHours(HoursChoice):
             ties go up, and positive hours never go to zero.
         time_endowment: T, in the hours' units.
         utility: the form of U: "translog", "quadratic", "box-cox", or a `Utility`.
-        fixed_cost: whether φ is there: for all who choose, or for those named.
+        fixed_cost: whether φ is there, as in the paper: for all who choose, or for those named.
         shifters: formulas for the coefficients "consumption", "leisure.NAME", "fixed_cost.NAME"
             and the constants, which then vary with households' traits.
         income_floor: utility sees a net income below this, in money, as this. It is 1 by default,
-            and absent for the quadratic. Results count the households that it touches, and
-            report incomes and taxes unaltered.
+            and absent for the quadratic and in the paper. Lower it if money is in thousands or
+            millions. Results count the households that it touches, and report incomes and taxes
+            unaltered.
         intervals: the most observed hours that go to each point, in place of the nearest.
         constants: further coefficients, each with the condition on hours under which it is
             added to utility, as in {"part_time": "0 < {wife} <= 1000"}.
@@ -138,15 +139,19 @@ class DiscreteHours(HoursChoice):
     # The likelihood is a logit over this menu.
 
     def menu(self, kind: HouseholdType, household: HoursSample) -> Menu:
-        """The value V_j of every alternative: Bessho and Hayashi (2014), eqs. 3, 6, 19a and 20a."""
+        """The alternatives of a household of one `kind`: one draw of ξ, or one latent class.
+
+        `Menu.values` adds up V_j from them: Bessho and Hayashi (2014), eqs. 3, 6, 19a and 20a.
+        """
         hours, circumstances = self.grid.hours, household.circumstances
         tax, net_income = household.tax, household.net_income
         if self.uncertain_wages and len(kind.shocks):
             circumstances = self._with_wage_errors(household, kind.shocks)
             tax, net_income = self.taxes.amounts(tax_unit(circumstances, self.grid.by_earner))
         # The α and γ of U come first, and then each φ and any further constants.
-        tastes, constants = jnp.split(kind.coefficients, [len(self.form.terms)])
+        tastes, phi = jnp.split(kind.coefficients, [len(self.form.terms)])
         indicators = np.reshape([values for _, values in self.constants], (-1, len(hours) + 1))
+        at_alternatives, if_nobody_works = indicators[:, :-1], indicators[:, -1]
         lacking = False if household.available is None else ~household.available
         return Menu(
             form=self.form,
@@ -156,10 +161,10 @@ class DiscreteHours(HoursChoice):
             earnings=hours * jnp.array([circumstances.wages[name] for name in self.grid.earners]),
             net_income=net_income,
             tax=tax,
-            constants=constants @ indicators[:, :-1],
-            idle_constant=constants @ indicators[:, -1],
-            offers=None,
-            log_mass=jnp.where(lacking, -jnp.inf, np.zeros(len(hours))),
+            constants=phi @ at_alternatives,
+            idle_constant=phi @ if_nobody_works,  # for welfare, and not for the likelihood
+            offers=None,  # which only latent jobs have
+            log_mass=jnp.where(lacking, -jnp.inf, np.zeros(len(hours))),  # -∞ rules one out
             chosen=household.chosen,
         )
 

@@ -63,9 +63,12 @@ def read_columns(model: "DiscreteHours", data: pd.DataFrame) -> Columns:
                 remedy = "Widen the condition, or drop them with data.keep."
                 columns.refuse(data, lacking, "model.available", fault, remedy)
         regressors = model.preferences.regressors(data, model.tastes.terms)
-    if not (inside := is_within(model.grid.hours, model.within)).all():
-        # A household that chose other hours is left out, but still needs a finite likelihood.
-        kept = inside | ~inside[chosen, None]
+    inside = is_within(model.grid.hours, model.within)
+    if not inside.all():
+        # A test of IIA restricts the choice to the hours `within`. A household that chose others
+        # is left out of it, and keeps every alternative so that its likelihood stays finite.
+        chose_others = ~inside[chosen, None]
+        kept = inside | chose_others
         available = kept if available is None else kept & available
     return Columns(circumstances, regressors, chosen, available)
 
@@ -91,7 +94,11 @@ def read_sample(model: "DiscreteHours", data: pd.DataFrame) -> HoursSample:
 
 
 def net_incomes(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
-    """Tax R and consumption c at every alternative: Bessho and Hayashi (2014), eqs. 2 and 5."""
+    """Tax R and consumption c at every alternative: Bessho and Hayashi (2014), eqs. 2 and 5.
+
+    c = Σ W · h + other income - R, where R is net of benefits. The paper leaves other income out of
+    those equations. `tax_unit` multiplies W by h, and `TaxSystem.read` subtracts R.
+    """
     if isinstance(taxes, TaxSystem):
         return _in_compiled_blocks(taxes, grid, circumstances)
     return _at_alternatives(taxes, grid, circumstances)

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray
 
 from diffls.errors import InputError, require_choice, require_count
-from diffls.models.latent_jobs.offers import Jobs, Offers, log_wage_density
+from diffls.models.latent_jobs.offers import Jobs, Offers, log_density_of_wage
 from diffls.numerics.draws import gauss_hermite, gauss_legendre
 
 DEFAULT_DRAWS = 70
@@ -75,22 +75,24 @@ def grid(
 ) -> Jobs:
     """Not working, then a Gaussian rule in hours and wages, then the observed job, with no mass.
 
-    A sum over these is g₀V₀ + g₁V₁ in Dagsvik and Strøm (1988), eqs. 3.5-3.9. `offset` moves the
-    wages by a share of their spacing, so that households that look alike do not all meet a notch
-    at the same node.
+    A sum over these is the denominator of Dagsvik and Strøm's (1988) eq. 3.5, divided by g₀. The
+    observed job is there so that a menu can point to it. `offset` moves the wages by a share of
+    their spacing, so that households that look alike do not all meet a notch at the same node.
     """
     hours, hours_weights = gauss_legendre(
         offers.edges(within), _nodes_by_stretch(offers, nodes[0], within)
     )
     log_wages, log_wage_weights = observed.log_wage[None], jnp.zeros(1)
     if not offers.wage_given:
-        normals, weights = gauss_hermite(nodes[1])
+        normals, weights = gauss_hermite(nodes[1])  # for a standard normal
         centre += offers.spread * offset * np.diff(normals).min()
         log_wages = centre + offers.spread * normals
-        log_wage_weights = np.log(weights) - log_wage_density(log_wages, centre, offers.spread)
+        # Divided by the rule's own density, these are weights for dw.
+        log_wage_weights = np.log(weights) - log_density_of_wage(log_wages, centre, offers.spread)
     log_weights = np.log(hours_weights)[:, None] + log_wage_weights
     working = jnp.broadcast_arrays(hours[:, None], log_wages, log_weights)
-    idle = (0.0, observed.log_wage, 0.0 if _may_idle(offers, within) else -jnp.inf)
+    log_weight_idle = 0.0 if _may_idle(offers, within) else -jnp.inf
+    idle = Jobs(jnp.zeros(()), observed.log_wage, jnp.array(log_weight_idle))
     massless = observed._replace(log_weight=jnp.array(-jnp.inf))
     fields: Any = zip(idle, working, massless, strict=True)
     return Jobs(*(jnp.hstack([first, middle.ravel(), last]) for first, middle, last in fields))
@@ -101,7 +103,8 @@ def sampled(
 ) -> Jobs:
     """The job `kept` and so many draws, each weighted by one over the density of drawing it.
 
-    The weights are McFadden's (1978) correction, as in Dagsvik and Strøm (1988), §6.
+    The weights are McFadden's (1978) correction. Dagsvik and Strøm (1988), §6, sample jobs too, but
+    do not say from what density. This one is diffls's own.
     """
     for_hours, for_idleness, for_wages = jax.random.split(key, 3)
     edges = offers.edges(within)
@@ -123,5 +126,5 @@ def sampled(
     else:
         drawn = centre + offers.spread * jax.random.normal(for_wages, (draws,))
         log_wages = jnp.append(kept.log_wage, drawn)
-        log_density += log_wage_density(log_wages, centre, offers.spread)
+        log_density += log_density_of_wage(log_wages, centre, offers.spread)
     return Jobs(hours, log_wages, -jnp.where(hours > 0, log_density, np.log(idle_share or 1.0)))

@@ -143,10 +143,15 @@ class LatentJobs(HoursChoice):
     # The likelihood
 
     def _log_probability(self, kind: HouseholdType, household: JobsSample) -> Float[Array, ""]:
-        """ln [V(observed job) / ∫ V]: Dagsvik and Strøm (1988), eqs. 3.5-3.6 and 4.11-4.14."""
+        """ln [V(observed job) / ∫ V]: Dagsvik and Strøm (1988), eqs. 3.5-3.6 and 4.11-4.14.
+
+        Here V is the paper's times g₁/g₀. There is one `kind` of household, whose coefficients hold
+        its traits. `self.utilities` is ln (V · weight) at the points of `self.menu`.
+        """
         coefficients, observed = kind.coefficients, self._observed_jobs(household)
         if self.draws is None:
             of_observed = self._menu_of(coefficients, household, observed).utilities[0]
+            # ln V(observed) - ln Σ V · weight
             value = -jax.nn.logsumexp(self.utilities(kind, household) - of_observed)
         else:
             key = jax.random.fold_in(jax.random.key(self.seed), household.number)
@@ -167,14 +172,15 @@ class LatentJobs(HoursChoice):
     ) -> Menu:
         """The menu of each chooser's `jobs`, which broadcast together.
 
-        Its `utilities` are ln V = φ + ln g, as in eqs. 3.7 and 4.11, plus the points' log weights.
+        `Menu.utilities` then adds up ln V = φ + ln g and the points' log weights.
         """
         circumstances = household.circumstances
         job_of = dict(zip(self.household.choosers, jobs, strict=True))
         by_term = dict(Params(self.tastes.terms, coefficients))
         by_term |= {term: by_term[term] + added for term, added in household.more_offers.items()}
 
-        # Consumption, eq. 6.1. A job at twice the observed wage pays as twice the hours would.
+        # Consumption, eq. 6.1. `tax_unit` multiplies by the observed wage, so it is given
+        # h · w / (observed w) for the hours.
         hours_paid = {
             name: job.hours * jnp.exp(job.log_wage - household.log_wage[name])
             for name, job in job_of.items()
@@ -184,10 +190,11 @@ class LatentJobs(HoursChoice):
         # The spouses' offers are independent, eqs. 4.8-4.10, but for the share g₁₁.
         log_offers = sum(each.log_density(by_term, job_of[each.earner]) for each in self.offers)
         if "offers.both" in by_term:
-            log_offers += by_term["offers.both"] * ((jobs[0].hours > 0) & (jobs[1].hours > 0))
-        costs = sum(
-            by_term[f"fixed_cost.{name}"] * (job_of[name].hours > 0) for name in self.fixed_costs
-        )
+            both_work = (jobs[0].hours > 0) & (jobs[1].hours > 0)
+            log_offers += by_term["offers.both"] * both_work
+        # In units of utility, and so negative for a cost.
+        works = {name: job.hours > 0 for name, job in job_of.items()}
+        costs = sum(by_term[f"fixed_cost.{name}"] * works[name] for name in self.fixed_costs)
 
         def flat(values: Any) -> Float[Array, " alternatives"]:
             return jnp.broadcast_to(values, tax.shape).astype(float).ravel()

@@ -2,7 +2,8 @@
 
 Dagsvik and Strøm (1988), §6, write the odds of not working where diffls has those of working. So
 their α12 + α13 · E_F is -(offers.wife + offers.both), α14 is -(offers.husband + offers.both), and
-α15 is offers.both.
+α15 is offers.both. This follows Table II, whose α12, α14 and α15 are to be multiplied by 10. The
+text of §6 has g₁₀ and g₀₁ the other way round.
 """
 
 import itertools
@@ -30,11 +31,11 @@ class Jobs(NamedTuple):
 
 @dataclass(frozen=True)
 class Offers:
-    """ln offers = θ + Σ b · 1(h in peak) + a₁h + a₂h² + ln f(w), and 0 for not working.
+    """ln offers = θ + Σ b · 1(h in peak) + a₁h + a₂h² + ln g₄(w), and 0 for not working.
 
-    θ is the logarithm of the paper's g₁/g₀, the terms in h are its g₅(h), and the log-normal f is
-    its g₄(w) (eqs. 4.8-4.10 and §6). Where the wage is given, there is no θ, no f and no choice of
-    not working.
+    As in eqs. 4.8-4.10 and §6, g₄ is the log-normal density of wages. The terms in h are ln g₅(h)
+    but for a constant, which θ takes in with the log odds of market offers, ln(g₁/g₀). Where the
+    wage is given, there is no θ, no g₄ and no choice of not working.
     """
 
     earner: str
@@ -73,7 +74,10 @@ class Offers:
         return terms
 
     def log_density(self, coefficients: Mapping[str, Array], jobs: Jobs) -> Float[Array, "*jobs"]:
-        """ln offers, per hour and per unit of the wage."""
+        """ln offers, per hour and per unit of the wage, from one household's `coefficients`.
+
+        These hold its traits already: that named log_wage is x'b, its own mean log wage.
+        """
         total = self.shape(coefficients, jobs.hours)
         for peak, start, end in self.peaks:
             in_peak = (start <= jobs.hours) & (jobs.hours <= self.top_of_stretch(end))
@@ -82,7 +86,7 @@ class Offers:
             theta, mean, sigma = (
                 coefficients[self.name(term)] for term in ("offers", "log_wage", "sigma_wage")
             )
-            total += theta + log_wage_density(jobs.log_wage, mean, sigma)
+            total += theta + log_density_of_wage(jobs.log_wage, mean, sigma)
         return jnp.where(jobs.hours > 0, total, 0.0)
 
     def shape(self, coefficients: Mapping[str, Array], hours: Array) -> Array | float:
@@ -138,8 +142,8 @@ class Offers:
         ]
 
 
-def log_wage_density(log_wage: Array, mean: Array, sigma: Array | float) -> Array:
-    """ln f(w), where ln w is normal."""
+def log_density_of_wage(log_wage: Array, mean: Array, sigma: Array | float) -> Array:
+    """ln g₄(w), where ln w is normal."""
     return norm.logpdf((log_wage - mean) / sigma) - jnp.log(sigma) - log_wage
 
 

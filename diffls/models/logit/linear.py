@@ -65,7 +65,7 @@ def mixed_derivatives(
     coefficients: Coefficients,
     household: Sample,
 ) -> Derivatives:
-    """exp(v + shift) = exp(v) · exp(shift), so a shift for all types is one matrix product."""
+    """exp(V + shift) = exp(V) · exp(shift), so a shift for all types is one matrix product."""
     tastes = unobserved.tastes
     additive = np.array(tastes.additive)
     others = np.setdiff1d(np.arange(len(coefficients)), additive)
@@ -74,7 +74,7 @@ def mixed_derivatives(
     attributes, offsets = _relative_to_chosen(utilities, jnp.zeros(len(tastes.terms)), household)
 
     def loglik(additive_shift: Array, other_coefficients: Array) -> Float[Array, ""]:
-        """ln Σ_types chance / Σ_j exp(v_j - v_chosen), with the largest terms taken out of exp."""
+        """ln Σ_types chance / Σ_j exp(V_j - V_chosen), with the largest terms taken out of exp."""
         moved = jnp.append(coefficients[additive], other_coefficients)[in_order]
         utility = tastes.linear_utilities(moved, normals, attributes) + offsets[:, None]
         highest = jax.lax.stop_gradient(utility.max(0))

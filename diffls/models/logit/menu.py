@@ -50,12 +50,18 @@ class Menu(eqx.Module):
 
     @property
     def values(self) -> ByAlternative:
-        """V_j = U(c_j, T - h_j) + constants: Bessho and Hayashi (2014), eqs. 3 and 6."""
+        """V_j = U(c_j, T - h_j) + constants: Bessho and Hayashi (2014), eqs. 3 and 6.
+
+        Dagsvik and Strøm (1988) call it φ.
+        """
         return self.form(self.coefficients, self.net_income, self.leisure) + self.constants
 
     @property
     def utilities(self) -> ByAlternative:
-        """The logarithm of what each alternative is chosen in proportion to."""
+        """The logarithm of what each alternative is chosen in proportion to.
+
+        With `offers`, it is that of Dagsvik and Strøm's V = exp(φ) · g, times the point's weight.
+        """
         values = self.values
         if self.offers is None:
             return values + self.log_mass

@@ -39,8 +39,9 @@ _EM_STEPS = 20
 class MixedLogit(Model):
     """L = Σ_types chance · Π_periods P(chosen | type): McFadden and Train (2000).
 
-    A model gives its `utilities`. Its sample has a `design`, the `chosen` alternative, and each
-    row's household's `number`.
+    A type is one draw of the random coefficients or one latent class, and its chance is the draw's
+    weight or the class's share. A model gives its `utilities`. Its sample has a `design`, the
+    `chosen` alternative, and each row's household's `number`.
     """
 
     unobserved: UnobservedTastes
@@ -52,7 +53,7 @@ class MixedLogit(Model):
 
     @abc.abstractmethod
     def utilities(self, kind: HouseholdType, household: Sample) -> Float[Array, " alternatives"]:
-        """v_j, without the error. Minus infinity for an alternative that the household lacks."""
+        """V_j, without the error. Minus infinity for an alternative that the household lacks."""
 
     @abc.abstractmethod
     def alternatives(self, sample: Sample) -> int:
@@ -126,7 +127,7 @@ class MixedLogit(Model):
         return self._sum_over_types(log_probabilities + log_chances)
 
     def _log_probability(self, kind: HouseholdType, household: Sample) -> Float[Array, ""]:
-        """ln P(chosen | type) = v_chosen - ln Σ_j exp(v_j) (McFadden 1974)."""
+        """ln P(chosen | type) = V_chosen - ln Σ_j exp(V_j) (McFadden 1974)."""
         return logit.log_probability(self.utilities(kind, household), household.chosen)
 
     def _by_type(
@@ -136,6 +137,7 @@ class MixedLogit(Model):
         if self.unobserved.size == 1 or not self.is_linear:
             of_type = partial(self._log_probability, household=household)
             return self.over_types(of_type, coefficients, household)
+        # The same formula as `_log_probability`, for all types at once.
         utilities = partial(self._utilities_at, household)
         by_type = linear.log_probabilities(utilities, self.unobserved, coefficients, household)
         _, log_chances = self.types(coefficients, household)

@@ -65,7 +65,10 @@ class Preferences(eqx.Module):
             require_choice(f"shifters.{term}", term, shiftable, "shiftable coefficient")
 
     def regressors(self, data: pd.DataFrame, terms: Sequence[str]) -> dict[str, dict[str, Any]]:
-        """The 1 and Z of each term's coefficient α = α₀ + α'Z: eqs. 19b, 20b and 20c."""
+        """The 1 and Z of each term's coefficient α = α₀ + α'Z: eqs. 19b, 20b and 20c.
+
+        Eq. 20c prints no constant in φ, but the paper's Table 3b reports one, and diffls has it.
+        """
         regressors = {}
         with Problems() as problems:
             for term in terms:

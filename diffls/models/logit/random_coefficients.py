@@ -28,10 +28,11 @@ _TOLD_FROM_ZERO = 1.645
 
 @dataclass(frozen=True)
 class RandomCoefficients(Tastes):
-    """A random coefficient is x'b + (L z)_k, or plus or minus its exponential, for normal z.
+    """A random coefficient is α₀ + α'Z + ξ, or plus or minus its exponential, for a normal ξ.
 
-    Bessho and Hayashi (2014), eqs. 19b' and 20b', where L z is their ξ. A household's
-    `Coefficients` are x'b for each term, and then the entries of L.
+    Bessho and Hayashi (2014), eqs. 19b' and 20b'. ξ = L z, where L is the Cholesky factor of its
+    covariance and z is standard normal. A household's `Coefficients` are α₀ + α'Z for each term,
+    and then the entries of L.
     """
 
     random: tuple[tuple[str, str], ...]

@@ -84,7 +84,7 @@ class Form(eqx.Module):
 
 
 class _SecondOrder(Form):
-    """α'v + Σ γ_ij v_i v_j, where v holds the goods, each transformed."""
+    """α'v + Σ γ_ij v_i v_j over i ≤ j, where v holds the goods, each transformed."""
 
     squares: ClassVar[bool] = True
 
@@ -122,7 +122,7 @@ class _SecondOrder(Form):
         )
         constant = v_l @ alpha_l + (v_l[..., first] * v_l[..., second]) @ gamma_ll
         linear = alpha_c[0] + v_l @ gamma_cl
-        return constant, linear, gamma_cc.sum()
+        return constant, linear, gamma_cc.sum()  # which is zero if there are no squares
 
     def _at(self, coefficients: Coefficients, consumption: Consumption, leisure: Leisure) -> Array:
         constant, linear, quadratic = self._in_consumption(coefficients, leisure)
@@ -145,7 +145,13 @@ class _SecondOrder(Form):
 
 
 class Translog(_SecondOrder):
-    """v = (ln c, ln l): Van Soest (1995), eq. 1; Bessho and Hayashi (2014), eqs. 19a and 20a."""
+    """v = (ln c, ln l): Van Soest (1995), eq. 1; Bessho and Hayashi (2014), eqs. 19a and 20a.
+
+        U = α_c ln c + α_l ln l + γ_cc (ln c)² + γ_ll (ln l)² + γ_cl ln c · ln l
+
+    A couple has each term in l for each spouse, and γ_mf ln l_m · ln l_f, which the code counts
+    among the γ_ll. `Menu.values` adds the fixed costs.
+    """
 
     is_linear: ClassVar[bool] = True
 
@@ -157,7 +163,7 @@ class Translog(_SecondOrder):
 
 
 class Quadratic(_SecondOrder):
-    """v = (c, l): Dagsvik and Strøm (1988), §6."""
+    """v = (c, l): Dagsvik and Strøm (1988), §6, whose form has no products of c and l."""
 
     default_floor: ClassVar[float] = -np.inf
     is_linear: ClassVar[bool] = True
