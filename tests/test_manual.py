@@ -20,7 +20,7 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name not in QUICK))
+        pytest.param(page, id=page.name, marks=() if page.name in QUICK else pytest.mark.slow)
         for page in PAGES
         if blocks(page, "python") or blocks(page, "toml")
     ],
@@ -37,7 +37,7 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
         validate(schema.StudyFile, {"model": {}} | tomllib.loads(text))
     namespace = {"__name__": "manual"}
     follows_readme = "[README](../README.md)'s" in page.read_text("utf-8")
-    opening = [blocks(PAGES[0], "python")[0].partition("print(")[0]] * follows_readme
+    opening = [blocks(PAGES[0], "python")[0].partition("print(")[0]] if follows_readme else []
     for code in opening + blocks(page, "python"):
         exec(compile(code, str(page), "exec"), namespace)
     plt.close("all")

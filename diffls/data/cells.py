@@ -55,7 +55,8 @@ def _separator(text: str) -> str:
 
     def agreement(separator: str) -> float:
         counts = Counter(line.count(separator) for line in lines if separator in line)
-        return max(counts.values(), default=0) * (0.9 if separator == "," else 1)
+        agreeing_lines = max(counts.values(), default=0)
+        return 0.9 * agreeing_lines if separator == "," else agreeing_lines
 
     return max(SEPARATORS, key=agreement) if any(map(agreement, SEPARATORS)) else ","
 

@@ -48,7 +48,7 @@ class Problem:
     @classmethod
     def of(cls, model: Model, sample: Sample, survey: Survey, fixed: Any) -> "Problem":
         counts = model.frequencies(sample)
-        frequencies = (survey.weights > 0) * (1.0 if counts is None else counts)
+        frequencies = np.where(survey.weights > 0, 1.0 if counts is None else counts, 0.0)
         if not frequencies.any():
             raise InputError("weights", "no household with a weight is left.", "Check the data.")
         space = Space.of(_same_in_all_processes(model.parameters(sample)), fixed)

@@ -197,11 +197,13 @@ class NetIncomes(_Outside):
         return (f"Taxes: the columns {self.net_income_pattern}, which allow no elasticities.",)
 
     def warnings(self) -> tuple[str, ...]:
+        if self.tax_pattern is not None:
+            return ()
         warning = (
             "Revenue is gross income less the given net incomes, so it is right only if they were "
             "computed at exactly the wages used here. Give the tax columns to be sure."
         )
-        return (warning,) * (self.tax_pattern is None)
+        return (warning,)
 
     def describe_changes(self, baseline: Taxes) -> tuple[str, ...]:
         return (f"Net incomes come from the columns {self.net_income_pattern}.",)

@@ -165,7 +165,7 @@ class NumberOfEarners(Model):
     def predict(self, params: Values, sample: EarnersSample) -> Outcomes:
         chances, options = self.probabilities(params, sample), range(max(sample.types) + 1)
         workers = chances @ jnp.array(options)
-        lost = (1 - sample.keeps_size) * (sample.potential > 1)
+        lost = jnp.where(sample.potential > 1, 1 - sample.keeps_size, 0.0)
         return {
             "workers": workers,
             "potential_earners": sample.potential - lost,
