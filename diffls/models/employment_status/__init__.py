@@ -1,17 +1,24 @@
 """Employment with assigned hours, self-employment, both or neither (Obi 1995).
 
-Start with `EmploymentStatus.household_loglik` in `model.py`. The paper's mathematics is in the
-methods of `work_choice.WorkChoice`:
+Start with `EmploymentStatus.household_loglik` in `model.py`. It calls these methods of
+`work_choice.WorkChoice`:
 
     eq. 2             utility                                       utility
-    eq. 3             H(d), the self-employed hours she would like  free_hours, taste
-    eqs. 10, 17, 22   the functions φ, f and ψ of Figure 8          phi, f, psi
-    eqs. 26', 28'     the thresholds q1 and q4                      q1, q4
-    eqs. 29-30        the log-normal taste γ4                       taste_at, standardised
-    eqs. 36-38        the chance of each status                     intervals, probabilities
-    eq. 44            the multinomial log-likelihood                log_probability
-    appendix          supply prices of labour                       supply_price
+    eq. 3             H(d), the self-employed hours she would like  free_hours
+    eq. 22            her hours with the job and self-employment    psi
+                      the best status at an H(d)                    status
+                      every H(d) at which it changes                _thresholds
+    eqs. 29-31        the taste, and its normal, at such an H(d)    taste, standardised
+    eqs. 36-38        the chance of each status                     intervals, log_probability
 
-The paper's thresholds 0, q1 and q4 hold where Figure 8 does. The likelihood instead finds every
-H(d) at which the best status changes, which gives those three there, and stays right elsewhere.
+No density (eqs. 33-35) is needed, since each integral is Φ(upper) - Φ(lower). Eq. 44, Σ n ln μ
+without its constant, is `household_loglik` times `frequencies`.
+
+The paper's Figure 8 holds where w > v and 0 < q1 < h̄ < q4. Then she does not work if H(d) < 0, is
+self-employed up to q1, an employee up to q4, and both beyond. `_thresholds` gives those three
+there, and stays right elsewhere. So the likelihood does not call the paper's own functions:
+
+    eqs. 10, 17       φ and f                                       phi, f
+    eq. 26'           the threshold q1                              q1
+    appendix          supply prices of labour                       supply_price
 """

@@ -45,7 +45,8 @@ class EmploymentStatus(Model):
     """Neither, self-employed, employee or both, by an interval of a log-normal taste for leisure.
 
     Obi (1995), eqs. 2, 29, 36-38 and 44. Utility is ½γ1 X² + γ2 X + γ3 X Λ + γ4 Λ + ½γ5 Λ² in
-    income X and leisure Λ, where γ4 = γ̄4 · u + γ4⁰ and ln u ~ N(-σ²/2, σ²).
+    income X and leisure Λ, where γ4 = γ̄4 · u + γ4⁰ and ln u ~ N(-σ²/2, σ²). So σ is the sd of
+    ln u, where the text before eq. 30 calls σ_u² the variance of u, which is exp(σ²) - 1.
 
     Args:
         income: the rest of the household's, in money.

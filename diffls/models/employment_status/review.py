@@ -22,7 +22,11 @@ _EVERYWHERE = "share with utility concave everywhere"
 
 
 def restrictions(choice: WorkChoice) -> dict[str, Array]:
-    """For each household, the share of tastes that meet each of Obi's (1995) restrictions."""
+    """For each household, the share of tastes that are regular in each way.
+
+    Obi (1995), §3, asks for a positive marginal utility of leisure, which is checked here at zero
+    hours. The other checks are diffls's own.
+    """
     premium = jnp.maximum(choice.wage - choice.rate, 0) * choice.assigned_hours
     # Marginal utility is linear, so it is lowest at a corner of what she can reach.
     at_corners = [

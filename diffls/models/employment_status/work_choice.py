@@ -1,7 +1,8 @@
 """One wife's choice among a job with assigned hours, self-employment, both and neither (Obi 1995).
 
-Tastes differ only in γ4, and H(d), the self-employed hours that she would choose if any were
-allowed, falls linearly with it. So every threshold is a value of H(d).
+Tastes differ only in γ4, and H(d), the self-employed hours that she would choose if they could be
+negative or exceed T, falls linearly with it. So every threshold is a value of H(d). Wherever it
+appears, `top_up` says whether she may add self-employment to the job.
 """
 
 from typing import NamedTuple
@@ -10,11 +11,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from diffls.numerics import intervals
-from diffls.numerics.intervals import FAR
+from diffls.numerics.intervals import FAR, log_total_mass, mass
 
 STATUSES = ("neither", "self_employed", "employee", "both")
 """In the paper their chances are λ, μ^d, μ^e and μ^ed."""
+_NEITHER, _SELF_EMPLOYED, _EMPLOYEE, _BOTH = range(len(STATUSES))
 
 PREFERENCES = ("gamma_1", "gamma_2", "gamma_3", "gamma_4_bar", "gamma_4_0", "gamma_5", "sigma")
 
@@ -72,7 +73,7 @@ class WorkChoice(NamedTuple):
         return (gamma_4 - self.taste(0.0)) / self.curvature(self.rate)
 
     def standardised(self, gamma_4: Array) -> Array:
-        """The standard normal behind a taste, from ln u ~ N(-σ²/2, σ²)."""
+        """The standard normal behind a taste, from ln u ~ N(-σ²/2, σ²). -FAR stands for -∞."""
         u = (gamma_4 - self.gamma_4_0) / self.gamma_4_bar
         possible = u > 0
         standardised = jnp.log(jnp.where(possible, u, 1.0)) / self.sigma + self.sigma / 2
@@ -100,7 +101,10 @@ class WorkChoice(NamedTuple):
         return extra - self.curvature(self.rate) * free_hours
 
     def phi(self, free_hours: Array) -> Array:
-        """H(m): the hours at the wage that are as good as not working (eq. 10)."""
+        """H(m): the hours at the wage that are as good as not working.
+
+        Eq. 10, whose first numerator is misprinted: it is twice the denominator of eq. 3.
+        """
         return -2 * self._first_hour_employed(free_hours) / self.curvature(self.wage)
 
     def f(self, free_hours: Array) -> Array:
@@ -119,6 +123,7 @@ class WorkChoice(NamedTuple):
         """The H(d) from which the job alone beats having none (eq. 26').
 
         Where that root is negative, nobody is only self-employed, and q1 comes from φ instead.
+        It is not defined for a wage below the self-employed rate.
         """
         hours = self.assigned_hours
         squared = -2 * self._gain(hours) / self.curvature(self.rate)
@@ -135,18 +140,23 @@ class WorkChoice(NamedTuple):
     def _limits(self, top_up: bool) -> tuple[Array, Array]:
         """The most hours without the job, and with it."""
         alone = jnp.where(self.rate > 0, self.time, 0.0)
-        return alone, jnp.maximum(alone * top_up, self.assigned_hours)
+        return alone, jnp.maximum(alone if top_up else 0.0, self.assigned_hours)
 
     def status(self, free_hours: Array, top_up: bool = True) -> Int[Array, "..."]:
         """The best of STATUSES. Between equals, she does not take the job."""
         most_alone, most_employed = self._limits(top_up)
-        alone = jnp.clip(free_hours, 0, most_alone)
-        employed = jnp.clip(self.psi(free_hours), self.assigned_hours, most_employed)
+        without_job = jnp.clip(free_hours, 0, most_alone)
+        with_job = jnp.clip(self.psi(free_hours), self.assigned_hours, most_employed)
         # In hours h, utility is curvature / 2 · (h - H(d))² plus a constant, and the job's gain.
         bend = self.curvature(self.rate)
-        from_hours = bend / 2 * (employed - alone) * (employed + alone - 2 * free_hours)
-        takes_job = self._gain(employed) + from_hours > 0
-        return jnp.where(takes_job, 2 + (employed > self.assigned_hours), 1 * (alone > 0))
+        from_hours = bend / 2 * (with_job - without_job) * (with_job + without_job - 2 * free_hours)
+        takes_job = self._gain(with_job) + from_hours > 0
+        tops_up, works_alone = with_job > self.assigned_hours, without_job > 0
+        return jnp.where(
+            takes_job,
+            jnp.where(tops_up, _BOTH, _EMPLOYEE),
+            jnp.where(works_alone, _SELF_EMPLOYED, _NEITHER),
+        )
 
     def _thresholds(self, top_up: bool) -> Float[Array, " thresholds"]:
         """Every H(d) at which the status can change, and some at which it does not.
@@ -157,29 +167,32 @@ class WorkChoice(NamedTuple):
         bend, (most_alone, most_employed) = self.curvature(self.rate), self._limits(top_up)
 
         def at(hours: Array | float, gain: Array | float) -> list:
-            """Utility at these hours, as the factors on H(d)², H(d) and 1."""
+            """Utility at these hours less that at H(d), as the factors on H(d)², H(d) and 1."""
             return [bend / 2, -bend * hours, bend / 2 * hours**2 + gain]
 
-        shift = self.psi(jnp.zeros(()))
+        shift = self.psi(jnp.zeros(()))  # H(e) - H(d), eq. 22
         topping_up = [0.0, -bend * shift, self._gain(shift) + bend / 2 * shift**2]
-        without = jnp.array([at(0.0, 0.0), [0.0, 0.0, 0.0], at(most_alone, 0.0)])
+        at_free_hours = [0.0, 0.0, 0.0]
+        without = jnp.array([at(0.0, 0.0), at_free_hours, at(most_alone, 0.0)])
         corners = (at(hours, self._gain(hours)) for hours in (self.assigned_hours, most_employed))
         with_job = jnp.array([*corners, topping_up])
+        # Three cases with the job less three without it: nine quadratics.
         a, b, c = (with_job[:, None] - without).reshape(-1, 3).T
         discriminant = b**2 - 4 * a * c
         real = discriminant > 0
-        # The roots of a x² + b x + c are c / q and q / a, in which nothing cancels.
-        q = -(b + jnp.where(b < 0, -1, 1) * jnp.sqrt(jnp.where(real, discriminant, 1.0))) / 2
+        # The roots of a x² + b x + c are c / k and k / a, in which nothing cancels.
+        k = -(b + jnp.where(b < 0, -1, 1) * jnp.sqrt(jnp.where(real, discriminant, 1.0))) / 2
         roots = (
-            jnp.where(real, c / q, 0.0),
-            jnp.where(real & (a != 0), q / jnp.where(a != 0, a, 1), 0.0),
+            jnp.where(real, c / k, 0.0),
+            jnp.where(real & (a != 0), k / jnp.where(a != 0, a, 1), 0.0),
         )
         return jnp.concatenate([*roots, jnp.array([0.0, self.q4])])
 
     def intervals(self, top_up: bool = True) -> tuple[Array, Array, Array]:
         """Standardised tastes from and to, and the status that is chosen in between.
 
-        Where Figure 8 holds, the limits are those of eqs. 36-38: H(d) = 0, q1 and q4.
+        Where Figure 8 holds, the limits are those of eqs. 36-38: H(d) = 0, q1 and q4. Eq. 37 is
+        misprinted with q1 as its upper limit too.
         """
         candidates = self._thresholds(top_up)
         # Sort the candidates, and see which status is best between each two.
@@ -190,7 +203,8 @@ class WorkChoice(NamedTuple):
         ends = jnp.pad(in_order, 1, constant_values=beyond_all)
         status = self.status((ends[1:] + ends[:-1]) / 2, top_up)
         # Only those at which it changes go on, which makes the derivatives three times as cheap.
-        kept = jnp.argsort(status[1:] == status[:-1], stable=True)[:_MOST_THRESHOLDS]
+        changes_first = jnp.argsort(status[1:] == status[:-1], stable=True)
+        kept = changes_first[:_MOST_THRESHOLDS]
         cuts = self.standardised(self.taste(candidates[order[kept]]))
         cuts = jnp.where(status[kept + 1] != status[kept], cuts, -FAR)
         # H(d) falls as the taste for leisure rises, so the cuts fall.
@@ -200,12 +214,12 @@ class WorkChoice(NamedTuple):
     def probabilities(self, top_up: bool = True) -> Float[Array, "4"]:
         """Of STATUSES: eqs. 36-38 and their complement."""
         lower, upper, status = self.intervals(top_up)
-        return intervals.mass(lower, upper) @ jax.nn.one_hot(status, len(STATUSES))
+        return mass(lower, upper) @ jax.nn.one_hot(status, len(STATUSES))
 
     def log_probability(self, status: Array) -> Float[Array, ""]:
         """The logarithm of one of `probabilities`, which keeps its digits far in the tails."""
         lower, upper, chosen = self.intervals()
-        return intervals.log_total_mass(lower, jnp.where(chosen == status, upper, lower))
+        return log_total_mass(lower, jnp.where(chosen == status, upper, lower))
 
     # Prices of labour
 
@@ -240,16 +254,21 @@ class WorkChoice(NamedTuple):
         return self.rate + jnp.minimum(jnp.minimum(*corners), adjusting) / self.assigned_hours
 
     def free_hours_at(self, supply_price: Array) -> Array:
-        """The inverse of `supply_price`, for an H(d) below the assigned hours (appendix eq. 15)."""
+        """The inverse of `supply_price`, for an H(d) below the assigned hours.
+
+        It is like the appendix's eq. 15, which holds γ4 fixed and varies I. Here I is fixed.
+        """
         return self._replace(wage=supply_price).q1
 
     def share_with_price_below(self, wage: Array, kind: str) -> Float[Array, ""]:
         if kind == "reservation":
             lowest = self.reservation_wage(jnp.zeros(()))
             taste = (wage - lowest) * self.marginal_utility(0.0)
-            return intervals.mass(jnp.asarray(-FAR), self.standardised(taste))
+            return mass(jnp.asarray(-FAR), self.standardised(taste))
         # Beyond the wage that satiates her, more would win nobody, though the price stays below it.
-        bend = jnp.where(self.gamma_1 < 0, -self.gamma_1, 1e-300)
-        sated = self.rate + self.marginal_utility(self.assigned_hours) / bend / self.assigned_hours
+        # That wage is taken at the job's hours. Those sated sooner, at longer hours, are missed.
+        satiation = jnp.where(self.gamma_1 < 0, -self.gamma_1, 1e-300)
+        hours = self.assigned_hours
+        sated = self.rate + self.marginal_utility(hours) / satiation / hours
         offered = self._replace(wage=jnp.where(wage < sated, wage, sated))
-        return offered.probabilities(top_up=kind == "acceptance")[2:].sum()
+        return offered.probabilities(top_up=kind == "acceptance")[_EMPLOYEE:].sum()
