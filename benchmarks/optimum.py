@@ -23,7 +23,7 @@ LEVERS = 50
 class ByDifferences(Landscape):
     def linearised(self, values, width):
         def means(x):
-            outcomes = self._mean(lambda expected: expected.by_household, x, width)
+            outcomes = self._mean(lambda economy: economy.by_household, x, width)
             return self._in_money(self.economy.shares @ outcomes)[0]
 
         here, step = means(values), 1e-7
@@ -56,7 +56,7 @@ def autodiff(folder):
     at = economy.levers.values, None, landscape.estimate.point
     value, gradient = (
         min(timeit.repeat(lambda f=f: jax.block_until_ready(f(*at)), number=5))
-        for f in (economy.each, economy.linearised)
+        for f in (economy.by_household, economy.linearised)
     )
     return figures | {"evaluations a gradient": gradient / value}
 

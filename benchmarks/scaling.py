@@ -9,8 +9,8 @@ import pandas as pd
 from run import timed
 
 import diffls as dl
-from diffls.inference import problem
 from diffls.inference.maximum_likelihood import set_up
+from diffls.inference.problem import _derivatives
 from diffls.numerics import devices
 from diffls.replications import bessho_hayashi, dagsvik_strom, obi
 
@@ -56,15 +56,16 @@ CASES = {
 }
 
 
-def _seconds(own):
-    return timeit.timeit(lambda: own._derivatives(own.space.coordinates({}), 1), number=1)
+def _seconds(problem):
+    start = problem.space.coordinates({})
+    return timeit.timeit(lambda: problem._derivatives(start, 1), number=1)
 
 
-def _working_gb(own):
-    constants = own.model, own.space.params(own.space.coordinates({}))
-    rows, size = (own.sample, own.weights), own.model.block_size(own.sample)
+def _working_gb(problem):
+    constants = problem.model, problem.space.params(problem.space.coordinates({}))
+    rows, size = (problem.sample, problem.weights), problem.model.block_size(problem.sample)
     lowered = devices._compiled_part().lower(
-        problem._derivatives, constants, rows, size, None, np.array([0, 1])
+        _derivatives, constants, rows, size, None, np.array([0, 1])
     )
     return lowered.compile().compiled.memory_analysis().temp_size_in_bytes / 1e9
 
