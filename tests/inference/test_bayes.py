@@ -179,6 +179,7 @@ def test_priors_from_a_posterior_respect_bounds(posterior):
     assert dl.laplace(Normal(), SMALL, priors=marginal).converged
 
 
+@pytest.mark.slow
 def test_a_narrow_prior_bounds_its_parameter():
     options = {"priors": {"mean": dist.Uniform(4, 6)}, "fixed": {"sd": 2}}
     with pytest.warns(dl.DifflsWarning, match="mode is on a bound of mean"):

@@ -15,6 +15,7 @@ def p_value(seed, spread=0.0):
     return test.p_value
 
 
+@pytest.mark.slow
 def test_p_values_are_uniform_under_a_true_logit():
     assert scipy.stats.kstest([p_value(seed) for seed in range(100)], "uniform").pvalue > 0.001
 

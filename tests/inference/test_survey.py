@@ -49,6 +49,7 @@ def test_the_codebook_holds_the_categories_alone(by_region):
     assert [list(each) for each in categories.values()] == [["east", "north", "west"]]
 
 
+@pytest.mark.slow
 def test_the_search_never_goes_back_to_the_rows(women):
     """Latent classes start from a plain logit and from EM, which are models of their own."""
     classes = model(classes=2, class_intercepts=["leisure.she"])

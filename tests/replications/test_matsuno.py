@@ -16,6 +16,7 @@ def test_the_published_coefficients_give_the_printed_elasticities_and_deltas():
     assert [row for row in rows if abs(row[2] - row[1]) > row[3]] == []
 
 
+@pytest.mark.slow
 def test_expected_counts_return_table_1_and_the_slopes_of_table_3():
     data = {size: matsuno.synthetic_counts(size) for size in (1, 2, 3)}
     fits = {size: dl.fit(matsuno.model(), counts) for size, counts in data.items()}

@@ -17,6 +17,7 @@ def expected(couples_fit):
     return dl.simulate(couples_fit, dl.taxes.load("us-1975").reform({"exemption": 1000})).to_frame()
 
 
+@pytest.mark.slow
 def test_a_calculator_gives_what_the_rules_give(couples, couples_fit, expected):
     calculator = Calculator(law)
     fit = dl.fit(couples_model(calculator), couples)

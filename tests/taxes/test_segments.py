@@ -50,6 +50,7 @@ def test_the_smooth_reading_stays_within_its_bound(seed, width):
     assert (error <= system.smoothing_bound(unit, width)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["us-1975", "us-2024", "japan-1997", "japan-2002", "norway-1979"])
 def test_shipped_systems_for_many_households(name):
     random, size = np.random.default_rng(0), 300
@@ -93,6 +94,7 @@ def test_a_notch_moves_with_its_own_threshold_not_an_idle_one_at_the_same_point(
     assert gradient.high_salary_spousal_end == 0
 
 
+@pytest.mark.slow
 def test_too_many_kinks_are_refused_not_cut_short():
     many = dl.taxes.load("us-1975").reform(
         {"joint_thresholds": 500.0 * np.arange(80), "joint_rates": np.linspace(0.1, 0.5, 80)}

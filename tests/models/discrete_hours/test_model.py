@@ -113,6 +113,7 @@ def test_singles_recover_the_parameters_of_their_own_draws():
     assert not drawn.equals(dl.draw(model, truth, data, seed=2))
 
 
+@pytest.mark.slow
 def test_van_soests_check_against_steps_along_the_indifference_surface(couples):
     params = TRUTH | {"consumption": 2.2, "leisure.wife": 10.0, "leisure.wife^2": -0.4, "leisure.wife*leisure.husband": -0.2}  # fmt: skip
     data = couples[:400]

@@ -181,6 +181,7 @@ def wives():
     return synthetic(5000)
 
 
+@pytest.mark.slow
 def test_parameters_are_recovered_from_default_starts_under_either_normalisation(wives):
     fit = dl.fit(model(), wives)
     assert fit.converged and (np.abs(fit.params - pd.Series(TRUTH)) < 4 * fit.std_errors).all()
@@ -196,6 +197,7 @@ def test_the_published_parameters_are_recovered_where_conditions_vary():
     assert fit.converged and (np.abs(fit.params - pd.Series(PUBLISHED)) < 4 * fit.std_errors).all()
 
 
+@pytest.mark.slow
 def test_gradient_and_hessian_against_finite_differences(wives):
     problem, point = dl.fit(model(), wives, start=TRUTH).problem, np.array(list(TRUTH.values()))
     _, gradient, hessian = problem.derivatives(point)

@@ -99,6 +99,7 @@ def test_the_likelihood_against_brute_force(seed):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds)
 def test_the_likelihood_integrates_to_one(seed):
@@ -142,6 +143,7 @@ def derivatives(model, params, sample):
     return model.loglik_derivatives(params, sample, np.ones(len(OBSERVED)))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds)
 def test_gradient_and_hessian_against_finite_differences(seed):
@@ -175,6 +177,7 @@ def test_gradient_and_hessian_against_finite_differences(seed):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_derivatives_stay_finite_on_the_bounds_and_in_the_far_tails(change):
     for seed in range(8):
         system, household, params = random_case(seed)
@@ -198,6 +201,7 @@ def test_the_likelihood_is_smooth_as_the_income_effect_vanishes():
             np.testing.assert_allclose(ours, theirs, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_on_five_segments_it_is_takahashis_likelihood():
     # Table 3's lines miss each other slightly at two kinks. These values close the gaps.
     crossing = 1e3 * (240.14 + 10 + 330 - 68.63 - 5) / (0.853 * 0.2 - 0.756 * 0.1)
@@ -252,6 +256,7 @@ def mroz_model(**options):
     return dl.KinkedBudget(mroz_household(), US, shifters="age + kidslt6 + kidsge6", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample", "expected", "households"), [("everyone", -3875.00, 753), ("workers", -3467.09, 428)]
 )
@@ -297,6 +302,7 @@ def tobit_model():
     return dl.KinkedBudget(mroz_household(), dl.taxes.load("none"), shifters=terms, errors="taste")
 
 
+@pytest.mark.slow
 def test_without_taxes_it_is_statas_tobit(mroz):
     fit = dl.fit(tobit_model(), mroz, fixed={"wage": 0})
     assert to_printed_digits(fit.loglik, "-3819.0946")
@@ -318,6 +324,7 @@ def linear_sample(wage, income, size=2000):
 LINEAR = dl.KinkedBudget(HOUSEHOLD, dl.taxes.load("none"), max_hours=TOP, errors="taste")
 
 
+@pytest.mark.slow
 def test_an_income_effect_may_be_positive_while_slutsky_holds():
     data = linear_sample(100, 0.01)
     fit, peer = (
@@ -358,6 +365,7 @@ def test_held_values_must_meet_the_slutsky_condition():
         dl.fit(LINEAR, linear_sample(100, 0), fixed={"wage": 100, "income": 0.1})
 
 
+@pytest.mark.slow
 def test_elasticities_and_a_reform_in_closed_form():
     data = linear_sample(100, -0.01)
     fit = dl.fit(
@@ -386,6 +394,7 @@ ONE_KINK = dl.taxes.load("us-1975").reform(
 )  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["taste", "error"])
 def test_the_special_cases_on_one_kink(errors):
     # At a wage of 6 the kink is at 1,000 hours. Desired hours are 600 + α before it, 300 + α after.

@@ -106,6 +106,7 @@ def test_the_density_integrates_to_one_and_brute_force_follows_it(singles):
         assert scipy.stats.chisquare(counts, expected / expected.sum() * len(data)).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_singles_are_recovered_and_the_quadrature_reports_its_error(fitted):
     assert (
         fitted.converged

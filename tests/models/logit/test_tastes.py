@@ -69,6 +69,7 @@ def assert_recovered(fit, truth):
     assert len(gaps.dropna()) >= len(truth) and (gaps.dropna().abs() < 4).all(), gaps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spreads", "options"),
     [
@@ -129,6 +130,7 @@ def test_two_latent_classes_are_recovered():
     assert_recovered(fit, truth | {"share.class2": -1, "share.class2:old": 1, "fixed_cost.she": -1})
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::diffls.errors.DifflsWarning")
 def test_a_variance_of_zero_is_reported_on_the_boundary():
     data = traits(20_000)
@@ -150,6 +152,7 @@ def test_the_mixed_likelihood_against_adaptive_quadrature():
     np.testing.assert_allclose(np.exp(ours), scipy.integrate.quad_vec(density, -9, 9)[0], rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -172,6 +175,7 @@ def test_the_shortcut_to_a_mixed_hessian_agrees_with_plain_autodiff(options):
         np.testing.assert_allclose(ours, theirs, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_copies_within_clusters_do_not_inflate_the_error_of_integration():
     data = traits(1000)
     tastes = np.random.default_rng(2).normal(3, 1.5, len(data))

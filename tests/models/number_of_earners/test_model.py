@@ -121,6 +121,7 @@ def test_the_structure_and_assigned_hours_follow_from_quadratic_utility():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("covariance", ["hessian", "sandwich", "outer-product"])
 def test_counts_long_or_wide_give_what_households_give(households, covariance):
     long = households.value_counts().reset_index()
@@ -141,6 +142,7 @@ def test_counts_long_or_wide_give_what_households_give(households, covariance):
             )
 
 
+@pytest.mark.slow
 def test_the_restrictions_nest_and_recover_the_structure(households):
     free, common, structural = (
         dl.fit(model(restriction=r), households) for r in ("none", "common-slope", "structural")

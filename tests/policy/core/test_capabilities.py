@@ -34,6 +34,7 @@ class Borrowed(dl.Model):
         return self.inner.scalable
 
 
+@pytest.mark.slow
 def test_a_model_of_any_class_may_have_a_capability(mroz_fit, mroz):
     borrowed = dl.fit(Borrowed(mroz_fit.model), mroz, start=mroz_fit.params.to_dict())
     ours, theirs = (dl.elasticities(fit, at="mean").to_frame() for fit in (borrowed, mroz_fit))

@@ -92,6 +92,7 @@ def test_the_costs_are_ratios_of_expected_changes(linear):
     assert 1 / cost.smcf.item() == pytest.approx(-gain / loss, abs=4 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:In some draws")
 @pytest.mark.parametrize("responsiveness", [1, 2])
 def test_the_simulated_cost_approaches_the_exact_one(singles, responsiveness):
@@ -102,6 +103,7 @@ def test_the_simulated_cost_approaches_the_exact_one(singles, responsiveness):
     assert gap(0.002, 20_000) < 0.005 < 0.05 < gap(0.2, 1000)
 
 
+@pytest.mark.slow
 def test_every_weighting_against_the_papers_formulas(singles):
     data, rho = singles.population.data, 0.8
     chosen = np.searchsorted(GRID, data.hours), np.arange(len(data))
@@ -126,6 +128,7 @@ def test_every_weighting_against_the_papers_formulas(singles):
     np.testing.assert_allclose(households["baseline", "equivalent_income"], equivalent, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_variations_against_rejection_sampling_and_a_root_finder():
     data = traits(1).assign(hours=20.0, wage=12.0, other=150.0)
     before, reform = income(data)[0], TAXES.reform({"rate": 0.1, "basic_income": 0})
@@ -192,6 +195,7 @@ def test_draws_follow_the_seed_and_not_the_order_of_rows(singles):
     assert not np.allclose(first, third)
 
 
+@pytest.mark.slow
 def test_the_cost_does_not_depend_on_how_draws_and_households_are_divided(linear, monkeypatch):
     def cost():
         return dl.marginal_cost(

@@ -92,6 +92,7 @@ def best(held):
     return dl.optimize(held, levers=LEVERS, starts=2)
 
 
+@pytest.mark.slow
 def test_at_an_interior_optimum_every_lever_has_the_same_marginal_cost(best):
     at = best.levers.to_dict()
     assert best.converged and not best.to_frame().status.str.len().any()
@@ -101,6 +102,7 @@ def test_at_an_interior_optimum_every_lever_has_the_same_marginal_cost(best):
     assert best.constraints.shadow_price["revenue"] == pytest.approx(-costs[0], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_results_are_under_the_exact_rules(held, best):
     before, after = by_numpy(), by_numpy(**best.levers)
     assert after["revenue"] == pytest.approx(before["revenue"], rel=1e-6)
@@ -124,6 +126,7 @@ def test_the_gradient_table_against_finite_differences(held):
     assert frame.marginal_cost.is_monotonic_increasing
 
 
+@pytest.mark.slow
 def test_with_a_notch_it_is_as_good_as_a_fine_exact_grid(held):
     def aim(outcomes):
         return outcomes["revenue"] + 0.6 * outcomes["net_income"] + 3 * outcomes["hours"]
@@ -162,6 +165,7 @@ def test_revenue_holds_while_a_notch_moves(held):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cap", "limit"), [("max_marginal_rate", 0.32), ("max_decile_loss", 60)])
 def test_a_cap_binds_and_its_price_is_the_slope_of_the_optimum(held, cap, limit):
     capped, looser, slack = (
@@ -198,6 +202,7 @@ def test_a_common_factor_never_turns_rates_negative(held):
         dl.balance(held, dl.taxes.load("free-form").reform(rules), adjust="rates")
 
 
+@pytest.mark.slow
 def test_an_infeasible_problem_is_said_to_be(held):
     with pytest.raises(dl.InputError, match=r"no policy was found .* misses revenue by"):
         dl.optimize(held, levers=LEVERS, revenue=10_000, starts=2)
@@ -279,6 +284,7 @@ def test_poverty_is_minimised(held, aim):
         assert found.objective.optimum <= by_numpy(low, basic=basic)[aim] + 1e-7
 
 
+@pytest.mark.slow
 def test_with_draws_it_maximises_the_expectation_and_gives_intervals():
     posterior = dl.laplace(model(Benefit()), DATA, fixed=COBB_DOUGLAS)
     found = dl.optimize(posterior, levers=LEVERS, draws=20, starts=1)
@@ -309,6 +315,7 @@ def test_frontiers_slope_as_theory_says_and_can_be_drawn(held, best):
     np.testing.assert_allclose(curve[[0, -1]], best.levers[["low", "high"]])
 
 
+@pytest.mark.slow
 def test_an_optimum_that_rests_on_perverse_households_is_warned_of():
     perverse = dl.fit(model(Benefit()), DATA, fixed=TRUTH | COBB_DOUGLAS | {"consumption": -1})
     with pytest.warns(dl.DifflsWarning, match="rests on households whose utility does not rise"):
@@ -343,6 +350,7 @@ def test_a_balanced_reform_keeps_its_outcome(held, hold, adjust):
     assert closed.high / closed.low == pytest.approx(1.5) and closed.kink == 300
 
 
+@pytest.mark.slow
 def test_balancing_on_a_kinked_budget_has_a_closed_form(proportional):
     squares = np.mean(np.linspace(5, 20, 30) ** 2)
     reform = proportional.model.taxes.reform({"basic_income": 5 * squares})
