@@ -165,15 +165,18 @@ class Landscape:
         return self.widths[1]
 
     def blended(
-        self, slopes_at: Callable[[float | None], np.ndarray], rough: Bool[np.ndarray, "..."]
+        self,
+        exact: np.ndarray,
+        smooth_at: Callable[[float], np.ndarray],
+        rough: Bool[np.ndarray, "..."],
     ) -> np.ndarray:
-        """Slopes under the exact rules, but under a smooth reading where outcomes jump."""
-        exact = slopes_at(None)
-        return np.where(rough, slopes_at(self.middling_width), exact) if rough.any() else exact
+        """The `exact` slopes, but those of a smooth reading where outcomes jump."""
+        return np.where(rough, smooth_at(self.middling_width), exact) if rough.any() else exact
 
     def slopes(self, values: Vector, rough: Bool[np.ndarray, "..."]) -> np.ndarray:
         """Of each measure in each lever, smoothed where they are `rough`."""
-        return self.blended(lambda width: self.linearised(values, width)[1], rough)
+        _, exact = self.linearised(values, None)
+        return self.blended(exact, lambda width: self.linearised(values, width)[1], rough)
 
     @cached_property
     def jumps(self) -> Bool[np.ndarray, " levers"]:

@@ -64,7 +64,9 @@ def slopes_at(programme: Programme, best: Candidate) -> tuple[constrained.Tangen
     """The problem's tangent, and the slopes of all that is measured, with notches smoothed."""
     landscape = programme.landscape
     rough = landscape.jumps | programme.objective_jumps
-    of_problem = landscape.blended(lambda width: programme.tangent(best.x, width).slopes, rough)
+    of_problem = landscape.blended(
+        best.exact.slopes, lambda width: programme.tangent(best.x, width).slopes, rough
+    )
     of_measures = landscape.slopes(programme.box.values(best.x), rough)
     return best.exact._replace(slopes=of_problem), of_measures
 
