@@ -47,24 +47,18 @@ def compare(
     for name in names:
         cells = [_cells(frame, name) for frame in frames]
         rows += [[name, *(value for value, _ in cells)], ["", *(error for _, error in cells)]]
-    # The model's measures checks take time, and are not needed here.
+    # The model's own checks take time, and are not needed here.
     statistics = [x.measures_of_fit for x in estimates.values()]
     for key, style in _STATISTICS.items():
-        if any(measures.get(key) is not None for measures in statistics):
-            values = (
-                "" if measures.get(key) is None else format(measures[key], style)
-                for measures in statistics
-            )
-            rows.append([key, *map(Aligned, values)])
+        values = [measures.get(key) for measures in statistics]
+        if any(value is not None for value in values):
+            texts = ("" if value is None else format(value, style) for value in values)
+            rows.append([key, *map(Aligned, texts)])
     if weighted := any(x.problem.is_weighted for x in estimates.values()):
         answers = ("yes" if x.problem.is_weighted else "no" for x in estimates.values())
         rows.append(["survey weights", *map(Aligned, answers)])
-    rows.append(
-        [
-            "covariance",
-            *(Aligned(measures.get("covariance", "posterior")) for measures in statistics),
-        ]
-    )
+    covariances = (measures.get("covariance", "posterior") for measures in statistics)
+    rows.append(["covariance", *map(Aligned, covariances)])
     rows.append(["method", *(Aligned(each.method) for each in estimates.values())])
     failed = [f"{name} DID NOT CONVERGE." for name, x in estimates.items() if not x.converged]
     frame = pd.DataFrame(rows, columns=["parameter", *map(str, estimates)], dtype=object)
