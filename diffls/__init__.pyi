@@ -8,6 +8,7 @@ from .data.household import Household as Household
 from .errors import ConvergenceError as ConvergenceError
 from .errors import DifflsWarning as DifflsWarning
 from .errors import InputError as InputError
+from .inference.fitted import Fit as Fit
 from .inference.hypotheses import derive as derive
 from .inference.hypotheses import likelihood_ratio_test as likelihood_ratio_test
 from .inference.hypotheses import pearson_test as pearson_test
@@ -17,7 +18,6 @@ from .inference.laplace import Laplace as Laplace
 from .inference.laplace import bayes_factor as bayes_factor
 from .inference.laplace import laplace as laplace
 from .inference.likelihood import likelihood as likelihood
-from .inference.maximum_likelihood import Fit as Fit
 from .inference.maximum_likelihood import fit as fit
 from .inference.posterior import Posterior as Posterior
 from .inference.posterior import sample as sample

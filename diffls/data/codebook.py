@@ -38,6 +38,12 @@ class Codebook:
 _IN_USE: ContextVar[tuple[Codebook, bool] | None] = ContextVar("codebook", default=None)
 
 
+def predicting() -> bool:
+    """Whether the rows being read are others than the fitted ones, and so need no outcomes."""
+    in_use = _IN_USE.get()
+    return in_use is not None and not in_use[1]
+
+
 def categories(data: pd.DataFrame, expression: Column, key: str) -> pd.Categorical:
     """Each household's category, for categories that have parameters of their own."""
     found = columns.categories(data, expression, key)

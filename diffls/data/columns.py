@@ -8,7 +8,7 @@ import hashlib
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeAlias
@@ -178,6 +178,12 @@ def _named(data: pd.DataFrame, expression: Column) -> Any:
     if isinstance(expression, str) and (expression.isidentifier() or expression in data.columns):
         return find(data, expression)
     return None
+
+
+def has_all(data: pd.DataFrame, expressions: Iterable[Column]) -> bool:
+    """Whether the data have every column that these expressions name."""
+    texts = [x for x in expressions if isinstance(x, str) and _named(data, x) is None]
+    return all(find(data, name) is not None for text in texts for name in syntax.parse(text).names)
 
 
 @contextmanager

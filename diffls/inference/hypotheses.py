@@ -11,8 +11,9 @@ import pandas as pd
 import scipy.stats
 from jaxtyping import Array, Float
 
-from diffls.errors import InputError, listing, require_choice, suggest
-from diffls.inference.maximum_likelihood import Fit
+from diffls.errors import InputError, listing, require_choice, suggest, warn
+from diffls.inference.comparable import require_comparable
+from diffls.inference.fitted import Fit
 from diffls.inference.results import Estimate
 from diffls.models.core.parameters import Params, Values
 from diffls.numerics import curvature, processes
@@ -26,17 +27,20 @@ class ChiSquaredTest(Summarised):
     statistic: float
     degrees_of_freedom: int
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    scale: float = 1.0
+    """It is the statistic over this that is χ²."""
 
     @property
     def p_value(self) -> float:
-        return float(scipy.stats.chi2.sf(self.statistic, self.degrees_of_freedom))
+        return float(scipy.stats.chi2.sf(self.statistic / self.scale, self.degrees_of_freedom))
 
     def to_frame(self) -> pd.DataFrame:
         keys = ("statistic", "degrees_of_freedom", "p_value")
         return pd.DataFrame([{key: getattr(self, key) for key in keys}])
 
     def summary(self) -> Summary:
-        return Summary({"test": Table(self.name, self.to_frame(), self.notes)})
+        return Summary({"test": Table(self.name, self.to_frame(), self.notes)}, self.warnings)
 
 
 class Function:
@@ -86,6 +90,7 @@ def derive(
         allow_unconverged: accept an estimate that did not converge.
     """
     estimate.require_converged(allow_unconverged)
+    estimate._passed_on()
     statistic = Function(function)
     frame = estimate.summarise(statistic)
     return frame if statistic.labels is None else frame.set_axis(statistic.labels)
@@ -112,7 +117,8 @@ def wald_test(
         remedy = "Give independent restrictions, and fewer than there are clusters."
         raise InputError("restrictions", cause, remedy)
     statistic = float(value @ curvature.inverse(variance) @ value)
-    return ChiSquaredTest("Wald test", statistic, len(value))
+    notes = estimate._first_stage_notes()
+    return ChiSquaredTest("Wald test", statistic, len(value), notes, estimate._passed_on())
 
 
 def pearson_test(estimate: Estimate) -> ChiSquaredTest:
@@ -120,43 +126,32 @@ def pearson_test(estimate: Estimate) -> ChiSquaredTest:
     estimate.require_converged(False)
     processes.require_one("Pearson's test")
     problem = estimate.problem
-    if problem.is_weighted:
-        raise InputError("estimate", "with survey weights it is not χ².", "Use wald_test.")
+    if problem.is_weighted or estimate._estimator.clusters is not None:
+        cause = "with survey weights or clusters it is not χ²."
+        raise InputError("estimate", cause, "Use wald_test.")
     cells = estimate.model.cells(estimate.point, estimate.sample, problem.frequencies)
     if (degrees := cells.degrees_of_freedom - len(problem.space.free_names)) <= 0:
         cause = "the model has as many parameters as the classes have free counts."
         raise InputError("estimate", cause, "Use finer classes, or fewer parameters.")
-    test = ChiSquaredTest("Pearson's test", cells.pearson, degrees)
+    test = ChiSquaredTest("Pearson's test", cells.pearson, degrees, (), estimate._passed_on())
     if cells.sparse <= MOST_SPARSE:
         return test
     note = f"{cells.sparse:.0%} of the cells expect under 5 households, so χ² is a poor guide."
     return replace(test, notes=(note,))
 
 
-def require_comparable(first: Estimate, second: Estimate) -> None:
-    """Likelihoods compare only for the same outcomes of the same households."""
-    counts = [
-        pd.Series(rows.frequencies, rows.labels).groupby(level=0).sum()
-        for rows in (first.population, second.population)
-    ]
-    if not counts[0].equals(counts[1]):
-        raise InputError("", "the two fits use different households.", "Fit both on the same data.")
-    if first.model.outcome_space != second.model.outcome_space:
-        cause = "the two models describe different outcomes, so their likelihoods do not compare."
-        raise InputError("", cause, "Use the same kind of model, grid of hours and sample.")
-
-
 def likelihood_ratio_test(restricted: Fit, unrestricted: Fit) -> ChiSquaredTest:
     """Test a model within a larger one by 2 (ln L1 - ln L0), which is χ² in the extra parameters.
 
-    That the first model is a special case of the second is for the caller to ensure.
+    That the first model is a special case of the second is for the caller to ensure. First stages
+    inflate the statistic, and the p-value is corrected as in Rao and Scott (1984).
     """
     pair = {"restricted": restricted, "unrestricted": unrestricted}
     for key, fit in pair.items():
         fit.require_converged(False)
         if not isinstance(fit, Fit) or fit.loglik is None:
             raise InputError(key, "it is not a maximum-likelihood fit.", "Use wald_test.")
-        if fit.problem.is_weighted or fit.covariance_estimator.kind == "clustered":
+        if fit.problem.is_weighted or fit.covariance_estimator.clusters is not None:
             cause = "with survey weights or clusters, the likelihood ratio is not χ²."
             raise InputError(key, cause, "Use wald_test.")
     require_comparable(restricted, unrestricted)
@@ -166,14 +161,51 @@ def likelihood_ratio_test(restricted: Fit, unrestricted: Fit) -> ChiSquaredTest:
     if degrees <= 0 or statistic < -1e-6:
         cause = "it must have fewer free parameters than the other, and no higher a likelihood."
         raise InputError("restricted", cause, "Check the order, and that the models are nested.")
-    test = ChiSquaredTest("Likelihood-ratio test", max(statistic, 0.0), degrees)
-    space = restricted.problem.space
-    tested = [name for name in space.fixed if name in unrestricted.problem.space.free_names]
-    on_bound = [
+    warnings = tuple(dict.fromkeys(restricted._passed_on() + unrestricted._passed_on()))
+    scale, notes = _inflation(restricted, unrestricted)
+    notes += _on_bounds(restricted, unrestricted)
+    if _classes(restricted) != _classes(unrestricted):
+        warning = (
+            "Between different numbers of latent classes the likelihood ratio is not χ², so this "
+            "p-value is not valid (McLachlan 1987). Choose the number of classes by BIC."
+        )
+        warn(warning)
+        warnings += (warning,)
+    name = "Likelihood-ratio test"
+    return ChiSquaredTest(name, max(statistic, 0.0), degrees, notes, warnings, scale)
+
+
+def _classes(fit: Fit) -> int:
+    return getattr(getattr(fit.model, "tastes", None), "classes", 1)
+
+
+def _tested(restricted: Fit, unrestricted: Fit) -> list[str]:
+    free = restricted.problem.space.free_names
+    return [name for name in unrestricted.problem.space.free_names if name not in free]
+
+
+def _inflation(restricted: Fit, unrestricted: Fit) -> tuple[float, tuple[str, ...]]:
+    """The mean factor by which first stages raise the variance of the tested parameters."""
+    if unrestricted._first_stage_errors is None:
+        return 1.0, unrestricted._first_stage_notes()
+    names, space = _tested(restricted, unrestricted), unrestricted.problem.space
+    same_stages = np.array_equal(restricted._stages.point, unrestricted._stages.point)
+    nested = len(names) == unrestricted.free_parameters - restricted.free_parameters
+    tested = np.isin(space.names, [name for name in names if name not in unrestricted.on_bound])
+    if not (same_stages and nested and tested.any()):
+        return 1.0, ("The p-value cannot allow for the wage equations here. Prefer wald_test.",)
+    known, root = space.in_parameters(unrestricted._bread)[tested], unrestricted.covariance_root
+    ratio = curvature.inverse(known @ known.T) @ root[tested] @ root[tested].T
+    scale = float(np.trace(ratio) / tested.sum())
+    return scale, (f"To allow for the wage equations, the statistic is read as {scale:.3g} χ².",)
+
+
+def _on_bounds(restricted: Fit, unrestricted: Fit) -> tuple[str, ...]:
+    """A parameter that the smaller model lacks, such as a random taste's spread, is zero there."""
+    held, parameters = restricted.problem.space.fixed, unrestricted.problem.space.parameters
+    names = [
         name
-        for name in tested
-        if space.fixed[name] in (space.parameters[name].lower, space.parameters[name].upper)
+        for name in _tested(restricted, unrestricted)
+        if held.get(name, 0.0) in (parameters[name].lower, parameters[name].upper)
     ]
-    if not on_bound:
-        return test
-    return replace(test, notes=(f"With {listing(on_bound)} on a bound, the p-value is too high.",))
+    return (f"With {listing(names)} on a bound, the p-value is too high.",) if names else ()

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Bool, Float
 
 from diffls.errors import ConvergenceError, InputError, count, listing
+from diffls.inference.fitted import Fit
 from diffls.inference.hypotheses import ChiSquaredTest
-from diffls.inference.maximum_likelihood import Fit
 from diffls.inference.problem import Problem
 from diffls.inference.search import search
 from diffls.inference.space import Space
@@ -22,9 +21,10 @@ def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredT
     """Whether the estimates stay the same among households that chose within a range of hours.
 
     The statistic is d' V⁻¹ d, where d is the difference between the two estimates. V comes from
-    each household's influence on both, so it is never negative and holds under survey weights and
-    clusters (Weesie 1999). If the model is true, it tends to Hausman and McFadden's difference
-    of the two covariances. Parameters that the narrower choice cannot identify are held.
+    each household's influence on both, so it is never negative and holds under survey weights,
+    clusters and first stages (Weesie 1999). If the model is true, it tends to Hausman and
+    McFadden's difference of the two covariances. Parameters that the narrower choice cannot
+    identify are held.
 
     Args:
         estimate: of a `DiscreteHours` or `LatentJobs` model with common tastes.
@@ -41,7 +41,8 @@ def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredT
     values = dict(estimate.params)
     point = full.space.coordinates(values)
     information = -narrow.derivatives(point)[2]
-    names, kept = np.array(full.space.free_names, object), _identified(information)
+    names = np.array(full.space.free_names, object)
+    kept = curvature.independent(information, 100 * curvature.SINGULAR)
     if not kept.any() or narrow.households == full.households:
         cause = "the range leaves no choice to explain, or leaves out no household."
         raise InputError("hours", cause, "Keep two or more alternatives, and drop a chosen one.")
@@ -49,13 +50,19 @@ def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredT
     difference = _narrow_estimates(narrow, held, values) - point[kept]
 
     # Both influences are taken at the full estimates, where the hypothesis puts the truth.
-    on_full = full.scores(estimate.point) @ curvature.inverse(-full.derivatives(point)[2])
-    scores = narrow.scores(estimate.point)[:, kept] * narrow.frequencies[:, None]
-    scores *= full.mean_weight / narrow.mean_weight
+    full_inverse = curvature.inverse(-full.derivatives(point)[2])
     inverse = curvature.inverse(information[kept][:, kept])
-    on_difference = (scores - on_full @ information[:, kept]) @ inverse
-    estimator = estimate.covariance_estimator
-    variance = estimator.robust(on_difference, full.relative_weights, full.frequencies)
+
+    def on_difference(of_full: np.ndarray, of_narrow: np.ndarray) -> np.ndarray:
+        """Of rows that each add so much to the two sums of scores."""
+        return (of_narrow[:, kept] - of_full @ full_inverse @ information[:, kept]) @ inverse
+
+    influence = on_difference(*(each.weighted_scores(estimate.point) for each in (full, narrow)))
+    stages = estimate._uncertain_stages
+    if stages.fits:
+        slopes = (stages.slopes_of_scores(estimate.point, each).T for each in (full, narrow))
+        influence += np.hstack(stages.influences) @ on_difference(*slopes)
+    variance = estimate.covariance_estimator.robust(influence, stages.frequencies)
 
     # d' V⁻¹ d, along the directions in which the difference varies at all
     scale, variances, axes = curvature.scaled_spectrum(variance)
@@ -64,7 +71,8 @@ def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredT
     notes = [f"The narrower choice keeps {count(narrow.households, 'household')}."]
     if not kept.all():
         notes.append(f"It cannot identify {listing(names[~kept])}, held as estimated.")
-    return ChiSquaredTest("Hausman-McFadden test", statistic, int(varies.sum()), tuple(notes))
+    name, degrees = "Hausman-McFadden test", int(varies.sum())
+    return ChiSquaredTest(name, statistic, degrees, tuple(notes), estimate._passed_on())
 
 
 def _narrow_estimates(
@@ -77,13 +85,3 @@ def _narrow_estimates(
     if failure := newton.failure(maximum, space.free_names):
         raise ConvergenceError(f"The estimation on the narrower choice failed: {failure}")
     return maximum.x
-
-
-def _identified(information: Float[np.ndarray, "n n"]) -> Bool[np.ndarray, " n"]:
-    """Each parameter in turn, if it adds to what those before it tell."""
-    kept = np.zeros(len(information), bool)
-    for k in np.flatnonzero(np.diag(information) > 0):
-        kept[k] = True
-        spectrum = curvature.scaled_spectrum(information[kept][:, kept])[1]
-        kept[k] = np.abs(spectrum).min() > 100 * curvature.SINGULAR
-    return kept

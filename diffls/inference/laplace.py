@@ -2,7 +2,7 @@
 
 import abc
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -15,11 +15,13 @@ from jaxtyping import Array, Float
 from diffls.data.columns import Column
 from diffls.errors import InputError, listing, require_count
 from diffls.inference import maximum_likelihood as ml
-from diffls.inference.hypotheses import require_comparable
+from diffls.inference.comparable import require_comparable
+from diffls.inference.covariance import Root
+from diffls.inference.first_stages import Treatment
 from diffls.inference.priors import GivenPriors, Priors
 from diffls.inference.problem import Problem
 from diffls.inference.results import Estimate, also_takes_covariance_matrix, normal_intervals
-from diffls.inference.search import root_of_inverse_information, search
+from diffls.inference.search import root_of_inverse, search
 from diffls.inference.space import Space
 from diffls.inference.starts import starting_points
 from diffls.models.core.model import Model
@@ -97,6 +99,16 @@ class Laplace(Bayesian):
         volume = len(self.peak.x) * math.log(2 * math.pi) - log_determinant
         return float(self.peak.value + volume / 2 - self.priors.log_mass(self.problem.space))
 
+    @cached_property
+    def _bread(self) -> Root:
+        return root_of_inverse(-self.peak.hessian, self.peak.on_bound)
+
+    @property
+    def _objective(self) -> Callable[..., Any] | None:
+        if self._saved is not None and self.priors.blocks:
+            return None
+        return lambda problem, x: log_posterior(problem, self.priors, x)
+
     def _uncertainty(self) -> str:
         return (
             "Standard deviations and 95% credible intervals are from the normal approximation to "
@@ -114,6 +126,7 @@ def laplace(
     *,
     priors: GivenPriors | None = None,
     weights: Column | None = None,
+    first_stage: Treatment = "estimated",
     fixed: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
     max_iterations: int = newton.MAX_ITERATIONS,
@@ -121,7 +134,7 @@ def laplace(
     """Approximate the posterior by N(θ*, H⁻¹), where θ* is its mode and H minus its Hessian there.
 
     Matsuno (1992), eqs. 40-45. The mode is in the parameters as they are reported, so with flat
-    priors it is the maximum-likelihood estimate.
+    priors it is the maximum-likelihood estimate. First stages widen it, as they do in `fit`.
 
     Args:
         priors: NumPyro distributions by parameter name, or by a tuple of names for a joint one.
@@ -130,7 +143,9 @@ def laplace(
 
     The other arguments are those of `fit`.
     """
-    return ml.announced(approximate(model, data, priors, weights, fixed, start, max_iterations))
+    return ml.announced(
+        approximate(model, data, priors, weights, first_stage, fixed, start, max_iterations)
+    )
 
 
 def approximate(
@@ -138,14 +153,16 @@ def approximate(
     data: pd.DataFrame,
     given: GivenPriors | None,
     weights: Column | None,
+    first_stage: Treatment,
     fixed: Any,
     start: Any,
     max_iterations: int,
 ) -> Laplace:
     require_count("max_iterations", max_iterations)
     processes.require_one("Bayesian inference")
-    setting = ml.set_up(model, data, weights, fixed)
+    setting = ml.set_up(model, data, weights, fixed, first_stage=first_stage)
     priors, space = Priors.checked(given, setting.problem.space)
+    space = replace(space, omitted=setting.problem.space.omitted)
     if not space.free_names:
         raise InputError("fixed", "every parameter is held.", "Free one, or use diffls.fit.")
     proposed = starting_points(setting.problem, start)
@@ -156,7 +173,7 @@ def approximate(
         names = listing(np.array(space.free_names, object)[peak.culprits]) or "some parameters"
         cause = f"the posterior is improper or not identified: nothing pins down {names}."
         raise InputError("priors", cause, "Give them proper priors, hold one, or remove a term.")
-    axes, cautions = space.axes[:, ~peak.on_bound], list(setting.cautions)
+    bread, cautions = root_of_inverse(-peak.hessian, peak.on_bound), list(setting.cautions)
     if problem.is_weighted:
         cautions.append(
             "With survey weights this is a pseudo-posterior, at weights with a mean of 1. Its "
@@ -165,18 +182,22 @@ def approximate(
     result = Laplace(
         problem=problem,
         point=space.params(peak.x),
-        covariance_root=axes @ root_of_inverse_information(peak),
+        covariance_root=space.in_parameters(bread),
         first_stages=setting.first_stages,
         failure=setting.failure(newton.failure(peak, space.free_names)),
         cautions=tuple(cautions),
         priors=priors,
         peak=peak,
+        _remarks=setting.remarks(start),
     )
+    if first_stage == "estimated" and setting.first_stages:
+        information = -problem.derivatives(peak.x)[2]
+        result = ml.with_first_stages(result, bread, bread, information)
     if not result.on_bound:
         return result
     names = listing(result.on_bound)
     warning = f"The mode is on a bound of {names}. No normal fits it: use sample."
-    return replace(result, cautions=(*cautions, warning))
+    return replace(result, cautions=(*result.cautions, warning))
 
 
 def _within_priors(start: Params, priors: Priors, space: Space) -> newton.Vector:
@@ -214,6 +235,8 @@ class BayesFactor(Summarised):
     """How many times likelier the data are under the first model than under the second."""
 
     log_factor: float
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def factor(self) -> float:
@@ -224,7 +247,8 @@ class BayesFactor(Summarised):
 
     def summary(self) -> Summary:
         title = "Bayes factor of the first model over the second"
-        return Summary({"test": Table(title, self.to_frame(), formats={"factor": ".4g"})})
+        table = Table(title, self.to_frame(), self.notes, {"factor": ".4g"})
+        return Summary({"test": table}, self.warnings)
 
 
 def bayes_factor(first: Bayesian, second: Bayesian) -> BayesFactor:
@@ -244,4 +268,8 @@ def bayes_factor(first: Bayesian, second: Bayesian) -> BayesFactor:
     if unshared := sorted(set(first.flat_priors) ^ set(second.flat_priors)):
         cause = f"only one of the models has a flat prior on {listing(unshared)}."
         raise InputError("priors", cause, "Give these parameters proper priors.")
-    return BayesFactor(evidence[0] - evidence[1])
+    notes = []
+    if first.first_stages or second.first_stages:
+        notes.append("Each model's evidence is at the wages that its equations predict.")
+    warnings = tuple(dict.fromkeys(first._passed_on() + second._passed_on()))
+    return BayesFactor(evidence[0] - evidence[1], tuple(notes), warnings)

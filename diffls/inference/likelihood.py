@@ -50,4 +50,9 @@ def likelihood(model: Model, data: pd.DataFrame, *, weights: Column | None = Non
         setting.cautions + problem.model.review_sample(problem.population.sample).warnings
     ):
         warn(warning)
+    if setting.first_stages:
+        warn(
+            "This likelihood holds predicted wages fixed, so intervals from it are too narrow. "
+            "Those of fit, laplace and sample allow for the wage equations."
+        )
     return Likelihood(problem)

@@ -1,105 +1,51 @@
 """Maximum likelihood for any model."""
 
 import logging
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
-import scipy.stats
 
 from diffls.data.columns import Column
-from diffls.errors import InputError, Problems, count, listing, located, require_count, warn
+from diffls.errors import (
+    InputError,
+    Problems,
+    count,
+    listing,
+    located,
+    require_choice,
+    require_count,
+    warn,
+)
+from diffls.inference import bootstrap
 from diffls.inference.covariance import (
     Covariance,
     Kind,
+    Root,
     chosen_kind,
     doubts_about,
     outer_product_root,
     root_of,
 )
+from diffls.inference.first_stages import FirstStages, Treatment
+from diffls.inference.fitted import MAXIMUM_LIKELIHOOD, Fit
 from diffls.inference.problem import Problem
-from diffls.inference.results import Estimate, also_takes_covariance_matrix, normal_intervals
-from diffls.inference.search import root_of_inverse_information, search
+from diffls.inference.results import Estimate
+from diffls.inference.search import root_of_inverse, search
 from diffls.inference.starts import starting_points
 from diffls.inference.survey import Survey
 from diffls.models.core import panel
 from diffls.models.core.estimation import OwnEstimates
 from diffls.models.core.model import Model
+from diffls.models.core.parameters import Params
 from diffls.numerics import curvature, newton, processes
 from diffls.numerics.newton import MAX_ITERATIONS
 
 AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
-
 _log = logging.getLogger(__name__)
-
-
-@also_takes_covariance_matrix
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit(Estimate):
-    """The result of `fit`."""
-
-    method: str
-    loglik: float | None
-    """Σ weight · ln L with the weights as given. None if the method has no likelihood."""
-    iterations: int | None
-    on_bound: tuple[str, ...]
-    covariance_estimator: Covariance
-
-    @property
-    def free_parameters(self) -> int:
-        return len(self.problem.space.free_names)
-
-    def _criterion(self, penalty: float) -> float | None:
-        if self.loglik is None:
-            return None
-        return float(-2 * self.loglik / self.problem.mean_weight + penalty * self.free_parameters)
-
-    @property
-    def aic(self) -> float | None:
-        """-2 ln L + 2k, with weights rescaled to a mean of 1."""
-        return self._criterion(2.0)
-
-    @property
-    def bic(self) -> float | None:
-        """-2 ln L + k ln n, with weights rescaled to a mean of 1."""
-        return self._criterion(math.log(self.households))
-
-    @property
-    def pseudo_r2(self) -> float | None:
-        """McFadden's 1 - ln L / ln L0, for models that have a benchmark L0."""
-        if self.loglik is None or processes.several():
-            return None
-        benchmark = self.model.null_loglik(self.sample, self.population.weights)
-        return 1 - self.loglik / benchmark if benchmark else None
-
-    def _statistics(self) -> dict[str, Any]:
-        return {
-            "AIC": self.aic,
-            "BIC": self.bic,
-            "pseudo-R²": self.pseudo_r2,
-            "survey weights": self.problem.is_weighted or None,
-            "covariance": self.covariance_estimator.description(),
-        }
-
-    def _uncertainty(self) -> str:
-        if not self.free_parameters:
-            return "Every parameter was held, so the standard errors are zero."
-        return (
-            f"Standard errors and 95% intervals are by the delta method, from the "
-            f"{self.covariance_estimator.kind} covariance, for these households."
-        )
-
-    def to_frame(self) -> pd.DataFrame:
-        frame = normal_intervals(self.point.vector, self.std_errors.to_numpy())
-        frame.index = self.params.index
-        z = frame.estimate / frame.std_error.where(frame.std_error > 0)
-        frame.insert(2, "z", z)
-        frame.insert(3, "p_value", 2 * scipy.stats.norm.sf(z.abs()))
-        return frame.assign(status=self._statuses(self.on_bound))
 
 
 def fit(
@@ -109,22 +55,36 @@ def fit(
     weights: Column | None = None,
     cluster: Column | None = None,
     covariance: Kind | None = None,
+    first_stage: Treatment = "estimated",
+    replicates: int | None = None,
+    seed: int | None = None,
+    replicate_weights: str | Sequence[str] | None = None,
+    replicate_scale: float | None = None,
     fixed: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
     max_iterations: int = MAX_ITERATIONS,
 ) -> Fit:
     """Maximise Σ weight · ln L by Newton's method, on autodiff gradients and Hessians.
 
-    Wage equations are estimated first, with the same weights and clusters.
+    Wage equations are estimated first, with the same weights and clusters. Standard errors allow
+    for them (Murphy and Topel 1985; Newey and McFadden 1994, §6).
 
     Args:
         model: any `Model`.
         data: one row for each household. No row is ever dropped.
         weights: survey weights, as a column expression.
         cluster: the column whose values group households with correlated errors.
-        covariance: "hessian", "outer-product", "sandwich" or "clustered". The default is
-            "clustered" with a cluster, else "sandwich" with weights, else "hessian".
-        fixed: values at which to hold parameters. Holding all evaluates the likelihood.
+        covariance: "hessian", "outer-product", "sandwich", "clustered", or "bootstrap", which
+            resamples households or clusters and refits every stage. The default is "clustered"
+            with a cluster, else "sandwich" with weights, else "hessian".
+        first_stage: "known" treats predicted wages as data, which understates the errors.
+        replicates: how many times the bootstrap resamples, 200 by default.
+        seed: for the bootstrap, 0 by default.
+        replicate_weights: the survey's own, as a pattern such as "WGTP{n}" or a list of columns.
+            Every stage is refitted under each.
+        replicate_scale: a variance is this times Σ (replicate - estimate)². The ACS has 4 / 80.
+        fixed: values at which to hold parameters. Holding all evaluates the likelihood. A first
+            stage's go under its key, as in "earners.wife.wage_equation.educ".
         start: starting values, in place of the model's own.
         max_iterations: the most Newton steps from each start.
 
@@ -132,8 +92,14 @@ def fit(
         A `Fit`. If it did not converge, it warns, and policy functions refuse it.
     """
     require_count("max_iterations", max_iterations)
-    setting = set_up(model, data, weights, fixed, cluster, covariance)
-    return announced(_estimate(setting, start, max_iterations))
+    request = bootstrap.Request(covariance, replicates, seed, replicate_weights, replicate_scale)
+    request.check(weighted=weights is not None, clustered=cluster is not None)
+    setting = set_up(model, data, weights, fixed, cluster, covariance, first_stage)
+    scheme = request.scheme(setting.problem)
+    result = _estimate(setting, start, max_iterations)
+    if scheme is not None and result.converged:
+        result = bootstrap.replicated(result, scheme)
+    return announced(result)
 
 
 class Setting(NamedTuple):
@@ -143,9 +109,21 @@ class Setting(NamedTuple):
     estimator: Covariance
     first_stages: Mapping[str, Fit] = MappingProxyType({})
     cautions: tuple[str, ...] = ()
+    first_stage: Treatment = "estimated"
 
     def failure(self, of_main_stage: str | None) -> str | None:
         return failure_of_any(of_main_stage, self.first_stages)
+
+    def remarks(self, start: Any) -> tuple[str, ...]:
+        """On arguments that change nothing."""
+        remarks = []
+        if self.first_stage == "known" and not self.first_stages:
+            remarks.append("The model has no first stage, so first_stage changes nothing.")
+        if held := [
+            name for name in self.problem.space.fixed if start is not None and name in start
+        ]:
+            remarks.append(f"What is held needs no start: {listing(held)}.")
+        return tuple(remarks)
 
 
 def failure_of_any(of_main_stage: str | None, first_stages: Mapping[str, Estimate]) -> str | None:
@@ -160,6 +138,7 @@ def set_up(
     fixed: Any,
     cluster: Column | None = None,
     covariance: Kind | None = None,
+    first_stage: Treatment = "estimated",
 ) -> Setting:
     """Read and check the data, and estimate any first stages."""
     survey = Survey.of(model, data)
@@ -171,24 +150,29 @@ def set_up(
             survey = survey.with_design(weights, cluster)
         with problems.check():
             kind = chosen_kind(covariance, weights is not None, cluster is not None)
+        with problems.check():
+            require_choice("first_stage", first_stage, get_args(Treatment))
         stages = survey.first_stages(model)
 
     fits = {}
     for key, stage in stages.items():
-        _log.info("estimating %s", key)
-        with located(key):
-            first = Problem.of(stage, survey.sample(stage), survey, None)
-            setting = Setting(first, Covariance(kind, survey.clusters))
-            fits[key] = _estimate(setting, None, MAX_ITERATIONS)
+        fixed, held = _held_under(key, fixed)
+        fits[key] = _first_stage(key, stage, survey, held, Covariance(kind, survey.clusters))
     if fits:
         model = model.given({key: stage.point for key, stage in fits.items()})
     model = survey.adapted(model)
     sample = survey.sample(model)
+    _refuse_bare_names(fixed, model, sample, fits)
     problem = Problem.of(model, sample, survey, fixed)
 
-    clusters, members = survey.clusters, model.members(sample)
-    if clusters is not None and members is not None:
+    clusters, members = survey.clusters, problem.members
+    if members is not None and clusters is not None:
         clusters = panel.per_household(survey.labels, clusters, members, "cluster")
+    elif members is not None:
+        fits = {key: _clustered(stage, members) for key, stage in fits.items()}
+    counted = FirstStages(fits if first_stage == "estimated" else {}, problem).frequencies > 0
+    estimator = Covariance(kind, clusters).among(counted)
+
     cautions = []
     if zeros := int((survey.weights == 0).sum()):
         cautions.append(f"A weight of zero leaves out {count(zeros, 'household')}.")
@@ -198,8 +182,57 @@ def set_up(
         getattr(model, "panel", None),
         getattr(model, "situation", None),
     }
-    cautions += survey.doubts_about_codes(identifiers)
-    return Setting(problem, Covariance(kind, clusters), fits, tuple(cautions))
+    cautions += survey.doubts(identifiers)
+    return Setting(problem, estimator, fits, tuple(cautions), first_stage)
+
+
+def _held_under(key: str, fixed: Any) -> tuple[Any, dict[str, Any]]:
+    """The held values that are not under a first stage's key, and those that are."""
+    if not isinstance(fixed, Mapping | pd.Series):
+        return fixed, {}
+    others, held = {}, {}
+    for name, value in fixed.items():
+        if str(name).startswith(f"{key}."):
+            held[name.removeprefix(f"{key}.")] = value
+        else:
+            others[name] = value
+    return others, held
+
+
+def _refuse_bare_names(fixed: Any, model: Model, sample: Any, fits: Mapping[str, Fit]) -> None:
+    if not (fits and isinstance(fixed, Mapping)):
+        return
+    for name in fixed.keys() - {parameter.name for parameter in model.parameters(sample)}:
+        for key, stage in fits.items():
+            if name in stage.point:
+                remedy = f"To hold the first stage's, write {f'{key}.{name}'!r}."
+                raise InputError(f"fixed.{name}", "the model has no such parameter.", remedy)
+
+
+def _first_stage(
+    key: str, model: Model, survey: Survey, held: dict[str, Any], estimator: Covariance
+) -> Fit:
+    _log.info("estimating %s", key)
+    try:
+        with located(key, unless=("fixed", "cluster")):
+            problem = Problem.of(model, survey.sample(model), survey, held)
+            setting = Setting(problem, estimator.among(problem.frequencies > 0))
+            return _estimate(setting, None, MAX_ITERATIONS)
+    except InputError as error:
+        raise InputError.of(
+            replace(fault, key=fault.key.replace("fixed.", f"fixed.{key}.", 1))
+            for fault in error.problems
+        ) from None
+
+
+def _clustered(stage: Fit, members: np.ndarray) -> Fit:
+    """A first stage sees a panel row by row, and one household's rows are not independent."""
+    if not (stage.converged and stage.free_parameters):
+        return stage
+    frequencies = stage.problem.frequencies
+    estimator = Covariance("clustered", members).among(frequencies > 0)
+    root = root_of(estimator.robust(stage._own_influence, frequencies))
+    return replace(stage, covariance_root=root, covariance_estimator=estimator)
 
 
 def announced(result: AnyEstimate) -> AnyEstimate:
@@ -215,8 +248,8 @@ def _estimate(setting: Setting, start: Any, max_iterations: int) -> Fit:
     problem, estimator = setting.problem, setting.estimator
     names = problem.space.free_names
     cautions = [*setting.cautions, *estimator.warnings(problem.is_weighted, len(names))]
-    if estimates := problem.model.own_estimates(problem.sample, problem.relative_weights):
-        return _by_another_method(estimates, problem, estimator, start, cautions)
+    if estimates := problem.own_estimates():
+        return _by_another_method(estimates, setting, start, cautions)
 
     maximum = search(problem, problem.derivatives, starting_points(problem, start), max_iterations)
     failure = newton.failure(maximum, names)
@@ -232,65 +265,86 @@ def _estimate(setting: Setting, start: Any, max_iterations: int) -> Fit:
             f"On a bound: {listing(on_bound)}. The standard errors take it as known that the bound "
             "holds exactly."
         )
-    return Fit(
+    point, bread = (
+        problem.space.params(maximum.x),
+        root_of_inverse(-maximum.hessian, maximum.on_bound),
+    )
+    root = _covariance_root(problem, estimator, point, bread)
+    result = Fit(
         problem=problem,
-        point=problem.space.params(maximum.x),
-        covariance_root=_covariance_root(problem, estimator, maximum),
+        point=point,
+        covariance_root=problem.space.in_parameters(root),
         first_stages=setting.first_stages,
         failure=setting.failure(failure),
         cautions=tuple(cautions),
-        method="maximum likelihood",
+        method=MAXIMUM_LIKELIHOOD,
         loglik=maximum.value * problem.mean_weight,
         iterations=maximum.iterations,
         on_bound=on_bound,
         covariance_estimator=estimator,
+        _remarks=setting.remarks(start),
+    )
+    return result if setting.first_stage == "known" else with_first_stages(result, bread, root)
+
+
+def with_first_stages(
+    result: AnyEstimate, bread: Root, root: Root, information: newton.Matrix | None = None
+) -> AnyEstimate:
+    """With their error in the covariance. The arguments are those of `FirstStages.errors`."""
+    if not result.first_stages:
+        return result
+    linked = result._stages.errors(result.point, bread, root, result._estimator, information)
+    if linked is None:
+        caution = (
+            "The first stages' error cannot be carried to these estimates, so the standard errors "
+            'are too small. Try covariance = "bootstrap".'
+        )
+        return replace(result, cautions=(*result.cautions, caution)) if result.converged else result
+    (root, errors), in_parameters = linked, result.problem.space.in_parameters
+    return replace(
+        result,
+        covariance_root=in_parameters(root + errors.slopes @ errors.root),
+        _first_stage_errors=errors._replace(slopes=in_parameters(errors.slopes)),
     )
 
 
-def _covariance_root(
-    problem: Problem, estimator: Covariance, maximum: newton.Maximum
-) -> newton.Matrix:
+def _covariance_root(problem: Problem, estimator: Covariance, point: Params, bread: Root) -> Root:
     """A root of H⁻¹, of (Σ s s')⁻¹, or of H⁻¹ (Σ s s') H⁻¹, for information H and scores s."""
-    interior, weights = ~maximum.on_bound, problem.relative_weights
-    root = root_of_inverse_information(maximum)
-    if estimator.kind != "hessian" and interior.any() and np.isfinite(root).all():
-        scores = problem.scores(problem.space.params(maximum.x))[:, interior]
-        if estimator.is_robust:
-            filling = estimator.robust(scores @ root, weights, problem.frequencies)
-            root = root @ curvature.root(filling)
-        else:
-            names = np.array(problem.space.free_names, object)[interior]
-            root = outer_product_root(scores, weights, list(names))
-    return problem.space.axes[:, interior] @ root
+    if estimator.kind == "hessian" or not (bread.size and np.isfinite(bread).all()):
+        return bread
+    moves = bread.any(1)
+    if estimator.is_robust:
+        scores = problem.weighted_scores(point)[:, moves] @ bread[moves]
+        return bread @ curvature.root(estimator.robust(scores, problem.frequencies))
+    names = list(np.array(problem.space.free_names, object)[moves])
+    root = outer_product_root(problem.scores(point)[:, moves], problem.relative_weights, names)
+    return np.eye(len(moves))[:, moves] @ root
 
 
 def _by_another_method(
-    estimates: OwnEstimates,
-    problem: Problem,
-    estimator: Covariance,
-    start: Any,
-    cautions: list[str],
+    estimates: OwnEstimates, setting: Setting, start: Any, cautions: list[str]
 ) -> Fit:
+    problem, estimator = setting.problem, setting.estimator
     processes.require_one(f"The method of {estimates.method}", 'Use method = "ml".')
-    if problem.space.fixed or start is not None:
-        cause = f"{estimates.method} take no held or starting values."
-        raise InputError("fixed" if problem.space.fixed else "start", cause, 'Use method = "ml".')
+    if start is not None:
+        cause = f"{estimates.method} take no starting values."
+        raise InputError("start", cause, 'Use method = "ml".')
     if estimator.is_robust:
-        matrix = estimator.robust(
-            estimates.influence, problem.relative_weights, problem.frequencies
-        )
+        influence = problem.relative_weights[:, None] * estimates.influence
+        matrix = estimator.robust(influence, problem.frequencies)
     else:
         matrix, estimator = estimates.covariance, Covariance("hessian")
     return Fit(
         problem=problem,
         point=estimates.params,
         covariance_root=root_of(matrix),
-        first_stages={},
-        failure=estimates.failure,
+        first_stages=setting.first_stages,
+        failure=setting.failure(estimates.failure),
         cautions=(*cautions, *doubts_about(matrix)),
         method=estimates.method,
         loglik=None,
         iterations=None,
         on_bound=(),
         covariance_estimator=estimator,
+        _remarks=setting.remarks(None),
     )

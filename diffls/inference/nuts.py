@@ -17,11 +17,11 @@ from numpyro.infer import NUTS
 from diffls.errors import ConvergenceError
 from diffls.inference.laplace import Laplace, log_posterior
 from diffls.inference.priors import Priors
-from diffls.inference.search import root_of_inverse_information
+from diffls.inference.search import root_of_inverse
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample
-from diffls.numerics import newton
+from diffls.numerics import curvature, newton
 from diffls.numerics.blocks import sum_over_blocks
 from diffls.numerics.derivatives import derivatives
 from diffls.numerics.devices import cores
@@ -129,7 +129,7 @@ def precondition(start: Laplace) -> Target:
         infinite = np.full_like(inside, np.inf)
         everywhere = replace(bounds, lower=-infinite, upper=infinite)
         mode = newton.maximise(unbounded, box.inverse(inside), everywhere, newton.MAX_ITERATIONS)
-    root = root_of_inverse_information(mode)
+    root = root_of_inverse(-mode.hessian, mode.on_bound)
     covariance = root @ root.T
     if not np.isfinite(covariance).all():
         reason = newton.failure(mode, problem.space.free_names)
@@ -189,6 +189,42 @@ def run(target: Target, seed: int, chains: int, *settings: Any) -> Chains:
         return Chains(*map(np.stack, zip(*pool.map(chain, range(chains)), strict=True)))
 
 
+class Widened(NamedTuple):
+    """Draws of the first stages, and the chains' values as those would have moved them."""
+
+    values: Float[np.ndarray, "chains draws parameters"]
+    first_stages: Float[np.ndarray, "chains draws first_stage_parameters"]
+
+
+def widened(start: Laplace, target: Target, chains: Chains, seed: int) -> Widened | None:
+    """The chains hold the first stages at their estimates. This lets those vary, to first order.
+
+    The choices are not allowed to revise the wage equations, so it is a cut posterior (Plummer
+    2015). Each draw moves in z, and so stays within its bounds.
+    """
+    problem = start.problem
+    coordinates = np.asarray(target.box(target.centre)[0])
+    stretch = np.asarray(jax.jacfwd(lambda free: target.box(free)[0])(target.centre))
+    bread, information = stretch @ target.root, -problem.derivatives(coordinates)[2]
+    params = problem.space.params(coordinates)
+    linked = start._stages.errors(params, bread, bread, start._estimator, information)
+    if linked is None:
+        return None
+    root, errors = linked
+    root_of_z, slopes_of_z = np.linalg.solve(bread, root), np.linalg.solve(bread, errors.slopes)
+
+    # The sources of error are standard normal, and each draw of z tells some of them.
+    z = chains.z.reshape(-1, len(bread))
+    standard = (z - z.mean(0)) @ curvature.power(np.atleast_2d(np.cov(z.T)), -0.5)
+    fresh = np.random.default_rng(seed).normal(size=(len(z), root.shape[1]))
+    fresh -= fresh.mean(0)
+    sources = fresh + (standard - fresh @ root_of_z.T) @ root_of_z
+    moves = sources @ errors.root.T
+    values = jax.vmap(lambda z: target.locate(z)[0].vector)(z + moves @ slopes_of_z.T)
+    shape = (*chains.z.shape[:2], -1)
+    return Widened(np.asarray(values).reshape(shape), (start._stages.point + moves).reshape(shape))
+
+
 @eqx.filter_jit
 def _log_densities(target: Target, z: Array) -> Array:
     return jax.lax.map(target.log_density, z)
@@ -197,15 +233,19 @@ def _log_densities(target: Target, z: Array) -> Array:
 def log_evidence(target: Target, chains: Chains, seed: int) -> float | None:
     """By importance sampling from a Student t fitted to the draws. None if few draws carry it."""
     z = chains.z.reshape(-1, chains.z.shape[-1])
-    spread = np.atleast_2d(np.cov(z.T))
-    if np.linalg.eigvalsh(spread).min() < 1e-8:
+    # In the draws' own units, since a funnel spreads some coordinates a million times wider.
+    centre, scale = z.mean(0), z.std(0)
+    if scale.min() < 1e-4:
         return None
-    proposal = scipy.stats.multivariate_t(z.mean(0), spread, df=max(5, len(spread)), seed=seed)
+    spread = np.atleast_2d(np.cov((z / scale).T))
+    if np.linalg.eigvalsh(spread).min() < 1e-6:
+        return None
+    proposal = scipy.stats.multivariate_t(shape=spread, df=max(5, len(spread)), seed=seed)
     points = proposal.rvs(_EVIDENCE_DRAWS).reshape(_EVIDENCE_DRAWS, -1)
-    ratios = np.asarray(_log_densities(target, points)) - proposal.logpdf(points)
+    ratios = np.asarray(_log_densities(target, centre + scale * points)) - proposal.logpdf(points)
     # NUTS too takes a point whose density is not a number for one of no density.
     ratios = np.where(np.isnan(ratios), -np.inf, ratios)
     if 1 / (scipy.special.softmax(ratios) ** 2).sum() < 100:
         return None
-    volume = np.log(np.diag(target.root)).sum()
+    volume = np.log(np.diag(target.root) * scale).sum()
     return float(scipy.special.logsumexp(ratios) - np.log(_EVIDENCE_DRAWS) + volume)

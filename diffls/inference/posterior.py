@@ -3,7 +3,7 @@
 import numbers
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import jax
@@ -14,10 +14,11 @@ from diffls.data.columns import Column
 from diffls.errors import InputError, count, listing, require_count, require_memory
 from diffls.inference import maximum_likelihood as ml
 from diffls.inference import nuts
-from diffls.inference.covariance import root_of
+from diffls.inference.covariance import Influence, root_of
+from diffls.inference.first_stages import Treatment
 from diffls.inference.laplace import Bayesian, Laplace, approximate
 from diffls.inference.priors import GivenPriors
-from diffls.inference.results import Statistic, also_takes_covariance_matrix
+from diffls.inference.results import Z_95, Figures, Statistic, also_takes_covariance_matrix
 from diffls.inference.synthetic import outcomes_drawn
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
@@ -34,6 +35,10 @@ def _arviz() -> Any:
         warnings.simplefilter("ignore", FutureWarning)  # version 0 announces version 1
         import arviz
     return arviz
+
+
+def _in_rows(by_chain: np.ndarray) -> np.ndarray:
+    return by_chain.reshape(-1, by_chain.shape[-1])
 
 
 def _described(draws: np.ndarray) -> pd.DataFrame:
@@ -56,15 +61,22 @@ class Posterior(Bayesian):
     diagnostics: pd.DataFrame
     """Each free parameter's rank-normalised `r_hat`, and the lower of its bulk and tail `ess`."""
     seed: int
+    _widened: nuts.Widened | None = field(default=None, kw_only=True)
     method: ClassVar[str] = "NUTS"
 
     @property
     def _values(self) -> np.ndarray:
-        return self.chains.values.reshape(-1, len(self.point))
+        return _in_rows((self._widened or self.chains).values)
+
+    @property
+    def _at_given_wages(self) -> np.ndarray:
+        """The chains as they ran, with the first stages at their estimates."""
+        return _in_rows(self.chains.values)
 
     def _thinned(self, number: int) -> np.ndarray:
+        """The positions of so many draws."""
         total = len(self._values)
-        return self._values[np.linspace(0, total - 1, min(number, total)).astype(int)]
+        return np.linspace(0, total - 1, min(number, total)).astype(int)
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -100,10 +112,36 @@ class Posterior(Bayesian):
         )
 
     def summarise(self, statistic: Statistic) -> pd.DataFrame:
-        return _described(statistic.at_draws(Params(self.point.names, self._thinned(POLICY_DRAWS))))
+        draws = self._values[self._thinned(POLICY_DRAWS)]
+        return _described(statistic.at_draws(Params(self.point.names, draws)))
 
-    def parameter_draws(self, number: int, seed: int) -> np.ndarray:
-        return np.resize(self._thinned(number), (number, len(self.point)))
+    def _intervals(self, figures: Figures, sampling_error: bool) -> pd.DataFrame:
+        chosen = self._thinned(POLICY_DRAWS)
+        draws = self._at_given_wages[chosen]
+        values = figures.at_draws(Params(self.point.names, draws))
+        if self._widened is not None:
+            first_stages = _in_rows(self._widened.first_stages)[chosen] - self._stages.point
+            values += np.hstack([self._values[chosen] - draws, first_stages]) @ figures.slopes.T
+        frame = _described(values)
+        if not sampling_error:
+            return frame
+        added = np.sqrt(figures.sampling_variances(with_estimates=False))
+        return frame.assign(
+            std_error=np.hypot(frame.std_error, added),
+            lower=frame.estimate - np.hypot(frame.estimate - frame.lower, Z_95 * added),
+            upper=frame.estimate + np.hypot(frame.upper - frame.estimate, Z_95 * added),
+        )
+
+    def _joint_draws(self, number: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        chosen = np.resize(self._thinned(number), number)
+        if self._widened is None:
+            return self._values[chosen], np.zeros((number, 0))
+        return self._values[chosen], _in_rows(self._widened.first_stages)[chosen]
+
+    @property
+    def _own_influence(self) -> Influence:  # type: ignore[override]
+        """On the mode, which stands in for the mean."""
+        return self.laplace._own_influence
 
     def to_frame(self) -> pd.DataFrame:
         frame = _described(self._values).set_axis(self.params.index).join(self.diagnostics)
@@ -126,7 +164,7 @@ class Posterior(Bayesian):
         """Synthetic outcomes for every row of the data, at each of so many posterior draws."""
         require_count("draws", draws)
         require_count("seed", seed, least=0)
-        points = self._thinned(draws)
+        points = self._at_given_wages[self._thinned(draws)]
         frames = {}
         for k, key in enumerate(jax.random.split(jax.random.key(seed), len(points))):
             params = Params(self.point.names, points[k])
@@ -136,7 +174,7 @@ class Posterior(Bayesian):
 
     def to_arviz(self, *, log_likelihood: bool = True) -> Any:
         """The draws and sampler statistics, with each household's log-likelihood for LOO."""
-        values, names = self.chains.values, self.point.names
+        values, names = (self._widened or self.chains).values, self.point.names
         groups = {
             "posterior": {n: values[..., names.index(n)] for n in self.problem.space.free_names},
             "sample_stats": {
@@ -162,7 +200,8 @@ class Posterior(Bayesian):
         rows = np.repeat(np.arange(len(counts)), counts.astype(int))
         weights = self.problem.relative_weights[rows] / counts[rows]
         by_draw = (
-            self.problem.pointwise(Params(self.point.names, point)) for point in self._values
+            self.problem.pointwise(Params(self.point.names, point))
+            for point in self._at_given_wages
         )
         return np.array([weights * values[rows] for values in by_draw])
 
@@ -173,6 +212,7 @@ def sample(
     *,
     priors: GivenPriors | None = None,
     weights: Column | None = None,
+    first_stage: Treatment = "estimated",
     fixed: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
     max_iterations: int = MAX_ITERATIONS,
@@ -203,7 +243,7 @@ def sample(
     if not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
         cause = f"cannot use {target_accept!r}."
         raise InputError("target_accept", cause, "Give a share, such as 0.95.")
-    normal = approximate(model, data, priors, weights, fixed, start, max_iterations)
+    normal = approximate(model, data, priors, weights, first_stage, fixed, start, max_iterations)
     needed = 32 * chains * (warmup + draws) * len(normal.point)
     require_memory("draws", "the chains", needed, "Use fewer chains or draws.")
     target = nuts.precondition(normal)
@@ -211,11 +251,18 @@ def sample(
     space = normal.problem.space
     diagnostics = _diagnose(run.values[..., space.free], space.free_names)
     failure, doubts = _judge(diagnostics, run)
-    values = run.values.reshape(-1, len(space.names))
+    widened, errors = None, normal._first_stage_errors
+    if errors is not None:
+        widened = nuts.widened(normal, target, run, seed)
+    values = _in_rows((widened or run).values)
+    joint = values if widened is None else np.hstack([values, _in_rows(widened.first_stages)])
+    root, of_first_stages = np.split(
+        root_of(np.atleast_2d(np.cov((joint - joint[0]).T))), [len(space.names)]
+    )
     posterior = Posterior(
         problem=normal.problem,
         point=Params(space.names, _described(values).estimate.to_numpy(copy=True)),
-        covariance_root=root_of(np.atleast_2d(np.cov((values - values[0]).T))),
+        covariance_root=root,
         first_stages=normal.first_stages,
         failure=ml.failure_of_any(failure, normal.first_stages),
         cautions=(),
@@ -225,6 +272,9 @@ def sample(
         chains=run,
         diagnostics=diagnostics,
         seed=seed,
+        _widened=widened,
+        _first_stage_errors=errors._replace(root=of_first_stages) if errors and widened else None,
+        _remarks=normal._remarks,
     )
     # The approximation's last caution, about a mode on a bound, does not concern the draws.
     shared = normal.cautions[:-1] if normal.on_bound else normal.cautions

@@ -16,8 +16,9 @@ from diffls.errors import InputError
 from diffls.inference.space import Space
 from diffls.inference.survey import Survey
 from diffls.models.core import panel
+from diffls.models.core.estimation import OwnEstimates
 from diffls.models.core.model import Model
-from diffls.models.core.parameters import Parameter, Params
+from diffls.models.core.parameters import Parameter, Params, Values
 from diffls.models.core.sample import Sample, Weights
 from diffls.numerics import processes
 from diffls.numerics.blocks import map_over_blocks, one_row
@@ -44,6 +45,7 @@ class Problem:
     survey: Survey
     """Where the sample came from. The likelihood never goes back to it."""
     by_period: "Problem | None" = None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, model: Model, sample: Sample, survey: Survey, fixed: Any) -> "Problem":
@@ -56,11 +58,21 @@ class Problem:
         weights = survey.weights * frequencies
         totals = _totals(weights, frequencies)
         rows = cls(model, sample, survey.labels, weights, frequencies, space, totals, survey)
-        members = model.members(sample)
-        return rows if members is None else rows._by_household(members)
+        return rows._screened({})._in_histories()
 
-    def _by_household(self, members: Int[np.ndarray, " rows"]) -> "Problem":
-        """A panel's rows, gathered into histories."""
+    def _screened(self, values: Values) -> "Problem":
+        """Without what is predicted perfectly. Omitted parameters rest at `values`, or at zero."""
+        sample, omitted, notes = self.model.screened(
+            self.sample, self.relative_weights, self.space.fixed, self.labels
+        )
+        if not omitted:
+            return self
+        return replace(self, sample=sample, space=self.space.omitting(omitted, values), notes=notes)
+
+    def _in_histories(self) -> "Problem":
+        """A panel's rows, gathered by household. Other rows stay as they are."""
+        if (members := self.model.members(self.sample)) is None:
+            return self
         first = panel.first_rows(members)
         weights = panel.per_household(self.labels, self.weights, members, "weights")
         return replace(
@@ -72,6 +84,33 @@ class Problem:
             totals=_totals(weights, self.frequencies[first]),
             by_period=self,
         )
+
+    def with_sample(self, model: Model, sample: Sample) -> "Problem":
+        """For the same rows, as they came."""
+        return replace(
+            self.population, model=model, sample=sample, space=self.space
+        )._in_histories()
+
+    def reweighted(self, factors: Float[np.ndarray, " rows"], estimates: Values) -> "Problem":
+        """With each row's weight multiplied. The scale stays, so that priors count as before."""
+        rows = replace(self.population, weights=self.population.weights * factors, space=self.space)
+        return rows._screened(estimates)._in_histories()
+
+    @cached_property
+    def members(self) -> Int[np.ndarray, " rows"] | None:
+        """In a panel, each row's household."""
+        return self.model.members(self.by_period.sample) if self.by_period else None
+
+    def by_row(self, values: Float[np.ndarray, " households"]) -> Float[np.ndarray, " rows"]:
+        return values if self.members is None else values[self.members]
+
+    def by_household(
+        self, values: Float[np.ndarray, "rows n"]
+    ) -> Float[np.ndarray, "households n"]:
+        """Sums over each household's rows."""
+        if self.members is None:
+            return values
+        return pd.DataFrame(values).groupby(self.members).sum().to_numpy()
 
     @property
     def population(self) -> "Problem":
@@ -91,10 +130,9 @@ class Problem:
     @property
     def data(self) -> pd.DataFrame:
         """The survey's rows, or in a panel each household's first."""
-        members = self.model.members(self.by_period.sample) if self.by_period else None
-        if members is None:
+        if self.members is None:
             return self.survey.frame
-        return self.survey.frame.iloc[panel.first_rows(members)]
+        return self.survey.frame.iloc[panel.first_rows(self.members)]
 
     @cached_property
     def households(self) -> int:
@@ -147,6 +185,24 @@ class Problem:
     def scores(self, params: Params) -> Float[np.ndarray, "households coordinates"]:
         free = self.space.free
         return np.asarray(_scores(self.model, params, self.sample))[:, free] @ self.space.axes[free]
+
+    def weighted_scores(self, params: Params) -> Float[np.ndarray, "households coordinates"]:
+        weights = self.relative_weights[:, None]
+        return weights * np.where(weights != 0, self.scores(params), 0.0)
+
+    def influence(
+        self, params: Params, bread: Float[np.ndarray, "coordinates sources"]
+    ) -> Float[np.ndarray, "households coordinates"]:
+        """weight · H⁻¹ s, where `bread` is a root of H⁻¹ with zeros for what is on a bound."""
+        if not (moves := bread.any(1)).any():
+            return np.zeros((len(self.weights), len(bread)))
+        return self.weighted_scores(params)[:, moves] @ bread[moves] @ bread.T
+
+    def own_estimates(self) -> OwnEstimates | None:
+        """By the model's own method, if it has one."""
+        return self.model.own_estimates_holding(
+            self.sample, self.relative_weights, self.space.fixed
+        )
 
     def require_finite(self, params: Params) -> None:
         values = self.pointwise(params)

@@ -61,11 +61,13 @@ def _spreads_that_add_nothing(problem: Problem, objective: Objective, best: Maxi
     return chosen
 
 
-def root_of_inverse_information(maximum: Maximum) -> Matrix:
-    """For the coordinates that are not on a bound. Not a number unless this is a maximum."""
-    information = -maximum.hessian[np.ix_(~maximum.on_bound, ~maximum.on_bound)]
-    if np.isfinite(information).all():
-        _, eigenvalues, _ = curvature.scaled_spectrum(information)
+def root_of_inverse(information: Matrix, on_bound: Mask) -> Matrix:
+    """With zeros for the coordinates on a bound. Not a number unless this is a maximum."""
+    interior = information[np.ix_(~on_bound, ~on_bound)]
+    root = np.zeros((len(on_bound), len(interior)))
+    root[~on_bound] = np.nan
+    if np.isfinite(interior).all():
+        _, eigenvalues, _ = curvature.scaled_spectrum(interior)
         if np.all(eigenvalues > curvature.SINGULAR):
-            return curvature.inverse_root(information)
-    return np.full_like(information, np.nan)
+            root[~on_bound] = curvature.inverse_root(interior)
+    return root

@@ -60,11 +60,18 @@ class Space:
 
     parameters: Mapping[str, Parameter]
     fixed: Mapping[str, float]
+    omitted: tuple[str, ...] = ()
+    """Those that are held because they would only predict some outcomes perfectly."""
 
     @classmethod
     def of(cls, declared: Iterable[Parameter], fixed: Any) -> "Space":
         parameters = {parameter.name: parameter for parameter in declared}
         return cls(parameters, checked_values("fixed", fixed, parameters, on_bounds=True))
+
+    def omitting(self, names: tuple[str, ...], values: Values) -> "Space":
+        """With these held too, at their `values` or else at zero."""
+        held = {name: float(values.get(name, 0.0)) for name in names}
+        return Space(self.parameters, {**self.fixed, **held}, self.omitted + names)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -123,6 +130,10 @@ class Space:
 
     def params(self, coordinates: Any) -> Params:
         return Params(self.names, self.origin + coordinates @ self.axes.T)
+
+    def in_parameters(self, moves: Float[np.ndarray, "coordinates n"]) -> np.ndarray:
+        """Columns that move the coordinates, as columns that move the parameters."""
+        return self.axes @ moves
 
     def coordinates(self, values: Values) -> Vector:
         """The nearest point to these values, with declared starts for any that are missing."""

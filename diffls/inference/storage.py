@@ -14,14 +14,17 @@ import numpy as np
 import pandas as pd
 
 from diffls.data import columns
+from diffls.data.codebook import Codebook
 from diffls.errors import InputError, listing, located, warn
 from diffls.inference import nuts, specification
 from diffls.inference.covariance import Covariance, root_of
+from diffls.inference.first_stages import FirstStageErrors
+from diffls.inference.fitted import Fit
 from diffls.inference.laplace import Bayesian, Laplace, Saved
-from diffls.inference.maximum_likelihood import Fit
 from diffls.inference.posterior import Posterior
 from diffls.inference.priors import Priors
 from diffls.inference.problem import Problem
+from diffls.inference.resampling import Replicates, Scheme
 from diffls.inference.results import Estimate, versions
 from diffls.inference.space import Space
 from diffls.inference.survey import Survey
@@ -33,6 +36,9 @@ FORMAT = 1
 _INDEX, _DATA = "estimate.json", "data.parquet"
 _KINDS = {"fit": Fit, "laplace": Laplace, "posterior": Posterior}
 _SAME = 1e-6
+_SAVED_WITHOUT_ERRORS = (
+    'It was saved by a version of diffls that had only first_stage = "known".',
+)
 
 
 def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
@@ -45,7 +51,7 @@ def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
         cause = f"expected a fit or a posterior, not a {type(estimate).__name__}."
         raise InputError("estimate", cause, "Pass the estimate first and the path second.")
     processes.require_one("Saving")
-    path, survey = Path(path), estimate.problem.survey_as_used
+    path, survey = Path(path), estimate.problem.survey
     members: dict[str, bytes] = {_DATA: _parquet(survey.frame)}
 
     def plain(value: Any) -> Any:
@@ -63,6 +69,9 @@ def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
         "data_sha256": columns.fingerprint(survey.frame),
         "model": specification.describe(estimate.model),
         "weights": survey.weights,
+        "categories": [
+            [name, found.tolist()] for name, found in survey.codebook.categories.items()
+        ],
         "estimate": _record(estimate),
     }
     members[_INDEX] = json.dumps(index, default=plain, indent=1).encode()
@@ -119,17 +128,22 @@ def _record(estimate: Estimate) -> dict[str, Any]:
     record: dict[str, Any] = {
         "kind": next(name for name, kind in _KINDS.items() if type(estimate) is kind),
         "parameters": estimate.params.to_dict(),
-        "fixed": dict(space.fixed),
+        "fixed": {name: x for name, x in space.fixed.items() if name not in space.omitted},
         "covariance": estimate.covariance_matrix,
         "covariance_root": estimate.covariance_root,
         "first_stages": {key: _record(stage) for key, stage in estimate.first_stages.items()},
         "failure": estimate.failure,
         "cautions": estimate.cautions,
         "check": _check_value(estimate),
+        "remarks": estimate._remarks,
     }
+    if estimate._first_stage_errors is not None:
+        record["first_stage_errors"] = estimate._first_stage_errors._asdict()
     if isinstance(estimate, Fit):
         record |= {k: getattr(estimate, k) for k in ("method", "loglik", "iterations", "on_bound")}
         record["covariance_estimator"] = dataclasses.asdict(estimate.covariance_estimator)
+        if estimate._replicates is not None:
+            record["replicates"] = dataclasses.asdict(estimate._replicates)
     if isinstance(estimate, Bayesian):
         ends = [[p.lower, p.upper] for p in space.parameters.values()]
         record |= {"priors_on": estimate.priors.blocks, "bounds": np.array(ends)}
@@ -141,6 +155,8 @@ def _record(estimate: Estimate) -> dict[str, Any]:
         record |= {"laplace": _record(estimate.laplace), "chains": estimate.chains._asdict()}
         record["diagnostics"] = estimate.diagnostics[["r_hat", "ess"]].to_numpy()
         record["seed"] = estimate.seed
+        if estimate._widened is not None:
+            record["widened"] = estimate._widened._asdict()
     return record
 
 
@@ -159,7 +175,9 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimat
                 cause = "its model holds code of your own, which a file does not keep."
                 raise InputError("model", cause, "Build it again, and pass it as model.")
             fitted = specification.build(index["model"]) if model is None else model
-            estimate = _restored(index["estimate"], fitted, Survey(data, index["weights"]))
+            categories = {name: pd.Index(found) for name, found in index.get("categories", [])}
+            survey = Survey(data, index["weights"], codebook=Codebook(categories))
+            estimate = _restored(index["estimate"], fitted, survey)
             saved = float(index["estimate"]["check"])
         except InputError:
             raise
@@ -218,8 +236,13 @@ def _estimate(record: dict[str, Any], problem: Problem, fits: dict[str, Estimate
         "first_stages": fits,
         "failure": record["failure"],
         "cautions": tuple(record["cautions"]),
+        "_remarks": tuple(record.get("remarks", _SAVED_WITHOUT_ERRORS if fits else ())),
     }
+    if errors := record.get("first_stage_errors"):
+        fields["_first_stage_errors"] = FirstStageErrors(**errors)
     if record["kind"] == "fit":
+        if saved := record.get("replicates"):
+            fields["_replicates"] = Replicates(**saved | {"scheme": Scheme(**saved["scheme"])})
         return Fit(
             problem=problem,
             **fields,
@@ -242,6 +265,7 @@ def _estimate(record: dict[str, Any], problem: Problem, fits: dict[str, Estimate
         chains=nuts.Chains(**record["chains"]),
         diagnostics=pd.DataFrame(record["diagnostics"], problem.space.free_names, ["r_hat", "ess"]),
         seed=record["seed"],
+        _widened=nuts.Widened(**record["widened"]) if "widened" in record else None,
     )
 
 
@@ -252,4 +276,4 @@ def _narrowed_by_priors(space: Space, record: dict[str, Any]) -> Space:
         parameters[parameter.name] = dataclasses.replace(
             parameter, lower=lower, upper=upper, bounds_move_with=tie
         )
-    return Space(parameters, space.fixed)
+    return dataclasses.replace(space, parameters=parameters)

@@ -84,7 +84,7 @@ class Survey:
             frame = model.arrange(columns.as_frame(data))
             return _prepared(model, frame), frame.index
 
-    def doubts_about_codes(self, identifiers: set[Any]) -> list[str]:
+    def doubts(self, identifiers: set[Any]) -> list[str]:
         """For the columns read so far that seem to hold codes for "no answer"."""
         numbers = [
             name

@@ -27,6 +27,17 @@ def dependent(matrix: Float[np.ndarray, "n n"]) -> Bool[np.ndarray, " n"]:
     return involved(vectors[:, np.abs(values) < SINGULAR])
 
 
+def independent(
+    matrix: Float[np.ndarray, "n n"], least: float = SINGULAR
+) -> Bool[np.ndarray, " n"]:
+    """Each row of a symmetric matrix in turn, if it adds to what those before it tell."""
+    kept = np.zeros(len(matrix), bool)
+    for k in np.flatnonzero(np.diag(matrix) > 0):
+        kept[k] = True
+        kept[k] = np.abs(scaled_spectrum(matrix[kept][:, kept])[1]).min() > least
+    return kept
+
+
 def inverse(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
     scale, values, vectors = scaled_spectrum(matrix)
     return (vectors / values) @ vectors.T / scale / scale[:, None]
@@ -44,3 +55,10 @@ def inverse_root(matrix: Float[np.ndarray, "n n"]) -> Float[np.ndarray, "n n"]:
     rough = vectors / np.sqrt(values) / scale[:, None]
     # Eigenvectors leave more rounding than the matrix came with. A step of Newton's removes it.
     return rough @ (3 * np.eye(len(scale)) - rough.T @ matrix @ rough) / 2
+
+
+def power(matrix: Float[np.ndarray, "n n"], exponent: float) -> Float[np.ndarray, "n n"]:
+    """Of a symmetric matrix whose scale is about 1. What is next to zero or less becomes zero."""
+    values, vectors = np.linalg.eigh(matrix)
+    positive = values > 100 * SINGULAR
+    return (vectors[:, positive] * values[positive] ** exponent) @ vectors[:, positive].T

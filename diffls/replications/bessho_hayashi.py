@@ -9,8 +9,9 @@ import pandas as pd
 
 from diffls import taxes
 from diffls.data.household import Earner, Household
+from diffls.inference.fitted import Fit
 from diffls.inference.hypotheses import derive, likelihood_ratio_test
-from diffls.inference.maximum_likelihood import Fit, fit
+from diffls.inference.maximum_likelihood import fit
 from diffls.inference.synthetic import draw
 from diffls.models.discrete_hours.model import DiscreteHours
 from diffls.policy.core.calibration import Calibration, hours_chosen

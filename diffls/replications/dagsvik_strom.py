@@ -9,9 +9,10 @@ import pandas as pd
 
 from diffls import taxes
 from diffls.data.household import Earner, Household
+from diffls.inference.fitted import Fit
 from diffls.inference.hypotheses import derive
 from diffls.inference.independence import iia_test
-from diffls.inference.maximum_likelihood import Fit, fit
+from diffls.inference.maximum_likelihood import fit
 from diffls.inference.synthetic import draw
 from diffls.models.latent_jobs.model import LatentJobs
 from diffls.models.wages.model import WageEquation

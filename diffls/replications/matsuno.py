@@ -10,9 +10,10 @@ import scipy.optimize
 import scipy.stats
 
 from diffls.errors import DifflsWarning
+from diffls.inference.fitted import Fit
 from diffls.inference.hypotheses import derive, wald_test
 from diffls.inference.laplace import bayes_factor, laplace
-from diffls.inference.maximum_likelihood import Fit, fit
+from diffls.inference.maximum_likelihood import fit
 from diffls.inference.posterior import sample
 from diffls.models.number_of_earners.model import NumberOfEarners, Restriction
 from diffls.policy.expected.elasticities import elasticities

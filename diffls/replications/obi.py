@@ -8,7 +8,8 @@ import pandas as pd
 import scipy.stats
 
 from diffls.errors import DifflsWarning
-from diffls.inference.maximum_likelihood import Fit, fit
+from diffls.inference.fitted import Fit
+from diffls.inference.maximum_likelihood import fit
 from diffls.models.employment_status.model import EmploymentStatus
 from diffls.models.employment_status.work_choice import STATUSES
 from diffls.policy.expected.elasticities import elasticities

@@ -15,7 +15,8 @@ from jaxtyping import Array
 
 from diffls.data.household import Earner, Household
 from diffls.errors import DifflsWarning
-from diffls.inference.maximum_likelihood import Fit, fit
+from diffls.inference.fitted import Fit
+from diffls.inference.maximum_likelihood import fit
 from diffls.inference.survey import Survey
 from diffls.inference.synthetic import draw
 from diffls.models.core.parameters import Params

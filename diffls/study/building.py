@@ -35,6 +35,8 @@ KINDS = [kind for kind, model in MODELS.items() if model is not WageEquation]
 """In a study, a wage equation belongs to an earner."""
 
 OPTIMUM = "optimum"
+DESIGN = ("weights", "cluster", "replicate_weights", "replicate_scale")
+"""The arguments of an estimator that describe the survey, and so are keys of [data]."""
 METHODS: dict[str, Callable[..., Estimate]] = {"ml": fit, "laplace": laplace, "nuts": sample}
 
 
@@ -125,7 +127,7 @@ def estimator(study: schema.StudyFile) -> Callable[[Model, pd.DataFrame], Estima
     options = arguments(study.estimate)
     method = options.pop("method", "ml")
     function = METHODS[method]
-    design = study.data.model_dump(include={"weights", "cluster"}, exclude_none=True)
+    design = study.data.model_dump(include=set(DESIGN), exclude_none=True)
     with Problems() as problems:
         for section, given in (("data", design), ("estimate", options)):
             for key in [key for key in given if key not in inspect.signature(function).parameters]:

@@ -11,8 +11,8 @@ from diffls import taxes
 from diffls.errors import InputError, Problems, located
 from diffls.inference.results import Estimate
 from diffls.models.logit.capabilities import HasMenus, require
-from diffls.policy.core.aggregates import groupings
 from diffls.policy.core.effects import Effects
+from diffls.policy.core.groups import groupings
 from diffls.policy.expected.balance import balance
 from diffls.policy.expected.elasticities import elasticities
 from diffls.policy.expected.reforms import simulate
@@ -28,7 +28,7 @@ Progress = Callable[[str, int, int], None]
 """Is told what comes next, how many steps are done, and how many there are."""
 
 _SECTIONS = {
-    **dict.fromkeys(["weights", "cluster"], "data"),
+    **dict.fromkeys(building.DESIGN, "data"),
     **dict.fromkeys(schema.Estimate.model_fields, "estimate"),
 }
 
@@ -65,7 +65,12 @@ class Results(Summarised):
     @property
     def warnings(self) -> tuple[str, ...]:
         parts = [*self._analyses.items(), *self.reforms.items()]
-        later = [f"{name}: {text}" for name, each in parts for text in each.warnings]
+        later = [
+            f"{name}: {text}"
+            for name, each in parts
+            for text in each.warnings
+            if text not in self.estimate.warnings
+        ]
         return (*self.sample.notes, *self.estimate.warnings, *later)
 
     @property
@@ -175,7 +180,7 @@ def _steps(file: schema.StudyFile) -> int:
 def _seeds(file: schema.StudyFile) -> dict[str, int]:
     """Of each section that draws anything."""
     seeds = {}
-    if file.estimate.method == "nuts":
+    if file.estimate.method == "nuts" or file.estimate.covariance == "bootstrap":
         seeds["estimate"] = file.estimate.seed or 0
     if file.elasticities.draws:
         seeds["elasticities"] = file.elasticities.seed or 0
@@ -197,7 +202,7 @@ def _with_reforms(
             if closing := reform.pop("balance", None):
                 with located("balance"):
                     reform["taxes"] = balance(estimate, **reform, **closing)
-            effects[name] = simulate(estimate, **reform, by=file.simulate.by)
+            effects[name] = simulate(estimate, **reform, **building.arguments(file.simulate))
         if file.microsimulate:
             with located("microsimulate"):
                 options = building.arguments(file.microsimulate)

@@ -27,6 +27,8 @@ class Data(Section):
     keep: str | dict[str, str] | None = None
     weights: Column | None = None
     cluster: str | None = None
+    replicate_weights: str | list[str] | None = None
+    replicate_scale: float | None = None
 
 
 class Household(Section):
@@ -92,13 +94,19 @@ class Estimate(Section):
     target_accept: float | None = None
     seed: int | None = None
     covariance: str | None = None
+    first_stage: str | None = None
+    replicates: int | None = None
     fixed: dict[str, Any] | None = None
     start: dict[str, Any] | None = None
     max_iterations: int | None = None
 
 
-class Simulate(Section):
+class _Groups(Section):
     by: str | list[str] | None = None
+
+
+class Simulate(_Groups):
+    sampling_error: bool | None = None
 
 
 class _Draws(Section):
@@ -117,7 +125,7 @@ class Elasticities(Simulate, _Draws):
     at: str | None = None
 
 
-class Microsimulate(Simulate, _Society):
+class Microsimulate(_Groups, _Society):
     vary_parameters: bool | None = None
 
 

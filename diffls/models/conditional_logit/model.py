@@ -1,7 +1,7 @@
 """A logit on data that the user has prepared, with one row for each alternative."""
 
 from collections.abc import Mapping, Sequence
-from typing import Self
+from typing import Any, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -137,6 +137,11 @@ class ConditionalLogit(MixedLogit):
         return map_over_blocks(lambda block: self.probabilities(params, block), sample, size)
 
     # The summary
+
+    def observed(self, sample: ChoiceSample) -> Sequence[Any]:
+        offered = (np.asarray(sample.labels) >= 0).sum(1)
+        # Without labels, an alternative is known only by its place among rows in any order.
+        return [offered] if self.alternative is None else [offered, sample.chosen]
 
     @property
     def outcome_space(self) -> object:

@@ -1,5 +1,6 @@
 """The budget constraint: who is in a household, and the taxes that it faces."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
@@ -22,6 +23,8 @@ from diffls.taxes import Taxes, TaxUnit
 REVENUE = Split("revenue", "revenue_mechanical", "revenue_behavioural")
 RESPONSES = ("hours", "participation")
 """How the names begin of the outcomes that have elasticities."""
+# A second earner brings a fifth or so of a household's income, and a month of that a sixtieth.
+_MOST_TIMES_EARNINGS = 25
 
 
 class Budget(eqx.Module):
@@ -65,6 +68,17 @@ class Budget(eqx.Module):
             lambda budget: [budget.wage_equations[key] for key in first_stages], self, estimated
         )
 
+    def repredicted(
+        self, circumstances: Circumstances, first_stages: Mapping[str, Sample]
+    ) -> tuple[Circumstances, dict[str, Float[np.ndarray, " households"]]]:
+        """With wages as the equations now predict them; and the spreads of their logs' errors."""
+        wages, errors = dict(circumstances.wages), {}
+        for name in self.household.choosers:
+            if (key := f"earners.{name}.wage_equation") in first_stages:
+                equation = self.wage_equations[key]
+                wages[name], errors[name] = equation.predictions(first_stages[key], wages[name])
+        return dataclasses.replace(circumstances, wages=wages), errors
+
     def require_wages(self) -> None:
         for key, equation in self.wage_equations.items():
             if equation.estimates is None:
@@ -95,8 +109,23 @@ class Budget(eqx.Module):
             note = f"Tax inputs that are not in the data take their defaults: {defaults}."
             review = review.with_note(note)
         if (income := median_income(circumstances)) is not None:
-            review += Review(warnings=self.taxes.doubts_about(income))
+            doubts = self.taxes.doubts_about(income) or _doubts_about_periods(circumstances, income)
+            review += Review(warnings=doubts)
         return review
+
+
+def _doubts_about_periods(circumstances: Circumstances, income: float) -> tuple[str, ...]:
+    """Weekly hours beside a year's other income leave the total looking right."""
+    doubts = []
+    for name, hours in circumstances.hours.items():
+        earnings = (hours * circumstances.wages[name])[hours > 0]
+        if len(earnings) and _MOST_TIMES_EARNINGS * np.median(earnings) < income:
+            doubts.append(
+                f"When {name} works, median earnings are {np.median(earnings):,.6g}, beside a "
+                f"median household income of {income:,.6g}. Are hours, wages and incomes in the "
+                "same units? Hours a week must become hours a year if incomes are annual."
+            )
+    return tuple(doubts)
 
 
 class Prospects(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float, Int
 
+from diffls.errors import InputError
 from diffls.models.core.parameters import Params, Values
 from diffls.models.core.sample import Sample, Weights
 from diffls.numerics import curvature
@@ -72,6 +73,26 @@ class OwnEstimates(NamedTuple):
     failure: str | None
 
 
+class Screened(NamedTuple):
+    """A sample with its perfectly predicted rows marked, and the parameters that only they tell."""
+
+    sample: Sample
+    omitted: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+class Channel(NamedTuple):
+    """One way in which a first stage reaches the next, such as the predicted log wage.
+
+    A unit of each parameter in `loadings` does to a household what so many units of `parameter`
+    do. So one small `step` in `parameter` shows the effect of them all.
+    """
+
+    parameter: str
+    step: float
+    loadings: Mapping[str, Float[np.ndarray, " households"]]
+
+
 class EstimationMethods(eqx.Module):
     """The optional methods that an estimator calls, in the order in which it calls them."""
 
@@ -93,6 +114,19 @@ class EstimationMethods(eqx.Module):
         """The model with what it learns from the estimation sample, such as a unit, filled in."""
         return self
 
+    # Carrying a first stage's error on
+
+    def channels(self, sample: Sample) -> Sequence[Channel] | None:
+        """Of a first stage: how it reaches the next. Without them each parameter is moved alone."""
+        return None
+
+    def repredicted(self, sample: Sample, first_stages: Mapping[str, Sample]) -> Sample | None:
+        """The sample under the estimates now `given`, from the first stages' own samples.
+
+        Draws must stay as they are. None, the default, has the data prepared again.
+        """
+        return None
+
     # What the sample's rows stand for
 
     def frequencies(self, sample: Sample) -> Weights | None:
@@ -108,9 +142,25 @@ class EstimationMethods(eqx.Module):
     def require_identified(self, free: Sequence[str]) -> None:
         """Refuse, with the reason, parameters that no data could tell apart."""
 
+    def screened(
+        self, sample: Sample, weights: Weights, held: Values, labels: pd.Index
+    ) -> Screened:
+        """Set aside what is predicted perfectly, if the model has a meaning without it."""
+        return Screened(sample)
+
     def own_estimates(self, sample: Sample, weights: Weights) -> OwnEstimates | None:
         """Estimates by another method, or None for maximum likelihood."""
         return None
+
+    def own_estimates_holding(
+        self, sample: Sample, weights: Weights, held: Values
+    ) -> OwnEstimates | None:
+        """The same with some parameters held, which by default is refused."""
+        estimates = self.own_estimates(sample, weights)
+        if estimates is not None and held:
+            cause = f"{estimates.method} take no held values."
+            raise InputError("fixed", cause, "Leave them out, or use maximum likelihood.")
+        return estimates
 
     def starts(self, sample: Sample, weights: Weights, climb: PreliminaryFit) -> Sequence[Values]:
         """Where searches begin, each as changes to the declared starting values.

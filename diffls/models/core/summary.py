@@ -1,7 +1,8 @@
 """A model's optional methods for what a reader of its results is told."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -74,6 +75,10 @@ class SummaryMethods(PredictionMethods):
     def cells(self, params: Params, sample: Sample, weights: Weights) -> Cells:
         """Observed and expected counts, for a test of fit."""
         self._lacks("cells", "Pearson's test")
+
+    def observed(self, sample: Sample) -> Sequence[Any] | None:
+        """The outcomes that the likelihood explains, each with one number for a household."""
+        return None
 
     @property
     def outcome_space(self) -> object:

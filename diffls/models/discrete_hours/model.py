@@ -202,6 +202,12 @@ class DiscreteHours(HoursChoice):
     def prepare(self, data: pd.DataFrame) -> HoursSample:
         return read_sample(self, data)
 
+    def repredicted(self, sample: HoursSample, first_stages: Mapping[str, Any]) -> HoursSample:
+        circumstances, errors = self.budget.repredicted(sample.circumstances, first_stages)
+        errors = {name: errors[name] for name in self.uncertain_wages}
+        moved = dataclasses.replace(sample, circumstances=circumstances, wage_errors=errors)
+        return self.rescale(moved, {})
+
     def frequencies(self, sample: HoursSample) -> Weights | None:
         return 1.0 * is_within(self.grid.hours, self.within)[np.asarray(sample.chosen)]
 
@@ -238,6 +244,9 @@ class DiscreteHours(HoursChoice):
     def bands(self) -> dict[str, dict[Any, float]]:
         by_earner = zip(self.grid.earners, self.grid.points, strict=True)
         return {name: {point: point for point in points} for name, points in by_earner}
+
+    def observed(self, sample: HoursSample) -> Sequence[Any]:
+        return [sample.chosen]
 
     @property
     def outcome_space(self) -> object:

@@ -231,6 +231,9 @@ class EmploymentStatus(Model):
         chances, _ = self._chances_and_restrictions(params, sample)
         return Cells.of(covariates, np.asarray(sample.status), np.asarray(chances), weights)
 
+    def observed(self, sample: StatusSample) -> Sequence[Any]:
+        return [sample.status]
+
     def null_loglik(self, sample: StatusSample, weights: Weights) -> float:
         """With the sample's shares, whatever the conditions."""
         return grouped.loglik_of_shares(np.asarray(sample.status), np.zeros(len(weights)), weights)

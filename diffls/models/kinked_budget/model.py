@@ -181,6 +181,10 @@ class KinkedBudget(Model):
     def prepare(self, data: pd.DataFrame) -> KinkedSample:
         return read_sample(self, data)
 
+    def repredicted(self, sample: KinkedSample, first_stages: Mapping[str, Any]) -> KinkedSample:
+        circumstances, _ = self.budget.repredicted(sample.circumstances, first_stages)
+        return self.rescale(with_parts(sample, circumstances=circumstances), {})
+
     def frequencies(self, sample: KinkedSample) -> Weights | None:
         return 1.0 * (self._hours(sample) > 0) if self.population == "workers" else None
 
@@ -345,6 +349,9 @@ class KinkedBudget(Model):
             )
 
         return map_over_blocks(lambda block: self.for_each(of_household, params, block), sample)
+
+    def observed(self, sample: KinkedSample) -> Sequence[Any]:
+        return [self._hours(sample)]
 
     @property
     def outcome_space(self) -> object:

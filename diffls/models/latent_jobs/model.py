@@ -275,6 +275,10 @@ class LatentJobs(HoursChoice):
         self.refuse_undefined(data, net_income[:, None])
         return sample
 
+    def repredicted(self, sample: JobsSample, first_stages: Mapping[str, Any]) -> JobsSample:
+        circumstances, _ = self.budget.repredicted(sample.circumstances, first_stages)
+        return dataclasses.replace(sample, circumstances=circumstances)
+
     def _is_in_sample(self, sample: JobsSample) -> Bool[Array, "*households"]:
         hours = jnp.stack([sample.circumstances.hours[each.earner] for each in self.offers], -1)
         inside = is_within(hours, self.within)
@@ -371,6 +375,13 @@ class LatentJobs(HoursChoice):
     @property
     def bands(self) -> dict[str, dict[Any, float]]:
         return {offers.earner: offers.bands for offers in self.offers}
+
+    def observed(self, sample: JobsSample) -> Sequence[Any]:
+        hours = [sample.circumstances.hours[each.earner] for each in self.offers]
+        if self._wages_given:
+            return hours
+        log_wages = [sample.log_wage[each.earner] for each in self.offers]
+        return hours + [np.where(h > 0, w, 0.0) for h, w in zip(hours, log_wages, strict=True)]
 
     @property
     def outcome_space(self) -> object:

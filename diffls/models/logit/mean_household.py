@@ -56,11 +56,11 @@ class MeanHousehold:
         of_income, of_hours = slopes(income + wage @ hours, hours)
         return jnp.append(of_income * wage + of_hours, of_income)
 
-    def solved(self, params: Params) -> Float[Array, " earners"]:
+    def solved(self, params: Params, wage_factors: Array | float = 1.0) -> Float[Array, " earners"]:
         """The best hours on this budget line at these parameters, by Newton's method."""
 
         def conditions(hours: Array) -> Array:
-            budget = jnp.asarray(self.net_wage), jnp.asarray(self.virtual_income)
+            budget = jnp.asarray(self.net_wage * wage_factors), jnp.asarray(self.virtual_income)
             return self._conditions(params, hours, *budget)[:-1]
 
         def step(hours: Array, _: None) -> tuple[Array, None]:
@@ -68,9 +68,12 @@ class MeanHousehold:
 
         return jax.lax.scan(step, jnp.asarray(self.hours), length=_NEWTON_STEPS)[0]
 
-    def elasticities(self, params: Params) -> dict[tuple[str, str], Array]:
+    def elasticities(
+        self, params: Params, wage_factors: Array | float = 1.0
+    ) -> dict[tuple[str, str], Array]:
         """By outcome and input, from the first-order conditions differentiated implicitly."""
-        hours, wage, income = self.solved(params), self.net_wage, self.virtual_income
+        hours, income = self.solved(params, wage_factors), self.virtual_income
+        wage = self.net_wage * wage_factors
         jacobians = jax.jacfwd(partial(self._conditions, params), (0, 1, 2))
         by_hours, by_wage, by_income = jacobians(hours, jnp.asarray(wage), jnp.asarray(income))
         cournot = -jnp.linalg.solve(by_hours[:-1], by_wage[:-1])

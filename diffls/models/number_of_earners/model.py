@@ -230,6 +230,9 @@ class NumberOfEarners(Model):
         chances = np.asarray(eqx.filter_jit(self.probabilities)(params, sample))
         return Cells.of(covariates, np.asarray(sample.workers), chances, weights)
 
+    def observed(self, sample: EarnersSample) -> Sequence[Any]:
+        return [sample.workers, sample.potential]
+
     def null_loglik(self, sample: EarnersSample, weights: Weights) -> float:
         """With each type's shares, whatever the income."""
         workers, potential = np.asarray(sample.workers), np.asarray(sample.potential)

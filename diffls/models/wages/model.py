@@ -1,7 +1,7 @@
 """A log-wage equation corrected for selection into work (Heckman 1979)."""
 
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import equinox as eqx
 import jax
@@ -16,16 +16,20 @@ from diffls.data import columns
 from diffls.data.columns import Column
 from diffls.errors import InputError, require_choice
 from diffls.models.core import factored
-from diffls.models.core.estimation import OwnEstimates, PreliminaryFit
+from diffls.models.core.estimation import Channel, OwnEstimates, PreliminaryFit, Screened
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Parameter, Params, Values
 from diffls.models.core.parts import with_parts
 from diffls.models.core.recipe import Recipe, recorded
 from diffls.models.core.sample import Outcomes, Weights
 from diffls.models.core.summary import Review
-from diffls.models.wages import review, two_step
+from diffls.models.wages import review, selection, two_step
 from diffls.models.wages.sample import MEAN, WageSample, read_sample, read_wages
+from diffls.numerics import processes
 from diffls.numerics.derivatives import Derivatives
+
+# Wages move by 1% either way. A derivative would miss those whom that takes past a kink or notch.
+_STEP = 0.01
 
 
 class WageEquation(Model):
@@ -81,7 +85,7 @@ class WageEquation(Model):
         log_density = household.seen * (norm.logpdf(residual) - jnp.log(sigma))
         if self.selection is None:
             return log_density
-        index, rho = coefficients[2:]
+        index, rho = coefficients[2] + household.offset, coefficients[3]
         index_given_wage = (index + rho * residual) / jnp.sqrt(1 - rho**2)
         return log_density + log_ndtr(jnp.where(household.seen, index_given_wage, -index))
 
@@ -99,17 +103,30 @@ class WageEquation(Model):
         }
         return [special.get(name, Parameter(name)) for name in sample.design.names]
 
+    def screened(
+        self, sample: WageSample, weights: Weights, held: Values, labels: pd.Index
+    ) -> Screened:
+        if self.selection is None or processes.several():
+            return Screened(sample)
+        return selection.screened(sample, weights, held, labels)
+
     def own_estimates(self, sample: WageSample, weights: Weights) -> OwnEstimates | None:
+        return self.own_estimates_holding(sample, weights, {})
+
+    def own_estimates_holding(
+        self, sample: WageSample, weights: Weights, held: Values
+    ) -> OwnEstimates | None:
         if self.method == "ml" or self.selection is None:
             return None
-        return two_step.estimate(sample, weights)
+        return two_step.estimate(sample, weights, held)
 
     def starts(
         self, sample: WageSample, weights: Weights, climb: PreliminaryFit
     ) -> Sequence[Values]:
         if self.selection is None:
             return [{}]
-        two_steps = two_step.estimate(sample, weights).params
+        omitted = dict.fromkeys(selection.uninformed(sample, weights), 0.0)
+        two_steps = two_step.estimate(sample, weights, omitted).params
         start = {name: float(two_steps[name]) for name in sample.design.names}
         # The likelihood can have a peak on each side of ρ = 0.
         return [start | {"rho": rho} for rho in (np.clip(start["rho"], -0.9, 0.9), -0.7, 0.7)]
@@ -130,34 +147,52 @@ class WageEquation(Model):
         sample = self.prepare(data)
         if self.estimates is None:
             return np.full(len(data), np.nan)
-        names, terms = sample.design.block(MEAN)
-        if unknown := set(names) - set(self.estimates):
+        if unknown := set(sample.design.block(MEAN)[0]) - set(self.estimates):
             cause = f"the equation was estimated without {min(unknown)!r}."
             raise InputError("terms", cause, "Fit the model on these data.")
-        mean = terms @ np.array([self.estimates[name] for name in names])
-        predicted = np.exp(mean + float(self.estimates["sigma"]) ** 2 / 2)
-        if self.predicted_for == "everyone":
-            return predicted
-        reported = read_wages(self, data)
-        return np.where(reported.seen, reported.wages, predicted)
+        return self.predictions(sample, read_wages(self, data).wages)[0]
 
     def errors(self, data: pd.DataFrame) -> columns.Values:
         """The standard deviation of the error in each log wage that `wages` gives."""
+        return self.predictions(self.prepare(data), np.nan)[1]
+
+    def predictions(
+        self, sample: WageSample, reported: Any
+    ) -> tuple[columns.Values, columns.Values]:
+        """exp(x'b + σ²/2) and σ; or a `reported` wage and 0, where that is used."""
         assert self.estimates is not None
-        sigma = np.full(len(data), float(self.estimates["sigma"]))
-        if self.predicted_for == "everyone":
-            return sigma
-        return np.where(read_wages(self, data).seen, 0.0, sigma)
+        names, terms = sample.design.block(MEAN)
+        mean = terms @ np.array([self.estimates[name] for name in names])
+        sigma = float(self.estimates["sigma"])
+        as_reported = (np.asarray(sample.seen) > 0) & (self.predicted_for == "non-workers")
+        wages = np.where(as_reported, reported, np.exp(mean + sigma**2 / 2))
+        return wages, np.where(as_reported, 0.0, sigma)
+
+    def channels(self, sample: WageSample) -> Sequence[Channel]:
+        """All of b works through x'b, as the intercept does. The selection reaches nothing."""
+        everyone = np.ones(len(sample.seen))
+        return [
+            Channel("intercept", _STEP, sample.design.regressors_of(MEAN)),
+            Channel("sigma", _STEP, {"sigma": everyone}),
+        ]
 
     def draw(self, params: Values, sample: WageSample, key: PRNGKeyArray) -> Outcomes:
         """Synthetic wages, missing for those who do not work."""
-        mean, sigma, *selection = sample.design.coefficients(params).T
-        index, rho = selection or (jnp.inf, 0.0)
+        mean, sigma, *of_selection = sample.design.coefficients(params).T
+        index, rho = of_selection or (jnp.inf, 0.0)
         error, independent = jax.random.normal(key, (2, len(mean)))
-        seen = index + rho * error + jnp.sqrt(1 - rho**2) * independent > 0
+        seen = index + sample.offset + rho * error + jnp.sqrt(1 - rho**2) * independent > 0
         return {"wage": jnp.where(seen, jnp.exp(mean + sigma * error), jnp.nan)}
 
     # The summary
+
+    def observed(self, sample: WageSample) -> Sequence[Any]:
+        return [sample.seen, sample.log_wage]
+
+    @property
+    def outcome_space(self) -> object:
+        """With a selection formula, the likelihood also explains who is seen."""
+        return self.selection is None
 
     def review_sample(self, sample: WageSample) -> Review:
         if self.selection is None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from diffls.data import columns
+from diffls.data import codebook, columns
 from diffls.data.formulas import regressors
 from diffls.errors import InputError, Problems, count
 from diffls.models.core.factored import Design
@@ -25,6 +25,8 @@ class WageSample(eqx.Module):
     """Zero where it is not seen."""
     seen: Float[Any, " households"]
     works_unseen: Float[Any, " households"]
+    offset: Float[Any, " households"]
+    """Added to z'g. It is far from zero where being seen is predicted perfectly."""
 
 
 class ReportedWages(NamedTuple):
@@ -34,6 +36,12 @@ class ReportedWages(NamedTuple):
 
 
 def read_wages(equation: "WageEquation", data: pd.DataFrame) -> ReportedWages:
+    reported = [equation.wage] if equation.hours is None else [equation.wage, equation.hours]
+    if codebook.predicting() and not (
+        equation.predicted_for == "non-workers" and columns.has_all(data, reported)
+    ):
+        nobody = np.zeros(len(data), bool)
+        return ReportedWages(np.full(len(data), np.nan), nobody, nobody)
     wages = columns.evaluate_numbers(data, equation.wage, "wage")
     works = ~np.isnan(wages)
     if equation.hours is not None:
@@ -54,12 +62,12 @@ def read_sample(equation: "WageEquation", data: pd.DataFrame) -> WageSample:
             terms = regressors(data, equation.terms, "terms").with_intercept("intercept")
         if equation.selection is not None:
             selection = regressors(data, equation.selection, "selection")
-    if seen.sum() <= len(terms):
+    if seen.sum() <= len(terms) and not codebook.predicting():
         cause = f"{count(int(seen.sum()), 'wage')} cannot fit {count(len(terms), 'term')}."
         raise InputError("terms", cause, "Check the wage and hours, or use fewer terms.")
     coefficients: list[dict[str, Any]] = [terms, {"sigma": 1.0}]
     if equation.selection is not None:
-        if seen.all():
+        if seen.all() and not codebook.predicting():
             cause = "every wage is seen, so there is no selection to correct for."
             raise InputError("selection", cause, "Leave out the selection formula.")
         index = selection.with_intercept("selection:intercept", "selection:")
@@ -69,4 +77,5 @@ def read_sample(equation: "WageEquation", data: pd.DataFrame) -> WageSample:
         log_wage=np.log(np.where(seen, wages, 1.0)),
         seen=1.0 * seen,
         works_unseen=1.0 * (works & ~seen),
+        offset=np.zeros(len(data)),
     )

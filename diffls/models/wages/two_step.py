@@ -1,89 +1,48 @@
-"""Heckman's (1979) two-step estimator, with its covariance from the stacked moment conditions.
+"""Heckman's (1979) two-step estimator, with its covariance from the stacked moment conditions."""
 
-Given selection, the selection error has cumulant function t²/2 + ln Φ(z'g + t). So the inverse
-Mills ratio and every higher moment that the covariance needs are derivatives of ln Φ.
-"""
+from collections.abc import Sequence
 
-from collections.abc import Callable, Sequence
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
-from jax.scipy.special import log_ndtr
-from jaxtyping import Array, Float
 
 from diffls.errors import InputError, listing
 from diffls.models.core.estimation import OwnEstimates
-from diffls.models.core.parameters import Params
+from diffls.models.core.parameters import Params, Values
 from diffls.models.core.sample import Weights
+from diffls.models.wages import selection
 from diffls.models.wages.sample import MEAN, SELECTION, WageSample
+from diffls.models.wages.selection import Column, Terms, gram, log_ndtr_series
 from diffls.numerics import curvature, newton
 
-Terms = Float[np.ndarray, "households terms"]
-Column = Float[np.ndarray, " households"]
+_MILLS = "inverse_mills"
 
 
-@jax.jit
-def _log_ndtr_series(index: Float[Array, " households"]) -> Float[Array, "5 households"]:
-    """ln Φ and its first four derivatives."""
-    series: list[Callable] = [log_ndtr]
-    for _ in range(4):
-        series.append(lambda x, f=series[-1]: jax.jvp(f, (x,), (jnp.ones_like(x),))[1])
-    return jnp.stack([function(index) for function in series])
-
-
-def _gram(left: Terms, factor: Column, right: Terms) -> Float[np.ndarray, "left right"]:
-    """Σ factor · left right' over households."""
-    return left.T @ (factor[:, None] * right)
-
-
-def _refuse_collinear(key: str, names: Sequence[str], x: Terms, weights: Column) -> None:
-    if (tied := curvature.dependent(_gram(x, weights, x))).any():
-        cause = f"these terms are constant or collinear: {listing(np.array(names)[tied])}."
-        raise InputError(key, cause, "Remove one of them. The intercept is always there.")
-
-
-def _probit(z: Terms, seen: Column, weights: Weights) -> newton.Maximum:
-    signed = (2 * seen - 1)[:, None] * z
-
-    def derivatives(g: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        value, slope, bend = np.asarray(_log_ndtr_series(signed @ g))[:3] * weights
-        return value.sum(), slope @ signed, _gram(signed, bend, signed)
-
-    terms = z.shape[1]
-    unbounded = newton.Bounds(
-        np.full(terms, -np.inf), np.full(terms, np.inf), np.zeros(terms, bool)
-    )
-    return newton.maximise(derivatives, np.zeros(terms), unbounded, max_iterations=100)
-
-
-def estimate(sample: WageSample, weights: Weights) -> OwnEstimates:
+def estimate(sample: WageSample, weights: Weights, held: Values) -> OwnEstimates:
     """A probit for being seen, then least squares with the inverse Mills ratio."""
-    (wage_names, x), (selection_names, z) = (
-        sample.design.block(MEAN),
-        sample.design.block(SELECTION),
-    )
+    held = _with_mills(held)
+    (wage_names, x), (selection_names, z) = map(sample.design.block, (MEAN, SELECTION))
     log_wage, seen = np.asarray(sample.log_wage), np.asarray(sample.seen)
 
     # The first step
-    _refuse_collinear("selection", selection_names, z, weights)
-    probit = _probit(z, seen, weights)
-    g, sign = probit.x, 2 * seen - 1
-    _, slope, bend, _, _ = np.asarray(_log_ndtr_series(sign * (z @ g)))
+    free_names, free_z, offset = selection.free_terms(sample, held)
+    _refuse_collinear("selection", free_names, free_z, weights)
+    probit = selection.probit(free_z, offset, seen, weights)
+    of_probit = dict(zip(free_names, probit.x, strict=True)) | held
+    g, index, sign = (
+        [of_probit[n] for n in selection_names],
+        free_z @ probit.x + offset,
+        2 * seen - 1,
+    )
+    _, slope, bend, _, _ = np.asarray(log_ndtr_series(sign * index))
     # Given selection, u has the mean `mills`, the variance 1 + `shrink`, and these cumulants.
-    _, mills, shrink, third, fourth = np.asarray(_log_ndtr_series(z @ g))
+    _, mills, shrink, third, fourth = np.asarray(log_ndtr_series(index))
 
     # The second step. The coefficient on the Mills ratio is ρσ.
-    names, x, of_workers = (
-        [*wage_names, "inverse_mills"],
-        np.column_stack([x, mills]),
-        seen * weights,
-    )
-    _refuse_collinear("terms", names, x, of_workers)
-    b = curvature.inverse(_gram(x, of_workers, x)) @ (x.T @ (of_workers * log_wage))
+    names, x, of_workers = [*wage_names, _MILLS], np.column_stack([x, mills]), seen * weights
+    b = _least_squares(names, x, log_wage, of_workers, held)
     residual, rho_sigma = seen * (log_wage - x @ b), b[-1]
     sigma = np.sqrt(of_workers @ (residual**2 - rho_sigma**2 * shrink) / of_workers.sum())
+    sigma = held.get("sigma", sigma)
     variance = sigma**2 + rho_sigma**2 * shrink
 
     # The moment conditions for g, b and σ²
@@ -92,25 +51,30 @@ def estimate(sample: WageSample, weights: Weights) -> OwnEstimates:
     )
 
     # Their expected Jacobian in g, b and σ²
-    k, information = z.shape[1], _gram(z, -weights * bend, z)
-    jacobian = scipy.linalg.block_diag(information, _gram(x, of_workers, x), of_workers.sum())
-    jacobian[k:-1, :k] = _gram(x, of_workers * rho_sigma * shrink, z)
+    k, information = z.shape[1], gram(z, -weights * bend, z)
+    jacobian = scipy.linalg.block_diag(information, gram(x, of_workers, x), of_workers.sum())
+    jacobian[k:-1, :k] = gram(x, of_workers * rho_sigma * shrink, z)
     jacobian[-1, :k] = (of_workers * rho_sigma**2 * third) @ z
     jacobian[-1, -2] = of_workers @ (2 * rho_sigma * shrink)
 
     # Their covariance, if the model is true
     one = np.ones((len(z), 1))
-    cross = _gram(x, of_workers * rho_sigma**3 * third, one)
-    of_squares = _gram(one, of_workers * (rho_sigma**4 * fourth + 2 * variance**2), one)
-    of_wages = np.block([[_gram(x, of_workers * variance, x), cross], [cross.T, of_squares]])
+    cross = gram(x, of_workers * rho_sigma**3 * third, one)
+    of_squares = gram(one, of_workers * (rho_sigma**4 * fourth + 2 * variance**2), one)
+    of_wages = np.block([[gram(x, of_workers * variance, x), cross], [cross.T, of_squares]])
     moment_covariance = scipy.linalg.block_diag(information, of_wages)
+
+    # A held parameter has no moment condition.
+    free = np.array([name not in held for name in (*selection_names, *names, "sigma")])
+    inverse, among_free = np.zeros_like(jacobian), np.ix_(free, free)
+    scale = np.sqrt(np.abs(np.diag(jacobian)[free]))
+    scales = np.outer(scale, scale)
+    inverse[among_free] = np.linalg.pinv(jacobian[among_free] / scales) / scales
 
     # From (g, b, σ²) to the reported (b, σ, g, ρ)
     identity = np.eye(len(jacobian))
     to_sigma = identity[-1] / (2 * sigma)
     to_rho = identity[-2] / sigma - rho_sigma / sigma**2 * to_sigma
-    scale = np.sqrt(np.diag(jacobian))
-    inverse = np.linalg.pinv(jacobian / scale / scale[:, None]) / scale / scale[:, None]
     effect = np.vstack([identity[k:-1], to_sigma, identity[:k], to_rho]) @ inverse
     values = np.concatenate([b, [sigma], g, [rho_sigma / sigma]])
     return OwnEstimates(
@@ -118,5 +82,32 @@ def estimate(sample: WageSample, weights: Weights) -> OwnEstimates:
         params=Params([*names, "sigma", *selection_names, "rho"], values),
         covariance=effect @ moment_covariance @ effect.T,
         influence=moments @ effect.T,
-        failure=newton.failure(probit, selection_names),
+        failure=newton.failure(probit, free_names),
     )
+
+
+def _with_mills(held: Values) -> dict[str, float]:
+    """The two steps estimate ρσ, so ρ can be held only where that holds the product."""
+    if "rho" not in held:
+        return dict(held)
+    if held["rho"] != 0 and "sigma" not in held:
+        cause = "the two steps can hold it only at 0, or together with sigma."
+        raise InputError("fixed.rho", cause, 'Hold sigma too, or use method = "ml".')
+    return {**held, _MILLS: held["rho"] * held.get("sigma", 0.0)}
+
+
+def _least_squares(
+    names: Sequence[str], x: Terms, y: Column, weights: Column, held: Values
+) -> np.ndarray:
+    b = np.array([held.get(name, 0.0) for name in names])
+    free = np.array([name not in held for name in names])
+    _refuse_collinear("terms", [name for name in names if name not in held], x[:, free], weights)
+    inverse = curvature.inverse(gram(x[:, free], weights, x[:, free]))
+    b[free] = inverse @ (x[:, free].T @ (weights * (y - x @ b)))
+    return b
+
+
+def _refuse_collinear(key: str, names: Sequence[str], x: Terms, weights: Column) -> None:
+    if (tied := curvature.dependent(gram(x, weights, x))).any():
+        cause = f"these terms are constant or collinear: {listing(np.array(names)[tied])}."
+        raise InputError(key, cause, "Remove one of them. The intercept is always there.")

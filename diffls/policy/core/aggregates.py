@@ -1,102 +1,37 @@
-"""Weighted means of households' outcomes by group, as functions of the parameters."""
+"""Figures made of households' weighted mean outcomes, with their slopes in every estimate."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-import pandas as pd
-import scipy.sparse
-from jaxtyping import Array, Float, Int, PyTree
+from jaxtyping import Array, Float, PyTree
 
-from diffls.data import columns
-from diffls.errors import InputError, count
-from diffls.inference.problem import Problem
+from diffls.inference.covariance import Influence
+from diffls.inference.results import Estimate
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
-from diffls.models.core.sample import Weights
+from diffls.models.core.sample import Sample
 from diffls.numerics import processes
-from diffls.numerics.blocks import one_row
-from diffls.numerics.devices import Spread
+from diffls.numerics.blocks import map_over_blocks, one_row
+from diffls.numerics.devices import Spread, cores
+from diffls.numerics.newton import Vector
+from diffls.policy.core.groups import Groups
 
-MAX_GROUPS = 1_000
-OVERALL = "all"
+TOTAL_WEIGHT = "total weight"
 _DRAWS_AT_ONCE = 50
 _IMAGINARY_STEP = 1e-100
 
 Means = Mapping[Any, Float[np.ndarray, "*copies groups"]]
-
-
-@dataclass(frozen=True, eq=False)
-class Groups:
-    """Ways to divide the households. `membership` gives a row of `labels` for each way."""
-
-    labels: pd.DataFrame
-    membership: Int[np.ndarray, "households groupings"]
-    weights: Weights
-    total_weights: Float[np.ndarray, " groups"]
-
-    @classmethod
-    def of(cls, groupings: Mapping[str, pd.Categorical], problem: Problem) -> "Groups":
-        weights = problem.weights
-        everyone = pd.Categorical(np.full(len(weights), OVERALL))
-        labels: list[tuple[str, Any, int]] = []
-        membership, totals = [], []
-        for name, groups in {OVERALL: everyone, **groupings}.items():
-            names, codes = groups.categories.tolist(), np.asarray(groups.codes, int)
-            processes.require_same("by", names, "groups")
-            sums = [np.bincount(codes, x, len(names)) for x in (weights, problem.frequencies)]
-            total, sizes = processes.total(np.array(sums))
-            # A group of no weight has no mean, and its households add nothing to any other.
-            kept = total > 0
-            membership.append(np.where(kept, len(labels) + kept.cumsum() - 1, -1)[codes])
-            labels += [(name, names[k], sizes[k].round()) for k in np.flatnonzero(kept)]
-            totals.append(total[kept])
-        frame = pd.DataFrame(labels, columns=["grouping", "group", "households"], dtype=object)
-        frame = frame.astype({"households": int})
-        return cls(frame, np.column_stack(membership), weights, np.concatenate(totals))
-
-    def means(self, values: Float[np.ndarray, "households ..."]) -> Float[np.ndarray, "groups ..."]:
-        rows, ways = np.nonzero(self.membership >= 0)
-        group = self.membership[rows, ways]
-        shares = self.weights[rows] / self.total_weights[group], (group, rows)
-        matrix = scipy.sparse.csr_array(shares, (len(self.labels), len(values)))
-        return (matrix @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
-
-
-def groupings(data: pd.DataFrame, by: str | Sequence[str] | None) -> dict[str, pd.Categorical]:
-    """Each household's group, by each expression in `by`."""
-    if by is None:
-        return {}
-    divisions = {}
-    for expression in by if isinstance(by, list | tuple) else [by]:
-        if not isinstance(expression, str):
-            cause = f"expected a column's name, not a {type(expression).__name__}."
-            raise InputError("by", cause, "Put the groups in a column of the data before fitting.")
-        divisions[expression] = columns.categories(data, expression, "by")
-        if expression in (OVERALL, "decile"):
-            cause = f"{expression!r} is the name of a grouping that is always there."
-            raise InputError("by", cause, f"Write it as '({expression})'.")
-        if (number := len(divisions[expression].categories)) > MAX_GROUPS:
-            groups = count(number, "group")
-            cause = f"{expression!r} makes {groups}, over the limit of {MAX_GROUPS}."
-            raise InputError("by", cause, "Group the values, as in 'age // 10' or 'age > 40'.")
-    return divisions
-
-
-def deciles(income: Float[np.ndarray, " households"], weights: Weights) -> pd.Categorical:
-    """Tenths of the total weight. Households with equal incomes stay together."""
-    income, in_this_process = processes.joined(income)
-    weights, _ = processes.joined(weights)
-    rounded = np.round(income / (np.abs(income).max() or 1.0), 10)
-    _, position = np.unique(rounded, return_inverse=True)
-    mass = np.bincount(position, weights)
-    rank = (mass.cumsum() - mass / 2) / mass.sum()
-    tenths = np.minimum((10 * rank + 1e-9).astype(int) + 1, 10)
-    return pd.Categorical(tenths[position[in_this_process]], np.unique(tenths))
+Repredict = Callable[[Model, Sample], tuple[Model, Sample]]
+"""Gives a model and its unscaled sample the wages of some estimates of the first stages."""
+ByHousehold = Float[np.ndarray, "households outcomes"]
+Totals = Float[np.ndarray, "outcomes *copies groups"]
 
 
 class Mean(eqx.Module):
@@ -110,15 +45,22 @@ class Mean(eqx.Module):
     rows: PyTree
     settings: PyTree = None
 
+    def of(self, params: Params, rows: PyTree) -> dict:
+        return self.outcomes(self.model, self.settings, params, rows)
+
+    @property
+    def _block_size(self) -> int:
+        return self.model.block_size(self.rows[0] if type(self.rows) is tuple else self.rows)
+
+    @eqx.filter_jit
+    def by_household(self, params: Params) -> dict:
+        return map_over_blocks(partial(self.of, params), self.rows, self._block_size)
+
     def totals(self, values: Callable, groups: Groups) -> Callable[[Params], PyTree]:
         """The weighted sums by group of `values(self, params, rows)`."""
         spread = Spread((self.rows, groups.membership), groups.weights)
-        size = self.model.block_size(self.rows[0] if type(self.rows) is tuple else self.rows)
         constants = values, replace(self, rows=None), len(groups.labels)
-        return lambda params: spread.total(_by_group, (*constants, params), size)
-
-    def of(self, params: Params, rows: PyTree) -> dict:
-        return self.outcomes(self.model, self.settings, params, rows)
+        return lambda params: spread.total(_by_group, (*constants, params), self._block_size)
 
 
 def _by_group(constants: tuple, block: tuple, weights: Array) -> PyTree:
@@ -128,18 +70,13 @@ def _by_group(constants: tuple, block: tuple, weights: Array) -> PyTree:
     return jax.tree.map(lambda x: jnp.tensordot(x, inside, (0, 0)), values(mean, params, rows))
 
 
-def _with_jacobians(mean: Mean, params: Params, rows: PyTree) -> tuple[dict, dict]:
+def _jacobians(mean: Mean, params: Params, rows: PyTree) -> dict:
     """Reverse mode by household never meets all the parameters at once."""
 
-    def outcomes(vector: Array, row: PyTree) -> tuple[dict, dict]:
-        values = one_row(mean.of)(Params(params.names, vector), row)
-        return values, values
+    def outcomes(vector: Array, row: PyTree) -> dict:
+        return one_row(mean.of)(Params(params.names, vector), row)
 
-    def of_row(row: PyTree) -> tuple[dict, dict]:
-        jacobians, values = jax.jacrev(outcomes, has_aux=True)(params.vector, row)
-        return values, jacobians
-
-    return jax.vmap(of_row)(rows)
+    return jax.vmap(jax.jacrev(outcomes), (None, 0))(params.vector, rows)
 
 
 def _at_draws(mean: Mean, draws: Params, rows: PyTree) -> dict:
@@ -148,34 +85,138 @@ def _at_draws(mean: Mean, draws: Params, rows: PyTree) -> dict:
 
 @dataclass(frozen=True, eq=False)
 class Aggregate:
-    """Arithmetic on several `Mean`s, as a `Statistic` with one value for each figure and group.
+    """Arithmetic on several `Mean`s, with one value for each figure and group: some `Figures`.
 
-    Each mean is computed by its own call, so that equal inputs give equal numbers to the last bit.
+    `combine` is given the group means of each of `means`, and then those of `data` together with
+    each group's TOTAL_WEIGHT. Each mean is computed by its own call, so that equal inputs give
+    equal numbers to the last bit.
     """
 
-    means: Sequence[Mean]
+    estimate: Estimate
     groups: Groups
-    combine: Callable[..., Sequence[np.ndarray]]
+    means: Callable[[Repredict], Sequence[Mean]]
+    combine: Callable[[Sequence[Means], Means], Sequence[np.ndarray]]
+    data: Mapping[str, Float[np.ndarray, " households"]] = field(default_factory=dict)
 
-    def _combined(self, totals: Sequence[dict]) -> np.ndarray:
-        means = jax.tree.map(lambda total: np.asarray(total) / self.groups.total_weights, totals)
+    # Values
+
+    def _means_given(self, first_stages: Vector) -> Sequence[Mean]:
+        return self.means(partial(self.estimate._uncertain_stages.given, first_stages))
+
+    @cached_property
+    def _means(self) -> Sequence[Mean]:
+        return self._means_given(self.estimate._uncertain_stages.point)
+
+    @cached_property
+    def outcomes(self) -> list[dict]:
+        """Each household's at the estimates, for each of the means."""
+        return [jax.device_get(mean.by_household(self.estimate.point)) for mean in self._means]
+
+    def _side_by_side(self, outcomes: Sequence[dict]) -> ByHousehold:
+        """Then the data, and last a 1, whose total is the weight. Weightless rows have none."""
+        counted = self.groups.weights > 0
+        table = np.column_stack([*jax.tree.leaves(outcomes), *self.data.values(), counted])
+        return np.where(counted[:, None], table, 0.0)
+
+    @cached_property
+    def _by_household(self) -> ByHousehold:
+        return self._side_by_side(self.outcomes)
+
+    @cached_property
+    def _totals(self) -> Totals:
+        return self.groups.totals(self._by_household).T
+
+    def _combined(self, totals: Totals) -> Float[np.ndarray, "*copies values"]:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.concatenate(self.combine(*means), axis=-1)
+            *means, _ = totals / totals[-1]
+            modelled = len(means) - len(self.data)
+            of_model = jax.tree.unflatten(jax.tree.structure(self.outcomes), means[:modelled])
+            of_data = dict(zip(self.data, means[modelled:], strict=True))
+            return np.concatenate(self.combine(of_model, of_data | {TOTAL_WEIGHT: totals[-1]}), -1)
 
-    def linearised(self, params: Params) -> tuple[np.ndarray, np.ndarray]:
-        parts = [mean.totals(_with_jacobians, self.groups)(params) for mean in self.means]
-        # A complex step carries the Jacobians through `combine` exactly, with nothing to compile.
-        stepped = [jax.tree.map(lambda v, d: v + 1j * _IMAGINARY_STEP * d, *part) for part in parts]
-        value = self._combined([values for values, _ in parts])
-        return value, self._combined(stepped).imag.T / _IMAGINARY_STEP
+    @cached_property
+    def value(self) -> Float[np.ndarray, " values"]:
+        return self._combined(self._totals)
 
-    def at_draws(self, draws: Params) -> np.ndarray:
+    def at(self, params: Params, first_stages: Vector, factors: Any) -> np.ndarray:
+        outcomes = [mean.by_household(params) for mean in self._means_given(first_stages)]
+        weighted = np.reshape(factors, (-1, 1)) * self._side_by_side(outcomes)
+        return self._combined(self.groups.totals(weighted).T)
+
+    def at_draws(self, draws: Params) -> Float[np.ndarray, "draws values"]:
         number = len(draws.vector)
         size = min(number, _DRAWS_AT_ONCE)
         padded = np.resize(draws.vector, (number + -number % size, len(draws)))
-        totals = [mean.totals(_at_draws, self.groups) for mean in self.means]
-        values = [
-            self._combined([total(Params(draws.names, x)) for total in totals])
-            for x in padded.reshape(-1, size, len(draws))
-        ]
+        of_means = [mean.totals(_at_draws, self.groups) for mean in self._means]
+        values = []
+        for points in padded.reshape(-1, size, len(draws)):
+            modelled = jax.tree.leaves([total(Params(draws.names, points)) for total in of_means])
+            totals = np.repeat(self._totals[:, None], size, 1)
+            totals[: len(modelled)] = modelled
+            values.append(self._combined(totals))
         return np.concatenate(values)[:number]
+
+    # Slopes
+
+    def _carried(self, slopes: Totals) -> Float[np.ndarray, "values copies"]:
+        """A complex step carries the totals' slopes through `combine`, with nothing to compile."""
+        stepped = self._totals[:, None] + 1j * _IMAGINARY_STEP * slopes
+        return self._combined(stepped).imag.T / _IMAGINARY_STEP
+
+    @cached_property
+    def slopes(self) -> Float[np.ndarray, "values parameters_of_all_stages"]:
+        return self._carried(np.hstack([self._in_parameters(), self._in_first_stages()]))
+
+    def _no_slopes(self, parameters: int) -> Totals:
+        return np.zeros((len(self._totals), parameters, len(self.groups.labels)))
+
+    def _in_parameters(self) -> Totals:
+        point = self.estimate.point
+        slopes = self._no_slopes(len(point))
+        if self.estimate.covariance_root.any():
+            of_means = [mean.totals(_jacobians, self.groups)(point) for mean in self._means]
+            modelled = jax.tree.leaves(of_means)
+            slopes[: len(modelled)] = modelled
+        return slopes
+
+    def _in_first_stages(self) -> Totals:
+        stages, groups, point = self.estimate._uncertain_stages, self.groups, self.estimate.point
+        slopes = self._no_slopes(len(stages.point))
+        for nudge in stages.nudges():
+            means = [*self._means_given(nudge.up), *self._means_given(nudge.down)]
+            with ThreadPoolExecutor(cores()) as pool:
+                outcomes = list(pool.map(lambda x: jax.device_get(x.by_household(point)), means))
+            up, down = outcomes[: len(self._means)], outcomes[len(self._means) :]
+            change = groups.weights[:, None] * (self._side_by_side(up) - self._side_by_side(down))
+            for group in range(len(groups.labels)):
+                rows = groups.rows(group)
+                slopes[:, nudge.positions, group] += change[rows].T @ nudge.loadings[rows]
+        return processes.total(slopes)
+
+    # Households' influences
+
+    @cached_property
+    def _in_totals(self) -> Float[np.ndarray, "values outcomes"]:
+        each_total = np.eye(len(self._totals))[..., None]
+        return self._carried(each_total)
+
+    def influence_as_member(self, group: int) -> Influence:
+        """What each household adds to one group's figures by being counted in its means."""
+        rows, weights = self.groups.rows(group), self.groups.weights
+        in_totals = self._in_totals[group :: len(self.groups.labels)]
+        influence = np.zeros((len(weights), len(in_totals)))
+        influence[rows] = weights[rows, None] * self._by_household[rows] @ in_totals.T
+        return self.estimate.problem.by_household(influence)
+
+    def influence_by_estimates(self, group: int) -> Influence:
+        return self.estimate._influence_on(self.slopes[group :: len(self.groups.labels)])
+
+    def sampling_variances(self, with_estimates: bool) -> Float[np.ndarray, " values"]:
+        estimator, counts = self.estimate._estimator, self.estimate._uncertain_stages.frequencies
+        by_group = []
+        for group in range(len(self.groups.labels)):
+            influence = self.influence_as_member(group)
+            if with_estimates:
+                influence = influence + self.influence_by_estimates(group)
+            by_group.append(estimator.variances(influence, counts))
+        return np.column_stack(by_group).ravel()

@@ -1,6 +1,7 @@
 """Draws of all that is not seen, given each household's choice (Bessho and Hayashi 2014)."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -69,6 +70,22 @@ def posterior(menus: Menu, log_chances: Float[Array, " types"]) -> Float[Array, 
     return jax.nn.log_softmax(log_chances + log_likelihoods)
 
 
+@eqx.filter_jit
+def observed_incomes(
+    model: HasMenus, params: Params, sample: Sample
+) -> tuple[Float[Array, "households types"], Float[Array, "households types"]]:
+    """Net income at the observed choice by type, and the types' chances given that choice."""
+
+    def of_household(menus: Menu, log_chances: Array) -> tuple[Array, Array]:
+        incomes = jax.vmap(lambda menu: menu.net_income[menu.chosen])(menus)
+        return incomes, jnp.exp(posterior(menus, log_chances))
+
+    def of_block(block: Sample) -> tuple[Array, Array]:
+        return jax.vmap(of_household)(*model.menus(params, block))
+
+    return map_over_blocks(of_block, sample, model.block_size(sample))
+
+
 Measure = Callable[..., PyTree]
 """Of the model, some settings, the household's traits, its `Choice`, and its choices under the
 reforms, stacked along a leading axis."""
@@ -111,15 +128,25 @@ class Calibration:
         """The measure for some draws at a time, as arrays of households x draws."""
         estimate = self.estimate
         simulator, rows = self._set_up(measure, reforms, settings, traits)
-        points, size = np.tile(estimate.point.vector, (self.draws, 1)), 1
+        stages, size = estimate._uncertain_stages, 1
+        points, first_stages = (
+            np.tile(x, (self.draws, 1)) for x in (estimate.point.vector, stages.point)
+        )
         if self.vary_parameters:
-            points = estimate.parameter_draws(self.draws, self.seed)
+            points, first_stages = estimate._joint_draws(self.draws, self.seed)
         else:
             size = _part_size(self.draws, _HOUSEHOLD_DRAWS_AT_ONCE / len(rows.numbers))
 
+        one_at_a_time = threading.Lock()
+
         def batch(first: int) -> PyTree:
             params, draws = Params(estimate.point.names, points[first]), first + np.arange(size)
-            measured = simulator.by_household(params, rows, draws)
+            repredict = partial(stages.given, first_stages[first])
+            with one_at_a_time:  # since an outside calculator may not bear threads
+                _, sample = repredict(estimate.model, estimate.sample)
+                reformed = tuple(reform.repredicted(repredict).sample for reform in reforms)
+            moved = rows._replace(sample=sample, reforms=reformed)
+            measured = simulator.by_household(params, moved, draws)
             return jax.tree.map(lambda x: np.asarray(x)[:, : self.draws - first], measured)
 
         return in_threads(batch, range(0, self.draws, size))
@@ -164,7 +191,7 @@ class Calibration:
     ) -> tuple["_Simulator", "_Rows"]:
         model: Any = self.estimate.model
         sample = self.estimate.sample
-        models, samples, _ = zip(*reforms, strict=True)
+        models, samples, *_ = zip(*reforms, strict=True)
         # A row's rank by number, which differs even between the periods of a panel
         numbers = np.argsort(np.argsort(np.asarray(sample.number), kind="stable"))
         stream = streams.root(self.seed, self.stream)

@@ -1,22 +1,24 @@
 """The table of figures that elasticities and reform simulations both return."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 import pandas as pd
 
-from diffls.errors import InputError, require_choice, warn
+from diffls.errors import InputError, require_choice, require_count, warn
 from diffls.inference.results import Estimate
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
-from diffls.policy.core.aggregates import OVERALL, Groups, Means
+from diffls.policy.core.aggregates import Means
+from diffls.policy.core.groups import OVERALL, Groups
+from diffls.policy.core.influence import KEPT
 from diffls.tables import Summarised, Summary, Table, with_errors
 
-_DETAILS = ("earnings", "hours_if_working", "aggregate_revenue")
+_DETAILS = ("earnings", "hours_if_working", "aggregate_revenue", "revenue_reported")
 _GROUP_COLUMNS = ["grouping", "group", "households"]
 
 Result = TypeVar("Result", bound=Any)
@@ -37,6 +39,7 @@ class Effects(Summarised):
     """The model's own tables of predictions, before and after a reform."""
     reform: tuple[str, ...] = ()
     """The reform in words."""
+    _influence: pd.DataFrame | None = field(default=None, kw_only=True)
 
     @property
     def groupings(self) -> list[str]:
@@ -50,6 +53,21 @@ class Effects(Summarised):
         rows = self._frame[self._frame.grouping == (by or OVERALL)]
         unused = ["grouping"] if by else _GROUP_COLUMNS
         return rows.drop(columns=unused).reset_index(drop=True).infer_objects()
+
+    def influence(self, households: int = 5) -> pd.DataFrame:
+        """For each figure of all households, the rows that move it most.
+
+        `change` is how far the `estimate` would move without that household, to first order: as a
+        member of the mean, and through the estimates of every stage. `refitted` is the same by
+        estimating again, which is done for the few that may drive a figure.
+        """
+        require_count("households", households, most=KEPT)
+        if self._influence is None:
+            cause = "these figures have no households' influences."
+            remedy = "Use simulate or the aggregate elasticities, in one process."
+            raise InputError("", cause, remedy)
+        keys = self._influence.columns[: self._influence.columns.get_loc("row")].tolist()
+        return self._influence.groupby(keys, dropna=False).head(households).reset_index(drop=True)
 
     def summary(self) -> Summary:
         overall = self.to_frame()
@@ -115,15 +133,24 @@ def level(model: Model, means: Means, name: str) -> np.ndarray:
     return means[numerator] / means[denominator]
 
 
-def require_estimate(estimate: Any, allow_unconverged: bool) -> tuple[str, ...]:
-    """Refuse what is no usable estimate. Returns the warning that must go with a doubtful one."""
+def require_estimate(estimate: Any, allow_unconverged: bool) -> None:
     if not isinstance(estimate, Estimate):
         cause = f"expected a fit or a posterior, not a {type(estimate).__name__}."
         raise InputError("", cause, "Pass the result of diffls.fit, laplace or sample.")
     estimate.require_converged(allow_unconverged)
-    if estimate.converged:
-        return ()
-    return ("These figures come from an estimation that did not converge.",)
+
+
+def require_switch(key: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(key, f"cannot use {value!r}.", "Give true or false.")
+
+
+def uncertainty_notes(estimate: Estimate, sampling_error: bool) -> tuple[str, ...]:
+    if sampling_error:
+        households = "They include the error of having sampled these households."
+    else:
+        households = "They are for these households. For a population's figure, set sampling_error."
+    return *estimate.uncertainty_notes(), households
 
 
 def tabulate(
@@ -142,7 +169,12 @@ def tabulate(
     return frame, (warning,)
 
 
-def announced(effects: Result) -> Result:
-    for warning in effects.warnings:
+def announced(result: Result, *estimates: Estimate) -> Result:
+    """With the warnings of the estimates that it was made from, and all of them raised."""
+    inherited = [text for estimate in estimates for text in estimate._passed_on()]
+    own = list(result.warnings)
+    if not all(estimate.converged for estimate in estimates):
+        own.insert(0, "These figures come from an estimation that did not converge.")
+    for warning in own:
         warn(warning)
-    return effects
+    return replace(result, warnings=tuple(dict.fromkeys(own + inherited)))

@@ -1,7 +1,8 @@
 """A reform, as the model and the sample that households would face under it."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,17 @@ class Scenario(NamedTuple):
     sample: Sample
     words: tuple[str, ...] = ()
     """What has changed, for a reader."""
+    scale: Mapping[str, float] = MappingProxyType({})
+    unscaled: Sample = None
+    """The sample before `scale`, if there is any."""
+
+    def repredicted(self, repredict: Callable[[Model, Sample], tuple[Model, Sample]]) -> "Scenario":
+        """At the wages of other estimates of the first stages."""
+        model, unscaled = repredict(self.model, self.unscaled if self.scale else self.sample)
+        if model is self.model:
+            return self
+        sample = model.rescale(unscaled, self.scale) if self.scale else unscaled
+        return self._replace(model=model, sample=sample, unscaled=unscaled)
 
 
 def scenario(
@@ -31,9 +43,8 @@ def scenario(
         model = model.with_taxes(taxes)
         sample = estimate.problem.survey.sample(model)  # since it may read other columns
         words += estimate.model.describe_reform(taxes)
-    if scale:
-        sample = model.rescale(sample, scale)
-    return Scenario(model, sample, tuple(words) or ("The reform changes nothing.",))
+    scaled = model.rescale(sample, scale) if scale else sample
+    return Scenario(model, scaled, tuple(words) or ("The reform changes nothing.",), scale, sample)
 
 
 def check_scale(model: Model, scale: Any) -> dict[str, float]:

@@ -43,9 +43,10 @@ def balance(
         allow_unconverged: accept an estimate that did not converge.
     """
     effects.require_estimate(estimate, allow_unconverged)
+    estimate._passed_on()
     require_choice("hold", hold, ("revenue", "net_income"), "outcome")
     rules_of(estimate.model, _PURPOSE)
-    model, sample, _ = scenario(estimate, taxes, scale)
+    model, sample, *_ = scenario(estimate, taxes, scale)
     system = rules_of(model, _PURPOSE)
     keys = [adjust] if isinstance(adjust, str) else list(adjust)
     with located("adjust"):

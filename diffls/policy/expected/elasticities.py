@@ -10,20 +10,24 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from diffls.errors import InputError, listing, require_choice
-from diffls.inference.hypotheses import Function
 from diffls.inference.results import Estimate
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample
-from diffls.models.logit.capabilities import HasMeanHousehold, require
+from diffls.models.core.summary import Review
 from diffls.policy.core import effects
-from diffls.policy.core.aggregates import Aggregate, Groups, Mean, Means, groupings
+from diffls.policy.core.aggregates import Aggregate, Mean, Means, Repredict
 from diffls.policy.core.calibration import Calibration, hours_chosen
 from diffls.policy.core.effects import Effects, level, split_name
+from diffls.policy.core.groups import Groups, groupings
+from diffls.policy.core.influence import drivers
 from diffls.policy.core.scenario import Scenario
+from diffls.policy.expected.at_the_mean import AtTheMean
 
 _ACROSS_JUMPS = 0.05
-_CALIBRATED_STEP = 0.01
+_CALIBRATED_STEP = _SMALL_CHANGE = 0.01
+# Gaps between a derivative and a small change, as shares of the elasticity plus `_NEGLIGIBLE`
+_SLIGHT_GAP, _WIDE_GAP, _NEGLIGIBLE = 0.02, 0.15, 0.1
 
 
 def elasticities(
@@ -34,6 +38,7 @@ def elasticities(
     draws: int | None = None,
     seed: int = 0,
     at: Literal["aggregate", "mean"] = "aggregate",
+    sampling_error: bool = False,
     allow_unconverged: bool = False,
 ) -> Effects:
     """d ln Y / d ln x, where Y is the weighted mean of an expected outcome and all x move alike.
@@ -53,14 +58,17 @@ def elasticities(
         seed: for those draws.
         at: "mean" gives instead the Cournot, Slutsky, Frisch and income elasticities of one
             household with mean traits, on the tangent to its budget (Dagsvik and Strøm 1988, §7).
+        sampling_error: include the error of having sampled these households, as in `simulate`.
         allow_unconverged: accept an estimate that did not converge.
     """
-    warnings = effects.require_estimate(estimate, allow_unconverged)
+    effects.require_estimate(estimate, allow_unconverged)
+    effects.require_switch("sampling_error", sampling_error)
     require_choice("at", at, ("aggregate", "mean"))
     if at == "mean":
-        if any(option is not None for option in (by, step, draws)):
-            raise InputError("at", "one household has no groups, step or draws.", "Leave them out.")
-        return effects.announced(_at_the_mean(estimate, warnings))
+        if sampling_error or any(option is not None for option in (by, step, draws)):
+            cause = "one household has no groups, step, draws or sampling error."
+            raise InputError("at", cause, "Leave them out.")
+        return effects.announced(_at_the_mean(estimate, seed), estimate)
     model, sample = estimate.model, estimate.sample
     inputs = model.elasticity_inputs(sample)
     outcomes = [n for n in effects.outcome_names(estimate) if model.has_elasticity(n)]
@@ -70,27 +78,41 @@ def elasticities(
     groups = Groups.of(groupings(estimate.population.data, by), estimate.population)
     pairs = [(outcome, name) for outcome in outcomes for name in inputs]
     if step is None:
-        aggregate, method = _by_derivative(model, sample, groups, pairs)
+        aggregate, method = _by_derivative(estimate, groups, pairs)
     else:
-        aggregate, method = _by_step(model, sample, groups, pairs, step)
-    figures = estimate.summarise(aggregate)
-    if draws is not None:
+        aggregate, method = _by_step(estimate, groups, pairs, step)
+    figures = estimate._intervals(aggregate, sampling_error)
+    influence, warnings = drivers(aggregate, _keys(pairs), figures.std_error)
+    checks = Review() if step is not None else _against_small_changes(aggregate, pairs)
+    if draws is None:
+        method += _idle_seed(seed)
+    else:
         calibration, rise = Calibration(estimate, draws, seed), step or _CALIBRATED_STEP
         figures = figures.assign(**_calibrated(calibration, groups, pairs, rise))
         method.append(f"Calibrated figures are responses to {100 * rise:g}%. {calibration.note}")
     # Some models have elasticities of their own for each household, whose means come last.
     further = sorted(jax.eval_shape(lambda: model.household_elasticities(estimate.point, sample)))
     if further:
-        mean = Mean(_household_elasticities, model, sample)
-        averages = Aggregate([mean], groups, lambda means: [means[pair] for pair in further])
-        figures = pd.concat([figures, estimate.summarise(averages)], ignore_index=True)
-    review = model.review_elasticities(estimate.point, sample, estimate.population.weights)
+        averages = Aggregate(
+            estimate,
+            groups,
+            lambda repredict: [Mean(_household_elasticities, *repredict(model, sample))],
+            lambda means, _: [means[0][pair] for pair in further],
+        )
+        of_averages = estimate._intervals(averages, sampling_error)
+        figures = pd.concat([figures, of_averages], ignore_index=True)
+    checks += model.review_elasticities(estimate.point, sample, estimate.population.weights)
     frame, undefined = effects.tabulate(_keys(pairs + further), groups, figures)
-    warnings += review.warnings + undefined
-    notes = (*method, *review.notes, *estimate.uncertainty_notes())
+    warnings += checks.warnings + undefined
+    notes = (*method, *checks.notes, *effects.uncertainty_notes(estimate, sampling_error))
     has_wages = any(name.startswith("wage.") for name in inputs)
     headline = "Own-wage elasticities" if has_wages else "Elasticities"
-    return effects.announced(Effects("Elasticities", notes, warnings, frame, headline))
+    result = Effects("Elasticities", notes, warnings, frame, headline, _influence=influence)
+    return effects.announced(result, estimate)
+
+
+def _idle_seed(seed: int) -> list[str]:
+    return ["Without draws, seed changes nothing."] if seed else []
 
 
 def _keys(pairs: list[tuple[str, str]]) -> list[dict[str, Any]]:
@@ -100,16 +122,13 @@ def _keys(pairs: list[tuple[str, str]]) -> list[dict[str, Any]]:
     ]
 
 
-def _at_the_mean(estimate: Estimate, warnings: tuple[str, ...]) -> Effects:
-    model = require(HasMeanHousehold, estimate.model, "An elasticity at the mean")
-    household = model.mean_household(estimate.point, estimate.sample, estimate.population.weights)
-    statistic = Function(household.elasticities, compiled=True)
-    figures = estimate.summarise(statistic)
-    assert statistic.labels is not None
+def _at_the_mean(estimate: Estimate, seed: int) -> Effects:
+    at_mean = AtTheMean(estimate)
+    figures = estimate._intervals(at_mean, sampling_error=False)
     groups = Groups.of({}, estimate.population)
-    frame, undefined = effects.tabulate(_keys(statistic.labels), groups, figures)
-    notes = (household.note, *estimate.uncertainty_notes())
-    return Effects("Elasticities of hours at the mean", notes, warnings + undefined, frame, "")
+    frame, undefined = effects.tabulate(_keys(at_mean.pairs), groups, figures)
+    notes = (at_mean.household.note, *_idle_seed(seed), *estimate.uncertainty_notes())
+    return Effects("Elasticities of hours at the mean", notes, undefined, frame, "")
 
 
 def _calibrated(
@@ -142,17 +161,24 @@ def _calibrated(
 
 
 def _by_derivative(
-    model: Model, sample: Sample, groups: Groups, pairs: list[tuple[str, str]]
+    estimate: Estimate, groups: Groups, pairs: list[tuple[str, str]]
 ) -> tuple[Aggregate, list[str]]:
+    model = estimate.model
     model.require_derivatives("An elasticity by autodiff", "Pass a step, such as step=0.01.")
-    inputs = model.elasticity_inputs(sample)
+    inputs = model.elasticity_inputs(estimate.sample)
     jumping_with = sorted({name for _, name in model.discontinuous})
-    means = [Mean(_responses, model, sample, direction) for direction in np.eye(len(inputs))]
-    for name in jumping_with:
-        shifted = (model.rescale(sample, {name: np.exp(side * _ACROSS_JUMPS)}) for side in (1, -1))
-        means += [Mean(effects.predictions, model, rows) for rows in shifted]
 
-    def combine(*means: Means) -> list[np.ndarray]:
+    def means(repredict: Repredict) -> list[Mean]:
+        moved, sample = repredict(model, estimate.sample)
+        means = [Mean(_responses, moved, sample, direction) for direction in np.eye(len(inputs))]
+        for name in jumping_with:
+            factors = np.exp(_ACROSS_JUMPS), np.exp(-_ACROSS_JUMPS)
+            means += [
+                Mean(effects.predictions, moved, moved.rescale(sample, {name: x})) for x in factors
+            ]
+        return means
+
+    def combine(means: Sequence[Means], _: Means) -> list[np.ndarray]:
         def log_slope(outcome: str, name: str) -> np.ndarray:
             response = means[inputs.index(name)]
             if outcome in model.ratios:
@@ -173,24 +199,68 @@ def _by_derivative(
             f"{outcomes} jumps with {listing(jumping_with)}, so those figures come from changes of "
             f"{_ACROSS_JUMPS:.0%} either way."
         )
-    return Aggregate(means, groups, combine), notes
+    return Aggregate(estimate, groups, means, combine), notes
+
+
+def _against_small_changes(aggregate: Aggregate, pairs: list[tuple[str, str]]) -> Review:
+    """A derivative sees nobody cross a notch, and makes much of an income near zero."""
+    estimate, groups = aggregate.estimate, aggregate.groups
+    model, inputs = estimate.model, list(dict.fromkeys(name for _, name in pairs))
+    weights = groups.weights[:, None]
+
+    def means(name: str, factor: float) -> Means:
+        """By the program that gave the derivatives, in which the levels are too."""
+        sample = model.rescale(estimate.sample, {name: factor})
+        found = Mean(_responses, model, sample, np.eye(len(inputs))[0]).by_household(estimate.point)
+        levels = {outcome: x for (kind, outcome), x in found.items() if kind == "level"}
+        table = np.where(weights > 0, np.column_stack(list(levels.values())), 0.0)
+        return dict(zip(levels, groups.means(table)[0], strict=True))
+
+    sides = {x: (means(x, np.exp(_SMALL_CHANGE)), means(x, np.exp(-_SMALL_CHANGE))) for x in inputs}
+    slight, wide = [], []
+    derivatives = aggregate.value[:: len(groups.labels)]
+    for (outcome, name), derivative in zip(pairs, derivatives, strict=True):
+        if {(y, name) for y in model.ratios.get(outcome, [outcome])} & set(model.discontinuous):
+            continue
+        with np.errstate(divide="ignore", invalid="ignore"):
+            up, down = (level(model, side, outcome) for side in sides[name])
+            finite = np.log(up / down) / (2 * _SMALL_CHANGE)
+        gap = abs(finite - derivative) / (abs(derivative) + _NEGLIGIBLE)
+        words = f"{finite:.3g} for {outcome} to {name}, against {derivative:.3g}"
+        if gap > _WIDE_GAP:
+            wide.append(words)
+        elif gap > _SLIGHT_GAP:
+            slight.append(words)
+
+    def sentence(gaps: list[str]) -> tuple[str, ...]:
+        text = (
+            f"A change of {_SMALL_CHANGE:.0%} either way differs from the derivative: "
+            f"{'; '.join(gaps)}. A derivative misses those who cross a notch, a kink or the income "
+            "floor. Pass step for the response to a change of the size that you have in mind."
+        )
+        return (text,) if gaps else ()
+
+    return Review(notes=sentence(slight), warnings=sentence(wide))
 
 
 def _by_step(
-    model: Model, sample: Sample, groups: Groups, pairs: list[tuple[str, str]], step: float
+    estimate: Estimate, groups: Groups, pairs: list[tuple[str, str]], step: float
 ) -> tuple[Aggregate, list[str]]:
     if not (isinstance(step, numbers.Real) and -1 < step < 1 and step != 0):
         raise InputError("step", f"cannot use {step!r}.", "Give a share, such as 0.01 for 1%.")
-    inputs = model.elasticity_inputs(sample)
-    samples = [sample, *(model.rescale(sample, {name: 1 + step}) for name in inputs)]
+    model, inputs = estimate.model, estimate.model.elasticity_inputs(estimate.sample)
 
-    def combine(before: Means, *changed: Means) -> list[np.ndarray]:
-        after = dict(zip(inputs, changed, strict=True))
+    def means(repredict: Repredict) -> list[Mean]:
+        moved, sample = repredict(model, estimate.sample)
+        samples = [sample, *(moved.rescale(sample, {name: 1 + step}) for name in inputs)]
+        return [Mean(effects.predictions, moved, rows) for rows in samples]
+
+    def combine(means: Sequence[Means], _: Means) -> list[np.ndarray]:
+        before, after = means[0], dict(zip(inputs, means[1:], strict=True))
         return [(level(model, after[x], y) / level(model, before, y) - 1) / step for y, x in pairs]
 
-    means = [Mean(effects.predictions, model, rows) for rows in samples]
     note = f"Responses to a change of {100 * step:g}%, of means over all households."
-    return Aggregate(means, groups, combine), [note]
+    return Aggregate(estimate, groups, means, combine), [note]
 
 
 def _household_elasticities(model: Model, settings: None, params: Params, sample: Sample) -> dict:

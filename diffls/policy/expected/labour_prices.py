@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from diffls.errors import InputError, require_choice, warn
+from diffls.errors import InputError, require_choice
 from diffls.inference.results import Estimate
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample
 from diffls.numerics.blocks import sum_over_blocks
-from diffls.policy.core.effects import require_estimate
+from diffls.policy.core.effects import announced, require_estimate
 from diffls.tables import Summarised, Summary, Table
 
 Kind = Literal["acceptance", "job-only", "reservation"]
@@ -49,6 +49,7 @@ class LabourPrices(Summarised):
 
     _estimate: Estimate
     kind: Kind
+    warnings: tuple[str, ...] = ()
 
     def _at(self, wages: Any, part: int) -> Float[np.ndarray, "..."]:
         estimate = self._estimate
@@ -88,7 +89,7 @@ class LabourPrices(Summarised):
     def summary(self) -> Summary:
         notes = ("At the point estimates.",)
         table = Table(TITLES[self.kind], self.to_frame(), notes, {"share": ".0%"})
-        return Summary({"quantiles": table})
+        return Summary({"quantiles": table}, self.warnings)
 
 
 def labour_prices(
@@ -103,9 +104,8 @@ def labour_prices(
             "reservation", the marginal rate of substitution at zero hours (Heckman 1974).
         allow_unconverged: accept an estimate that did not converge.
     """
-    for warning in require_estimate(estimate, allow_unconverged):
-        warn(warning)
+    require_estimate(estimate, allow_unconverged)
     require_choice("kind", kind, get_args(Kind), "kind of price")
     prices = LabourPrices(estimate, kind)
     prices.cdf(1.0)  # so that a model without prices refuses at once
-    return prices
+    return announced(prices, estimate)

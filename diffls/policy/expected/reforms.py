@@ -8,13 +8,17 @@ import pandas as pd
 from jaxtyping import Array
 
 from diffls.inference.results import Estimate
+from diffls.models.core.budget import REVENUE
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.prediction import Split
 from diffls.numerics import processes
 from diffls.policy.core import effects
-from diffls.policy.core.aggregates import Aggregate, Groups, Mean, Means, deciles, groupings
+from diffls.policy.core.aggregates import TOTAL_WEIGHT, Aggregate, Mean, Means, Repredict
 from diffls.policy.core.effects import Effects, level, split_name
+from diffls.policy.core.groups import Groups, deciles, groupings
+from diffls.policy.core.influence import drivers
+from diffls.policy.core.reported import REPORTED, Reported
 from diffls.policy.core.scenario import Scenario, fresh_warnings, scenario
 from diffls.tables import Table
 from diffls.taxes import Taxes
@@ -26,13 +30,15 @@ def simulate(
     *,
     scale: Mapping[str, float] | None = None,
     by: str | Sequence[str] | None = None,
+    sampling_error: bool = False,
     allow_unconverged: bool = False,
 ) -> Effects:
     """Expected outcomes before and after a reform, as weighted means a household.
 
     Revenue's change is split into a mechanical part, Σ p0 (T1 - T0), with choices as they were,
     and a behavioural part, Σ (p1 - p0) T1. `aggregate_revenue` is the weighted sum in place of
-    the mean. The standard errors are those of the changes.
+    the mean, and `revenue_reported` the plain calculator's figure on reported earnings. The
+    standard errors are those of the changes.
 
     Args:
         estimate: a fit, a Laplace approximation or a posterior.
@@ -40,9 +46,12 @@ def simulate(
         scale: factors by which to multiply inputs, such as `{"wage.wife": 1.1}`.
         by: one or more column expressions whose values make groups. Deciles of expected net
             income at baseline, not adjusted for household size, are always there.
+        sampling_error: include the error of having sampled these households, as a figure for the
+            population that they come from must.
         allow_unconverged: accept an estimate that did not converge.
     """
-    warnings = effects.require_estimate(estimate, allow_unconverged)
+    effects.require_estimate(estimate, allow_unconverged)
+    effects.require_switch("sampling_error", sampling_error)
     model, population = estimate.model, estimate.population
     outcomes = effects.outcome_names(estimate)
     divisions = groupings(population.data, by)
@@ -56,9 +65,11 @@ def simulate(
         return model.first_round(estimate.point, baseline.sample, reform.model, reform.sample)
 
     splits = sorted(jax.eval_shape(first_round))
-    names = _reported(outcomes, splits)
+    reported = Reported.of(estimate, reform) if REVENUE in splits else None
+    names = _in_order(outcomes, splits, reported is not None)
 
-    def levels_and_changes(before: Means, after: Means) -> list[np.ndarray]:
+    def levels_and_changes(sides: Sequence[Means], data: Means) -> list[np.ndarray]:
+        before, after = sides
         pairs = {name: (level(model, before, name), level(model, after, name)) for name in outcomes}
         for split in splits:
             first = after[_key(split)] - before[_key(split)]
@@ -66,37 +77,52 @@ def simulate(
             pairs[split.first_round] = (0 * first, first)
             pairs[split.remainder] = (0 * first, total - first)
         if "revenue" in outcomes:
-            size = groups.total_weights
+            size = data[TOTAL_WEIGHT]
             pairs["aggregate_revenue"] = (size * before["revenue"], size * after["revenue"])
+        if reported:
+            pairs[REPORTED] = data["before"], data["after"]
         old, new = zip(*(pairs[name] for name in names), strict=True)
         return [*old, *new, *(b - a for a, b in zip(old, new, strict=True))]
 
-    means = [
-        Mean(_outcomes, model, (baseline.sample, side.sample), side.model)
-        for side in (baseline, reform)
-    ]
-    figures = estimate.summarise(Aggregate(means, groups, levels_and_changes))
+    def means(repredict: Repredict) -> list[Mean]:
+        old, new = baseline.repredicted(repredict), reform.repredicted(repredict)
+        return [Mean(_outcomes, old.model, (old.sample, x.sample), x.model) for x in (old, new)]
+
+    data = dict(zip(("before", "after"), reported.taxes, strict=True)) if reported else {}
+    aggregate = Aggregate(estimate, groups, means, levels_and_changes, data)
+    figures = estimate._intervals(aggregate, sampling_error)
     old, new, _ = figures.estimate.to_numpy().reshape(3, -1)
     changes = figures[2 * len(old) :].reset_index(drop=True).rename(columns={"estimate": "change"})
     changes.insert(0, "baseline", old)
     changes.insert(1, "reform", new)
-    frame, undefined = effects.tabulate(effects.outcome_keys(names), groups, changes)
+    keys = effects.outcome_keys(names)
+    frame, undefined = effects.tabulate(keys, groups, changes)
+    influence, driven = drivers(aggregate, keys, changes.std_error)
 
+    notes = (
+        "Figures are means over all households.",
+        *effects.uncertainty_notes(estimate, sampling_error),
+    )
+    warnings = undefined + driven + fresh_warnings(estimate, reform)
+    if reported:
+        modelled = np.array([side[_key(REVENUE)] for side in aggregate.outcomes])
+        notes, warnings = (*notes, reported.note), reported.doubts(modelled) + warnings
     parts = [name for split in splits for name in (split.first_round, split.remainder)]
     result = Effects(
         title="Effects of the reform",
-        notes=("Figures are means over all households.", *estimate.uncertainty_notes()),
-        warnings=warnings + undefined + fresh_warnings(estimate, reform),
+        notes=notes,
+        warnings=warnings,
         _frame=frame,
         _headline="Changes",
         _parts=tuple(split_name(name)[0] for name in parts),
         breakdown={} if processes.several() else _breakdown(estimate, baseline, reform),
         reform=reform.words,
+        _influence=influence,
     )
-    return effects.announced(result)
+    return effects.announced(result, estimate)
 
 
-def _reported(outcomes: Sequence[str], splits: Sequence[Split]) -> list[str]:
+def _in_order(outcomes: Sequence[str], splits: Sequence[Split], with_reported: bool) -> list[str]:
     """Each outcome followed by the parts of its change."""
     names = []
     for name in outcomes:
@@ -104,6 +130,8 @@ def _reported(outcomes: Sequence[str], splits: Sequence[Split]) -> list[str]:
         for split in splits:
             if split.outcome == name:
                 names += [split.first_round, split.remainder]
+    if with_reported:
+        names.append(REPORTED)
     if "revenue" in outcomes:
         names.append("aggregate_revenue")
     return names

@@ -95,7 +95,8 @@ def marginal_cost(
         allow_unconverged: accept an estimate that did not converge.
     """
     pooled = _listed(estimates)
-    doubts = [text for each in pooled for text in effects.require_estimate(each, allow_unconverged)]
+    for each in pooled:
+        effects.require_estimate(each, allow_unconverged)
     factor = require_number("responsiveness", responsiveness, 0, np.inf, "Give a positive factor.")
     society = _Society(_weightings(social_weights, inequality_aversion), np.array(factor))
     calibrations = [Calibration(each, draws, seed, stream=k) for k, each in enumerate(pooled)]
@@ -122,9 +123,9 @@ def marginal_cost(
         draws=frame,
         households=households if len(samples) > 1 else households.droplevel(0),
         notes=tuple(notes),
-        warnings=(*dict.fromkeys(doubts), *_cautions(list(rises), society, simulated, exact)),
+        warnings=_cautions(list(rises), society, simulated, exact),
     )
-    return effects.announced(result)
+    return effects.announced(result, *pooled)
 
 
 def _listed(given: Any) -> list[Any]:

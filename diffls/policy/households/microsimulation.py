@@ -1,6 +1,5 @@
 """A reform household by household: who moves where, who gains, and what happens to inequality."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,10 +15,12 @@ from diffls.inference.results import Estimate
 from diffls.models.core.sample import Weights
 from diffls.models.logit.capabilities import HasMenus, require
 from diffls.models.logit.menu import NO_CHANGE
+from diffls.numerics import quantiles
 from diffls.policy.core import effects
-from diffls.policy.core.aggregates import Groups, deciles, groupings
-from diffls.policy.core.calibration import Calibration, Choice
+from diffls.policy.core.calibration import Calibration, Choice, observed_incomes
 from diffls.policy.core.effects import Effects
+from diffls.policy.core.groups import Groups, deciles, groupings
+from diffls.policy.core.reported import REPORTED, Reported
 from diffls.policy.core.scenario import fresh_warnings, scenario
 from diffls.policy.households import distribution
 from diffls.tables import Summary, Table
@@ -60,7 +61,7 @@ class Microsimulation(Effects):
 
     @property
     def _minor(self) -> tuple[str, ...]:
-        choices = "participation", "earnings", "revenue"
+        choices = "participation", "earnings", "revenue", REPORTED
         return *choices, "equivalent_income", "deadweight_loss", "compensating_variation"
 
     def summary(self) -> Summary:
@@ -112,7 +113,7 @@ def microsimulate(
         poverty_line: for such incomes. The default is 60% of the baseline's median net income.
         allow_unconverged: accept an estimate that did not converge.
     """
-    warnings = effects.require_estimate(estimate, allow_unconverged)
+    effects.require_estimate(estimate, allow_unconverged)
     model: HasMenus = require(HasMenus, estimate.model, "A calibrated simulation")
     calibration = Calibration(estimate, draws, seed, vary_parameters)
     aversion = distribution.checked_aversion(inequality_aversion)
@@ -121,29 +122,37 @@ def microsimulate(
     divisions = groupings(population.data, by)
     reform = scenario(estimate, taxes, scale)
 
-    batches = calibration.by_draws(_simulated, [reform])
-    first = next(batches)
-    observed_income = first.outcomes["net_income"][:, 0, 0]
-    groups = Groups.of(divisions | {"decile": deciles(observed_income, weights)}, population)
+    # Under wage errors the income at the observed hours is itself uncertain.
+    incomes, chances = jax.device_get(observed_incomes(model, estimate.point, estimate.sample))
+    mean_incomes = (chances * incomes).sum(1)
+    groups = Groups.of(divisions | {"decile": deciles(mean_incomes, weights)}, population)
     persons = np.asarray(model.persons(estimate.sample))
     people, adults = persons * weights, persons**power
-    line = distribution.poverty_line_for(poverty_line, observed_income / adults, people)
-    tally = _Tally(model, groups, _Inequality(people, adults, aversion, line), draws)
-    for batch in itertools.chain([first], batches):
+    line = distribution.poverty_line_for(
+        poverty_line, (incomes / adults[:, None]).ravel(), (chances * people[:, None]).ravel()
+    )
+    reported = Reported.of(estimate, reform)
+    tally = _Tally(model, groups, _Inequality(people, adults, aversion, line), draws, reported)
+    for batch in calibration.by_draws(_simulated, [reform]):
         tally.add(batch)
 
     frame, _ = effects.tabulate(effects.outcome_keys(tally.names), groups, tally.by_group())
-    notes = (
+    notes: tuple[str, ...] = (
         calibration.note,
         "Standard errors and 95% intervals are the spread over the draws"
         + ("." if vary_parameters else ", with the parameters taken as known."),
         f"Inequality and poverty count persons, with income over size^{power:g}. The poverty line "
         f"is {line:,.0f}, and Atkinson's aversion to inequality {aversion:g}.",
     )
+    warnings = tally.cautions() + fresh_warnings(estimate, reform)
+    if vary_parameters:
+        notes += estimate._first_stage_notes()
+    if reported:
+        notes, warnings = (*notes, reported.note), reported.doubts(tally.unmoved_taxes) + warnings
     result = Microsimulation(
         title="Effects on households, from their observed choices",
         notes=notes,
-        warnings=warnings + tally.cautions() + fresh_warnings(estimate, reform),
+        warnings=warnings,
         _frame=frame,
         _headline="Changes",
         _parts=_CHANGES_ONLY,
@@ -152,7 +161,7 @@ def microsimulate(
         inequality=tally.inequality(),
         _flows=tally.flows_by_earner(),
     )
-    return effects.announced(result)
+    return effects.announced(result, estimate)
 
 
 class _Simulated(NamedTuple):
@@ -163,6 +172,8 @@ class _Simulated(NamedTuple):
     """Positions among the labels of `_states`."""
     irregular: Bool[Any, "*batch"]
     """Whether money values are in doubt."""
+    unmoved_tax: Float[Any, "*batch 2"]
+    """At the observed hours."""
 
 
 def _simulated(
@@ -210,7 +221,9 @@ def _simulated(
         outcomes[f"participation.{name}"] = 1.0 * (hours[k] > 0)
         outcomes[f"earnings.{name}"] = earnings[k]
     who_works = 2 ** np.arange(len(hours))[::-1] @ (hours > 0)  # a binary number, a digit an earner
-    return _Simulated(outcomes, jnp.vstack([who_works, model.band(hours.T).T]), ~regular)
+    states = jnp.vstack([who_works, model.band(hours.T).T])
+    unmoved_tax = jnp.stack([before.of(side.menu.tax) for side in sides])
+    return _Simulated(outcomes, states, ~regular, unmoved_tax)
 
 
 def _states(model: HasMenus) -> dict[str | None, list]:
@@ -243,12 +256,22 @@ class _Inequality(NamedTuple):
 class _Tally:
     """Adds up batches of draws, so that only one is ever in memory."""
 
-    def __init__(self, model: HasMenus, groups: Groups, measures: _Inequality, draws: int) -> None:
-        self.groups, self.measures, self.draws = groups, measures, draws
+    def __init__(
+        self,
+        model: HasMenus,
+        groups: Groups,
+        measures: _Inequality,
+        draws: int,
+        reported: Reported | None,
+    ) -> None:
+        self.groups, self.measures, self.draws, self.reported = groups, measures, draws, reported
         of_earner = ("hours", "participation", "earnings")
         self.names = [f"{outcome}.{name}" for name in model.bands for outcome in of_earner]
         self.names += ["net_income", "revenue", "equivalent_income", "deadweight_loss"]
         self.names += _CHANGES_ONLY
+        if reported:
+            self.names.append(REPORTED)
+        self.unmoved_taxes = np.zeros((2, len(groups.weights)))
         self.states = _states(model)
         self.household_means = np.zeros((len(groups.weights), 2, len(self.names)))
         self.group_means: list[list[np.ndarray]] = []
@@ -258,6 +281,10 @@ class _Tally:
 
     def add(self, batch: _Simulated) -> None:
         outcomes, weights = batch.outcomes, self.groups.weights
+        if self.reported:
+            in_every_draw = np.broadcast_to(self.reported.taxes.T[:, None], batch.unmoved_tax.shape)
+            outcomes = outcomes | {REPORTED: in_every_draw}
+        self.unmoved_taxes += batch.unmoved_tax.sum(1).T / self.draws
         sums = np.stack([outcomes[name].sum(1) for name in self.names], -1)
         self.household_means += sums / self.draws
         self.group_means.append([self.groups.means(outcomes[name]) for name in self.names])
@@ -313,7 +340,7 @@ class _Tally:
 
 def _described(values: Float[np.ndarray, "*figures draws 2"]) -> pd.DataFrame:
     old, new = values.reshape(-1, *values.shape[-2:]).transpose(2, 0, 1)
-    lower, upper = np.quantile(new - old, [0.025, 0.975], axis=1)
+    lower, upper = quantiles.interval((new - old).T)
     columns = {"baseline": old.mean(1), "reform": new.mean(1), "change": (new - old).mean(1)}
     spread = {"std_error": (new - old).std(1, ddof=1), "lower": lower, "upper": upper}
     return pd.DataFrame(columns | spread)

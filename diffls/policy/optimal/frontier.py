@@ -57,7 +57,8 @@ def frontier(estimate: Estimate, **options: Any) -> Frontier:
             warnings.simplefilter("ignore", DifflsWarning)  # they are passed on with their place
             try:
                 optima[value] = optimize(estimate, **options | {along: value})
-                said += [f"At {along} = {value:g}: {text}" for text in optima[value].warnings]
+                own = [text for text in optima[value].warnings if text not in estimate.warnings]
+                said += [f"At {along} = {value:g}: {text}" for text in own]
             except InfeasibleError as error:
                 said.append(f"At {along} = {value:g}: {error.problems[0].cause}")
     if not optima:
@@ -78,4 +79,4 @@ def frontier(estimate: Estimate, **options: Any) -> Frontier:
     rows |= {f"{value:,g}": row(best, "optimum") for value, best in optima.items()}
     frame = pd.DataFrame(rows).T.rename_axis("target" if along == "revenue" else along)
     aim = "objective" if "objective" in frame else options.get("objective", "welfare")
-    return effects.announced(Frontier(along, aim, optima, tuple(said), frame))
+    return effects.announced(Frontier(along, aim, optima, tuple(said), frame), estimate)

@@ -67,7 +67,7 @@ def tax_gradients(
 
     The other arguments are those of `optimize`.
     """
-    warnings = effects.require_estimate(estimate, allow_unconverged)
+    effects.require_estimate(estimate, allow_unconverged)
     system = rules_of(estimate.model, _PURPOSE, taxes)
     if parameters is None:
         parameters = [name for name, x in system.declarations().items() if x.unit != "switch"]
@@ -99,6 +99,7 @@ def tax_gradients(
     felt = np.abs(slopes * size) > 1e-12 * np.abs(slopes * size).max(1, keepdims=True)
     *slopes_shown, of_irregular = np.where(felt, slopes, 0)
     of_revenue = slopes_shown[0]
+    warnings: tuple[str, ...] = ()
     if (swayed := np.abs(of_irregular) > _SWAYED * np.abs(of_revenue)).any():
         warnings += (
             f"For {listing(np.array(levers.names)[swayed])}, much of the change in revenue comes "
@@ -108,7 +109,8 @@ def tax_gradients(
     frame.insert(0, "value", levers.values)
     frame.insert(1, "marginal_cost", -frame.welfare / frame.revenue[frame.revenue != 0])
     frame = frame.sort_values("marginal_cost", key=lambda x: x.mask(x < 0, np.inf), kind="stable")
-    return effects.announced(TaxGradients(tuple(notes), warnings, frame.rename_axis("parameter")))
+    result = TaxGradients(tuple(notes), warnings, frame.rename_axis("parameter"))
+    return effects.announced(result, estimate)
 
 
 def _of_irregular(outcomes: Mapping[str, Array]) -> Array:

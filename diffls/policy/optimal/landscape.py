@@ -81,8 +81,9 @@ class _Economy(eqx.Module):
 
 @dataclass(eq=False)
 class Landscape:
-    """Means are over households and over the rows of `points`, which are parameter vectors.
+    """Means are over households and over the rows of `points`.
 
+    Each row has the model's parameters, and in a draw then those of any first stages.
     The values None stand for the estimate's own taxes, and the width None for the exact rules.
     """
 
@@ -121,14 +122,33 @@ class Landscape:
         systems = [economy.levers.at(economy.levers.ordered(values)) for values in probes]
         roomy = economy.model.with_room(economy.samples[1], systems)
         self.economy = replace(economy, samples=(economy.samples[0], roomy))
+        vars(self).pop("_by_point", None)
+
+    @cached_property
+    def _by_point(self) -> list[tuple[_Economy, Params]]:
+        """The economy at each point's predicted wages, and the point's own parameters."""
+        names, economy, by_point = self.estimate.point.names, self.economy, []
+        for point in self.points:
+            params, first_stages = Params(names, point[: len(names)]), point[len(names) :]
+            by_point.append((self._given(first_stages) if len(first_stages) else economy, params))
+        return by_point
+
+    def _given(self, first_stages: np.ndarray) -> _Economy:
+        economy, given = self.economy, self.estimate._uncertain_stages.given
+        model: Any = economy.model
+        models = model, model.with_taxes(economy.levers.system)
+        old, new = (given(first_stages, *x)[1] for x in zip(models, economy.samples, strict=True))
+        return replace(economy, samples=(old, new))
 
     def _mean(self, method_of: Callable, values: Vector | None, width: float | None) -> Any:
         """A method of the economy, over `points`. Budgets that run out of room are given more."""
-        names, blur = self.estimate.point.names, None if width is None else np.asarray(width)
+        blur = None if width is None else np.asarray(width)
 
         def over_points() -> Any:
-            method = method_of(self.economy)
-            results = [jax.device_get(method(values, blur, Params(names, x))) for x in self.points]
+            results = [
+                jax.device_get(method_of(economy)(values, blur, params))
+                for economy, params in self._by_point
+            ]
             return jax.tree.map(lambda *x: sum(x) / len(x), *results)
 
         with contextlib.suppress(eqx.EquinoxRuntimeError):

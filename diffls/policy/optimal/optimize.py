@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from diffls.errors import InputError, require_choice, require_count, require_number
-from diffls.inference.maximum_likelihood import Fit
+from diffls.inference.fitted import Fit
 from diffls.inference.results import Estimate
+from diffls.numerics import quantiles
 from diffls.policy.core import effects
-from diffls.policy.core.aggregates import deciles
+from diffls.policy.core.groups import deciles
 from diffls.policy.core.levers import rules_of
 from diffls.policy.core.scenario import fresh_warnings, scenario
 from diffls.policy.optimal import optimum, search
@@ -76,7 +77,7 @@ def optimize(
         seed: for the starts and the draws.
         allow_unconverged: accept an estimate that did not converge.
     """
-    warnings = effects.require_estimate(estimate, allow_unconverged)
+    effects.require_estimate(estimate, allow_unconverged)
     box = Box.of(rules_of(estimate.model, _PURPOSE, taxes), levers)
     limits = _checked_limits(objective, revenue, max_decile_loss, max_marginal_rate)
     if draws is None:
@@ -94,13 +95,13 @@ def optimize(
 
     best = search.search(programme, points)
     if draws:
-        programme = programme.at_draws(estimate.parameter_draws(draws, seed))
+        programme = programme.at_draws(np.hstack(estimate._joint_draws(draws, seed)))
         best = search.refine(programme, best.x)
     _require_feasible(programme, best)
     tangent, slopes = optimum.slopes_at(programme, best)
     table = optimum.lever_table(programme, best, slopes)
     outcomes, doubts = optimum.outcome_table(programme, best)
-    warnings += optimum.cautions(programme, best, table) + doubts
+    warnings = optimum.cautions(programme, best, table) + doubts
     notes, better = optimum.method_notes(programme, starts), None
     if draws:
         intervals, better, said, doubts = _uncertainty(programme, best, seed)
@@ -123,7 +124,7 @@ def optimize(
         warnings=warnings,
         _levers=table,
     )
-    return effects.announced(result)
+    return effects.announced(result, estimate)
 
 
 def _checked_limits(
@@ -178,18 +179,21 @@ def _uncertainty(
         optima.append(search.refine(programme.at_draws(point[None]), best.x))
     solved = [box.values(end.x) for end in optima if end.exact.feasible]
     unknown = np.full((2, len(box.span)), np.nan)
-    lower, upper = np.quantile(solved, [0.025, 0.975], 0) if solved else unknown
+    ends = quantiles.interval(np.array(solved)) if solved else unknown
+    lower, upper = np.clip(ends, box.lower, box.upper)
     estimate = programme.landscape.estimate
-    fresh = estimate.parameter_draws(_FRESH_DRAWS_FOR_EACH * len(points), seed + 1)
+    fresh = np.hstack(estimate._joint_draws(_FRESH_DRAWS_FOR_EACH * len(points), seed + 1))
     landscapes = (programme.landscape.at_draws(point[None]) for point in fresh)
     gains, revenues = np.array([(at(box.values(best.x)) - at(None))[:2] for at in landscapes]).T
     better = float(np.mean(programme.sign * gains > 0))
-    low, high = np.quantile(revenues, [0.025, 0.975])
+    (least_gain, most_gain), (low, high) = map(quantiles.interval, (gains, revenues))
     notes = (
         f"Figures are expectations over {len(points)} draws of the parameters. lower and upper "
         "hold 95% of the draws' own optima.",
         f"Over {len(fresh):,} further draws, this policy beats the baseline with probability "
-        f"{better:.1%}, and revenue changes by {low:,.4g} to {high:,.4g} in 95% of them.",
+        f"{better:.1%}. In 95% of them the objective changes by {least_gain:,.4g} to "
+        f"{most_gain:,.4g}, and revenue by {low:,.4g} to {high:,.4g}.",
+        *estimate._first_stage_notes(),
     )
     warnings: tuple[str, ...] = ()
     if unsolved := len(optima) - len(solved):

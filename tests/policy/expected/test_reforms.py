@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import diffls as dl
-from diffls.policy.core.aggregates import deciles
+from diffls.policy.core.groups import deciles
 from tests.examples import HOURS, TRUTH, couples_budget, couples_chances
 
 US = dl.taxes.load("us-1975")

@@ -1,0 +1,99 @@
+"""Ways to divide the households, and weighted sums within each group."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+from jaxtyping import Float, Int
+
+from diffls.data import columns
+from diffls.errors import InputError, count
+from diffls.inference.problem import Problem
+from diffls.models.core.sample import Weights
+from diffls.numerics import processes
+
+MAX_GROUPS = 1_000
+OVERALL = "all"
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Ways to divide the households. `membership` gives a row of `labels` for each way."""
+
+    labels: pd.DataFrame
+    membership: Int[np.ndarray, "households groupings"]
+    weights: Weights
+    total_weights: Float[np.ndarray, " groups"]
+
+    @classmethod
+    def of(cls, groupings: Mapping[str, pd.Categorical], problem: Problem) -> "Groups":
+        weights = problem.weights
+        everyone = pd.Categorical(np.full(len(weights), OVERALL))
+        labels: list[tuple[str, Any, int]] = []
+        membership, totals = [], []
+        for name, groups in {OVERALL: everyone, **groupings}.items():
+            names, codes = groups.categories.tolist(), np.asarray(groups.codes, int)
+            processes.require_same("by", names, "groups")
+            sums = [np.bincount(codes, x, len(names)) for x in (weights, problem.frequencies)]
+            total, sizes = processes.total(np.array(sums))
+            # A group of no weight has no mean, and its households add nothing to any other.
+            kept = total > 0
+            membership.append(np.where(kept, len(labels) + kept.cumsum() - 1, -1)[codes])
+            labels += [(name, names[k], sizes[k].round()) for k in np.flatnonzero(kept)]
+            totals.append(total[kept])
+        frame = pd.DataFrame(labels, columns=["grouping", "group", "households"], dtype=object)
+        frame = frame.astype({"households": int})
+        return cls(frame, np.column_stack(membership), weights, np.concatenate(totals))
+
+    @cached_property
+    def _weight_in_group(self) -> scipy.sparse.csr_array:
+        rows, ways = np.nonzero(self.membership >= 0)
+        entries = self.weights[rows], (self.membership[rows, ways], rows)
+        return scipy.sparse.csr_array(entries, (len(self.labels), len(self.weights)))
+
+    def rows(self, group: int) -> Int[np.ndarray, " members"]:
+        matrix = self._weight_in_group
+        return matrix.indices[matrix.indptr[group] : matrix.indptr[group + 1]]
+
+    def totals(self, values: Float[np.ndarray, "households n"]) -> Float[np.ndarray, "groups n"]:
+        return processes.total(self._weight_in_group @ values)
+
+    def means(self, values: Float[np.ndarray, "households ..."]) -> Float[np.ndarray, "groups ..."]:
+        means = self.totals(values.reshape(len(values), -1)) / self.total_weights[:, None]
+        return means.reshape(-1, *values.shape[1:])
+
+
+def groupings(data: pd.DataFrame, by: str | Sequence[str] | None) -> dict[str, pd.Categorical]:
+    """Each household's group, by each expression in `by`."""
+    if by is None:
+        return {}
+    divisions = {}
+    for expression in by if isinstance(by, list | tuple) else [by]:
+        if not isinstance(expression, str):
+            cause = f"expected a column's name, not a {type(expression).__name__}."
+            raise InputError("by", cause, "Put the groups in a column of the data before fitting.")
+        divisions[expression] = columns.categories(data, expression, "by")
+        if expression in (OVERALL, "decile"):
+            cause = f"{expression!r} is the name of a grouping that is always there."
+            raise InputError("by", cause, f"Write it as '({expression})'.")
+        if (number := len(divisions[expression].categories)) > MAX_GROUPS:
+            groups = count(number, "group")
+            cause = f"{expression!r} makes {groups}, over the limit of {MAX_GROUPS}."
+            raise InputError("by", cause, "Group the values, as in 'age // 10' or 'age > 40'.")
+    return divisions
+
+
+def deciles(income: Float[np.ndarray, " households"], weights: Weights) -> pd.Categorical:
+    """Tenths of the total weight. Households with equal incomes stay together."""
+    income, in_this_process = processes.joined(income)
+    weights, _ = processes.joined(weights)
+    rounded = np.round(income / (np.abs(income).max() or 1.0), 10)
+    _, position = np.unique(rounded, return_inverse=True)
+    mass = np.bincount(position, weights)
+    rank = (mass.cumsum() - mass / 2) / mass.sum()
+    tenths = np.minimum((10 * rank + 1e-9).astype(int) + 1, 10)
+    return pd.Categorical(tenths[position[in_this_process]], np.unique(tenths))

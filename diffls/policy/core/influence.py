@@ -1,0 +1,110 @@
+"""The households that move each figure most, and a warning when one alone drives it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+from diffls.errors import listing
+from diffls.numerics import processes
+from diffls.policy.core.aggregates import Aggregate
+
+KEPT = 20
+"""How many households are kept for each figure."""
+
+# A household drives a figure if it moves it by half a standard error, or by a third of one and
+# by half of the figure.
+_OF_ERROR, _OF_FIGURE, _NOTICEABLE = 1 / 2, 1 / 2, 1 / 3
+_SUSPECT, _MOST_REFITS = 1 / 4, 4
+_STANDS_OUT = 5
+"""Times the mean move. Among a handful of households, each one moves a mean a lot."""
+_ROUNDING = 1e-9
+"""What cancels exactly, as when a reform changes nothing, leaves less than this behind."""
+
+
+class Drivers(NamedTuple):
+    table: pd.DataFrame | None
+    warnings: tuple[str, ...] = ()
+
+
+def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd.Series) -> Drivers:
+    """For the figures of all households, which are the aggregate's last and have these `keys`.
+
+    A move is judged against the standard error, or against the spread that drawing other
+    households would give the figure if that is larger.
+    """
+    if processes.several():
+        return Drivers(None)
+    estimate, groups = aggregate.estimate, len(aggregate.groups.labels)
+    counts = estimate._uncertain_stages.frequencies
+    values = aggregate.value[::groups][-len(keys) :]
+    as_member, by_estimates = (
+        -influence(0)[:, -len(keys) :] / np.maximum(counts, 1)[:, None]
+        for influence in (aggregate.influence_as_member, aggregate.influence_by_estimates)
+    )
+    changes = as_member + by_estimates
+    spread, typical = np.sqrt(counts @ changes**2), counts @ np.abs(changes) / counts.sum()
+    least = np.maximum(_STANDS_OUT * typical, _ROUNDING)
+
+    # Derivatives understate most where the estimates bend to fit one extreme household. Its two
+    # effects then cancel, so each counts by its size.
+    sizes = np.abs(as_member) + np.abs(by_estimates)
+    suspicion = np.where(sizes > least, sizes / np.maximum(spread, _ROUNDING), 0.0).max(1)
+    refitted = np.full_like(changes, np.nan)
+    for household in np.argsort(-suspicion)[:_MOST_REFITS]:
+        if suspicion[household] > _SUSPECT and (new := _without(aggregate, household)) is not None:
+            refitted[household] = new[::groups][-len(keys) :] - values
+
+    moves = np.abs(np.where(np.isnan(refitted), changes, refitted))
+    in_errors = moves / np.fmax(std_errors.to_numpy()[::groups], np.maximum(spread, _ROUNDING))
+    of_itself = (in_errors > _NOTICEABLE) & (moves > _OF_FIGURE * np.abs(values))
+    drives = (moves > least) & (of_itself | (in_errors > _OF_ERROR))
+
+    def rows(households: Any, figure: int) -> pd.DataFrame:
+        columns = {"row": estimate.problem.labels[households], "estimate": values[figure]}
+        columns |= {"change": changes[households, figure], "refitted": refitted[households, figure]}
+        return pd.DataFrame(keys[figure] | columns)
+
+    warnings = []
+    for household in np.flatnonzero(drives.any(1)):
+        figures = np.flatnonzero(drives[household]).tolist()
+        names = [_name(keys[k]) for k in figures]
+        warnings.append(_warning(rows([household], figures[0]).iloc[0], names))
+    counted = np.flatnonzero(counts > 0)
+    most = counted[np.argsort(-moves[counted], axis=0, kind="stable")[:KEPT]]
+    table = pd.concat([rows(most[:, k], k) for k in range(len(keys))], ignore_index=True)
+    return Drivers(table, tuple(warnings))
+
+
+def _without(aggregate: Aggregate, position: int) -> Float[np.ndarray, " values"] | None:
+    """The figures when every stage is estimated again without one household."""
+    estimate = aggregate.estimate
+    counts = estimate._uncertain_stages.frequencies
+    factors = np.ones(len(counts))
+    factors[position] = max(1 - 1 / counts[position], 0)
+    factors = estimate.problem.by_row(factors)
+    refit = estimate._refitted(factors)
+    return None if refit is None else aggregate.at(*refit, factors)
+
+
+def _warning(first: pd.Series, names: Sequence[str]) -> str:
+    row, estimate, change, refitted = first[["row", "estimate", "change", "refitted"]]
+    if np.isnan(refitted):
+        without = f"about {estimate + change:,.3g} without it, to first order"
+    else:
+        without = f"{estimate + refitted:,.3g} when refitted without it"
+    others = f" It also drives {listing(names[1:], 3)}." if names[1:] else ""
+    return (
+        f"One household, in row {row}, drives {names[0]}: that is {estimate:,.3g}, and "
+        f"{without}.{others} Check its data, and see influence()."
+    )
+
+
+def _name(key: dict[str, Any]) -> str:
+    """A figure in words."""
+    outcome = ".".join(filter(None, (key["outcome"], key["earner"])))
+    if "with_respect_to" in key:
+        return f"the elasticity of {outcome} to {key['with_respect_to']}"
+    return f"the change in {outcome}"

@@ -1,0 +1,107 @@
+"""The plain calculator on reported earnings, as a check of what the model says a reform costs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from diffls.data import columns
+from diffls.errors import count
+from diffls.inference.results import Estimate
+from diffls.models.core.budget import HasBudget, observed_unit
+from diffls.numerics import processes
+from diffls.policy.core.scenario import Scenario
+
+REPORTED = "revenue_reported"
+
+_FAR_APART = 0.1
+"""As a share of the mean size of a household's amount, which may be of either sign."""
+
+Taxes = Float[np.ndarray, "2 households"]
+"""Before and after the reform."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reported:
+    """Each household's tax at its reported hours."""
+
+    taxes: Taxes
+    at_models_wages: Taxes
+    weights: Float[np.ndarray, " households"]
+    without_wage: int
+    wages_are_predicted: bool
+
+    @classmethod
+    def of(cls, estimate: Estimate, reform: Scenario) -> Self | None:
+        """None unless the model has a tax system that takes any incomes."""
+        model, frame = estimate.model, estimate.problem.survey.frame
+        if not (isinstance(model, HasBudget) and model.taxes.takes_any_incomes):
+            return None
+        known, weights = jax.device_get(estimate.sample.circumstances), estimate.population.weights
+        hours, wages, lacks_wage = {}, {}, np.zeros(len(frame), bool)
+        for name in model.household.choosers:
+            earner: Any = model.household.earners[name]
+            hours[name] = columns.evaluate_numbers(frame, earner.hours, "hours")
+            reported = columns.evaluate_numbers(frame, earner.wage, "wage")
+            wages[name] = np.where(np.isfinite(reported), reported, known.wages[name])
+            lacks_wage |= (hours[name] > 0) & ~np.isfinite(reported) & (weights > 0)
+
+        def taxes_at(wages: Mapping[str, np.ndarray]) -> Taxes:
+            old = replace(known, hours=hours, wages=dict(wages))
+            inputs = jax.device_get(reform.sample.circumstances.tax_inputs)
+            new = replace(old, tax_inputs=inputs).scaled(reform.scale)
+            reformed: Any = reform.model
+            sides = (model.taxes, old), (reformed.taxes, new)
+            return np.array([system.tax(observed_unit(each)) for system, each in sides])
+
+        taxes, without_wage = taxes_at(wages), int(processes.total(lacks_wage.sum()))
+        if not estimate.first_stages:
+            return cls(taxes, taxes, weights, without_wage, False)
+        return cls(taxes, taxes_at(known.wages), weights, without_wage, True)
+
+    @property
+    def note(self) -> str:
+        note = f"{REPORTED} is the plain calculator's, on reported earnings and with no response."
+        if not self.without_wage:
+            return note
+        workers = count(self.without_wage, "household")
+        return f"{note} In {workers} a worker reports no wage, and the predicted one stands in."
+
+    def doubts(self, modelled: Taxes) -> tuple[str, ...]:
+        """From the model's taxes before the reform, and after it but before any response."""
+        sources = modelled, self.at_models_wages, self.taxes
+        levels = self._doubt("Baseline revenue", *(before for before, _ in sources))
+        changes = (after - before for before, after in sources)
+        return levels + self._doubt("Before any response, the change in revenue", *changes)
+
+    def _mean(self, values: np.ndarray) -> float:
+        counted = np.where(self.weights > 0, values, 0.0)
+        total, weight = processes.total(np.array([self.weights @ counted, self.weights.sum()]))
+        return float(total / weight)
+
+    def _doubt(
+        self, subject: str, modelled: np.ndarray, at_wages: np.ndarray, reported: np.ndarray
+    ) -> tuple[str, ...]:
+        gap, of_wages = self._mean(modelled - reported), self._mean(at_wages - reported)
+        # Reported earnings are one draw of what the model expects, so some gap is chance.
+        weight = float(processes.total(self.weights.sum()))
+        by_chance = np.sqrt(self._mean(self.weights * (modelled - reported - gap) ** 2) / weight)
+        if not abs(gap) > max(_FAR_APART * self._mean(np.abs(reported)), 2 * by_chance, 1e-9):
+            return ()
+        if self.wages_are_predicted and of_wages / gap > 0.5:
+            cause = (
+                "predicted wages, which are less spread out than reported ones. Try "
+                'predict = "non-workers", or in discrete hours wage_error = true'
+            )
+        else:
+            cause = (
+                "that the model misses how hours and earnings are spread. Compare its shares with "
+                "the observed ones, and try constants or peaks at common hours"
+            )
+        return (
+            f"{subject} is {self._mean(modelled):,.4g} a household in the model, but "
+            f"{self._mean(reported):,.4g} on reported earnings. The likely cause is {cause}.",
+        )
