@@ -6,12 +6,14 @@ can only look up names and call the operations that its caller hands it.
 
 import ast
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from diffls.errors import InputError, suggest
+from diffls.errors import InputError, suggest, warn
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
@@ -20,11 +22,13 @@ _TOKEN = re.compile(
     r"""(?P<literal>"[^"\\]*"|'[^'\\]*'|(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"""
     r"|`(?P<quoted>[^`]+)`|(?P<word>[^\W\d]\w*)|(?P<symbol>[!~]=|&&?|\|\|?|[~!^#\s])"
 )
+_STATAS_NOT = "not\t"  # the tab tells it from the word, which is all that Python's parser takes
 # As in Stata and R, ^ is a power, and & and | bind more loosely than comparisons.
 _SPELLINGS = {
     **dict.fromkeys(["&", "&&", "and"], " and "),
     **dict.fromkeys(["|", "||", "or"], " or "),
-    **dict.fromkeys(["~", "!", "not"], " not "),
+    **dict.fromkeys(["~", "!"], f" {_STATAS_NOT}"),
+    "not": " not ",
     **dict.fromkeys(["!=", "~="], "!="),
     **dict.fromkeys(["true", "True"], " 1 "),
     **dict.fromkeys(["false", "False"], " 0 "),
@@ -126,6 +130,11 @@ def parse(text: str) -> Expression:
                 names[words[stand_in]] = None
                 return Name(words[stand_in])
             case ast.UnaryOp(op=ast.Not()):
+                if _binds_otherwise_in_stata(node, source):
+                    _doubt(
+                        f"In {text!r}, ! or ~ applies to the whole comparison or sum that follows. "
+                        "Stata would apply it to the first term alone. Add brackets to say which."
+                    )
                 return call("not", node.operand)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 return call("-" if isinstance(node.op, ast.USub) else "+", _ZERO, node.operand)
@@ -141,8 +150,9 @@ def parse(text: str) -> Expression:
                 return call(words[stand_in], *node.args)
         raise SyntaxError
 
+    source = _TOKEN.sub(respell, text).strip()
     try:
-        tree = convert(ast.parse(_TOKEN.sub(respell, text).strip(), mode="eval").body, 0)
+        tree = convert(ast.parse(source, mode="eval").body, 0)
     except InputError:
         raise
     except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
@@ -152,6 +162,32 @@ def parse(text: str) -> Expression:
             remedy = "Write missing(x) or !missing(x) in place of a comparison with a dot."
         raise InputError("", f"cannot read the expression {text!r}.", remedy) from None
     return Expression(text, tree, tuple(names))
+
+
+def _binds_otherwise_in_stata(negation: ast.UnaryOp, source: str) -> bool:
+    as_symbol = source.encode()[negation.col_offset :].startswith(_STATAS_NOT.encode())
+    in_brackets = negation.operand.end_col_offset != negation.end_col_offset
+    return as_symbol and isinstance(negation.operand, ast.Compare | ast.BinOp) and not in_brackets
+
+
+_DOUBTS: ContextVar[dict[str, None] | None] = ContextVar("doubts", default=None)
+
+
+@contextmanager
+def doubts_kept_in(kept: dict[str, None]) -> Iterator[None]:
+    """Inside, doubts about expressions are kept for a result, in place of being raised."""
+    token = _DOUBTS.set(kept)
+    try:
+        yield
+    finally:
+        _DOUBTS.reset(token)
+
+
+def _doubt(text: str) -> None:
+    if (kept := _DOUBTS.get()) is None:
+        warn(text)
+    else:
+        kept[text] = None
 
 
 def folded(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:

@@ -44,6 +44,11 @@ def predicting() -> bool:
     return in_use is not None and not in_use[1]
 
 
+def outcome(expression: Column, stand_in: Column) -> Column:
+    """What to read for an outcome: any valid value, where it has no bearing."""
+    return stand_in if predicting() else expression
+
+
 def categories(data: pd.DataFrame, expression: Column, key: str) -> pd.Categorical:
     """Each household's category, for categories that have parameters of their own."""
     found = columns.categories(data, expression, key)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from diffls.data import columns
+from diffls.data import codebook, columns
 from diffls.data.columns import Column, Values
 from diffls.errors import InputError, Problems, located
 
@@ -225,9 +225,12 @@ def _with_equation_columns(earner: Earner) -> Earner:
 
 def _hours_and_wages(data: pd.DataFrame, earner: Earner) -> tuple[Values, Values]:
     assert earner.hours is not None and earner.wage is not None
+    if codebook.predicting() and earner.wage_equation is not None:
+        with located("wage_equation"):
+            return np.zeros(len(data)), earner.wage_equation.wages(data)
     with Problems() as problems:
         with problems.check():
-            hours = columns.non_negative(data, earner.hours, "hours")
+            hours = columns.non_negative(data, codebook.outcome(earner.hours, 0), "hours")
         wages = columns.evaluate_numbers(data, earner.wage, "wage")
     remedy = "Correct them, make them missing with where(wage > 0, wage), or use data.keep."
     if earner.wage_equation is not None:
@@ -238,6 +241,7 @@ def _hours_and_wages(data: pd.DataFrame, earner: Earner) -> tuple[Values, Values
     unknown = ~np.isfinite(wages)
     with Problems() as problems:
         for who, among in (("working ", hours > 0), ("non-working ", hours == 0)):
+            who = "" if codebook.predicting() else who
             with problems.check():
                 way_out = "Add a wage_equation, or drop them with data.keep."
                 columns.refuse(data, unknown & among, "wage", "no wage", way_out, who)

@@ -46,14 +46,15 @@ def _same(first: Estimate, ours: list, second: Estimate, theirs: list) -> bool:
         table = np.column_stack([pd.factorize(rows.labels, sort=True)[0], *values])
         table = table[rows.frequencies > 0]
         tables.append(table[np.lexsort(table.T[::-1])])
-    return tables[0].shape == tables[1].shape and np.allclose(*tables, rtol=1e-9, atol=0)
+    one, other = tables
+    return one.shape == other.shape and np.allclose(one, other, rtol=1e-9, atol=0)
 
 
 def _differing_column(first: Estimate, second: Estimate) -> str | None:
     """For a model that does not say which outcomes it explains."""
     ours, theirs = (each.population.data.select_dtypes("number") for each in (first, second))
     for name in ours.columns.intersection(theirs.columns):
-        values = (frame[name].to_numpy(float, na_value=np.nan) for frame in (ours, theirs))
-        if not np.array_equal(*(np.sort(x, axis=0) for x in values), equal_nan=True):
+        one, other = (frame[name].to_numpy(float, na_value=np.nan) for frame in (ours, theirs))
+        if not np.array_equal(np.sort(one, 0), np.sort(other, 0), equal_nan=True):
             return str(name)
     return None

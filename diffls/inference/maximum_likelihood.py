@@ -318,7 +318,7 @@ def _covariance_root(problem: Problem, estimator: Covariance, point: Params, bre
         return bread @ curvature.root(estimator.robust(scores, problem.frequencies))
     names = list(np.array(problem.space.free_names, object)[moves])
     root = outer_product_root(problem.scores(point)[:, moves], problem.relative_weights, names)
-    return np.eye(len(moves))[:, moves] @ root
+    return np.eye(len(bread))[:, moves] @ root
 
 
 def _by_another_method(

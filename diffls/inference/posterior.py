@@ -139,7 +139,7 @@ class Posterior(Bayesian):
         return self._values[chosen], _in_rows(self._widened.first_stages)[chosen]
 
     @property
-    def _own_influence(self) -> Influence:  # type: ignore[override]
+    def _own_influence(self) -> Influence:
         """On the mode, which stands in for the mean."""
         return self.laplace._own_influence
 

@@ -4,7 +4,7 @@ import abc
 import importlib.metadata
 import platform
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
@@ -28,6 +28,7 @@ from diffls.models.core.sample import Outcomes, Sample
 from diffls.models.core.summary import Review
 from diffls.numerics import curvature, processes
 from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.cells import PEARSON
 from diffls.numerics.newton import Vector
 from diffls.tables import Summarised, Summary, Table
 
@@ -146,7 +147,14 @@ class Estimate(Summarised, abc.ABC):
     @cached_property
     def review(self) -> Review:
         """The model's own checks of these estimates."""
-        return self.model.review(self.point, self.covariance, self.sample, self.population.weights)
+        review = self.model.review(
+            self.point, self.covariance, self.sample, self.population.weights
+        )
+        if self._estimator.clusters is None:
+            return review
+        # It counts households as independent.
+        statistics = {name: x for name, x in review.statistics.items() if name not in PEARSON}
+        return replace(review, statistics=statistics)
 
     @property
     def known_warnings(self) -> tuple[str, ...]:
@@ -334,10 +342,13 @@ class Estimate(Summarised, abc.ABC):
     # Other uses
 
     def predict(self, data: pd.DataFrame | None = None) -> pd.DataFrame:
-        """Each household's expected outcomes at the estimates, in these data or the fitted ones."""
+        """Each household's expected outcomes at the estimates, in these data or the fitted ones.
+
+        Other data need no outcomes, such as hours.
+        """
         sample, labels = self.sample, self.population.labels
         if data is not None:
-            sample, labels = self.problem.survey.sample_of_others(self.model, data)
+            sample, labels = self.problem.survey.sample_of_others(self.model, data, sample)
             if changed := {p.name for p in self.model.parameters(sample)} ^ set(self.point):
                 cause = f"these data and the fitted ones differ in {listing(sorted(changed))}."
                 raise InputError("data", cause, "Give data with the same categories.")

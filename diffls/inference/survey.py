@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
+from diffls import syntax
 from diffls.data import codes, columns
 from diffls.data.codebook import Codebook
 from diffls.data.columns import Column
@@ -18,6 +19,8 @@ from diffls.errors import InputError, Problems
 from diffls.models.core.model import Model
 from diffls.models.core.sample import Sample, Weights
 from diffls.numerics import processes
+
+_MOST_NUMBERS = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,7 @@ class Survey:
     """Each row's, numbered from 0."""
     codebook: Codebook = field(default_factory=Codebook)
     columns_read: dict[str, None] = field(default_factory=dict)
+    doubtful_expressions: dict[str, None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: Model, data: Any) -> Self:
@@ -49,7 +53,11 @@ class Survey:
 
     @contextmanager
     def _reading(self) -> Iterator[pd.DataFrame]:
-        with columns.watched(self.columns_read), self.codebook.in_use(learning=True):
+        with (
+            columns.watched(self.columns_read),
+            syntax.doubts_kept_in(self.doubtful_expressions),
+            self.codebook.in_use(learning=True),
+        ):
             yield self.frame
 
     @property
@@ -78,20 +86,42 @@ class Survey:
         with self._reading() as frame:
             return _prepared(model, frame)
 
-    def sample_of_others(self, model: Model, data: Any) -> tuple[Sample, pd.Index]:
-        """Other rows as the model's arrays, with the categories of these; and their labels."""
+    def sample_of_others(self, model: Model, data: Any, own: Sample) -> tuple[Sample, pd.Index]:
+        """Other rows as the model's arrays, and their labels. They need no outcomes.
+
+        They have the categories of these rows, and where they are among them the same draws as in
+        their `own` sample.
+        """
         with self.codebook.in_use(learning=False):
             frame = model.arrange(columns.as_frame(data))
-            return _prepared(model, frame), frame.index
+            sample = _prepared(model, frame)
+        if isinstance(own, eqx.Module) and hasattr(own, "number"):
+            numbers = self._numbers_of(frame, np.asarray(own.number))
+            sample = eqx.tree_at(lambda x: x.number, sample, jax.device_put(numbers))
+        return sample, frame.index
+
+    def _numbers_of(self, others: pd.DataFrame, own: np.ndarray) -> Int[np.ndarray, " others"]:
+        """Which decide the draws: a row's that is alike in content or label, if there is one."""
+        frames = self.frame, others
+        read = [x for x in self.columns_read if all(columns.find(f, x) is not None for f in frames)]
+        labels = [pd.util.hash_pandas_object(frame.index).to_numpy() for frame in frames]
+        contents = [_hashed(frame, read) for frame in frames]
+        both = [label ^ content for label, content in zip(labels, contents, strict=True)]
+        numbers = (labels[1] % _MOST_NUMBERS).astype(int)
+        for ours, theirs in (labels, contents, both) if read else (labels,):
+            known, first = np.unique(ours, return_index=True)
+            found = pd.Index(known).get_indexer(theirs)
+            numbers = np.where(found >= 0, own[first[found]], numbers)
+        return numbers
 
     def doubts(self, identifiers: set[Any]) -> list[str]:
-        """For the columns read so far that seem to hold codes for "no answer"."""
+        """About the expressions read so far, and columns that seem to code "no answer"."""
         numbers = [
             name
             for name in self.columns_read
             if name not in identifiers and columns.find(self.frame, name) is not None
         ]
-        return codes.warnings(self.frame, numbers)
+        return [*self.doubtful_expressions, *codes.warnings(self.frame, numbers)]
 
     def require_different_rows_in_each_process(self) -> None:
         if not processes.several():
@@ -100,6 +130,11 @@ class Survey:
             cause = "several processes hold the same households, which would count more than once."
             remedy = "Give each its own, as in data[jax.process_index() :: jax.process_count()]."
             raise InputError("data", cause, remedy)
+
+
+def _hashed(frame: pd.DataFrame, names: list[str]) -> Int[np.ndarray, " rows"]:
+    values = pd.DataFrame({name: columns.evaluate(frame, name, "") for name in names}, frame.index)
+    return pd.util.hash_pandas_object(values, index=not names).to_numpy()
 
 
 def _weights(frame: pd.DataFrame, weights: Column) -> Weights:

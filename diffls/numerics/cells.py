@@ -7,6 +7,7 @@ import pandas as pd
 import scipy.stats
 from jaxtyping import Float, Int
 
+PEARSON = ("Pearson's χ²", "degrees of freedom", "p-value of Pearson's χ²")
 MOST_SPARSE = 0.2
 """Cochran's (1954) limit on the share of cells that expect fewer than five."""
 
@@ -51,8 +52,5 @@ class Cells(NamedTuple):
         degrees = self.degrees_of_freedom - parameters
         if degrees <= 0 or self.sparse > MOST_SPARSE:
             return {}
-        return {
-            "Pearson's χ²": self.pearson,
-            "degrees of freedom": degrees,
-            "p-value of Pearson's χ²": float(scipy.stats.chi2.sf(self.pearson, degrees)),
-        }
+        p_value = float(scipy.stats.chi2.sf(self.pearson, degrees))
+        return dict(zip(PEARSON, (self.pearson, degrees, p_value), strict=True))

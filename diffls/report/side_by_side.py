@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from diffls.errors import InputError, require_choice
+from diffls.errors import InputError, listing, require_choice
+from diffls.inference.comparable import difference_between
 from diffls.inference.results import Estimate
 from diffls.tables import Aligned, Table
 
@@ -63,10 +64,17 @@ def compare(
     failed = [f"{name} DID NOT CONVERGE." for name, x in estimates.items() if not x.converged]
     frame = pd.DataFrame(rows, columns=["parameter", *map(str, estimates)], dtype=object)
     notes = ["Standard errors are in brackets.", *failed]
-    if any(each.first_stages for each in estimates.values()):
-        notes.append("They treat predicted wages as known.")
+    if too_small := [str(name) for name, x in estimates.items() if x.first_stage == "known"]:
+        notes.append(f"Those of {listing(too_small)} take predicted wages as known.")
     if weighted:
-        notes.append("AIC and BIC rescale the weights to a mean of 1.")
+        notes.append("AIC and BIC rescale the weights to a mean of 1, and count design effects.")
+    (first_name, first), *others = estimates.items()
+    for name, other in others:
+        if difference := difference_between(first, other):
+            notes.append(
+                f"The likelihoods of {first_name} and {name} do not compare: {difference}."
+            )
+    notes += [f"{name}: {text}" for name, x in estimates.items() for text in x.cautions]
     return Table("Estimates", frame, tuple(notes), verbatim=True)
 
 

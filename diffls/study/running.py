@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from diffls import taxes
+from diffls import syntax, taxes
 from diffls.errors import InputError, Problems, located
 from diffls.inference.results import Estimate
 from diffls.models.logit.capabilities import HasMenus, require
@@ -51,6 +51,8 @@ class Results(Summarised):
     optimum: Optimum | None = None
     optimum_baseline: str | Path | None = None
     """The name or file of the system that holds the levers."""
+    doubts: tuple[str, ...] = ()
+    """About how the study's expressions are written."""
 
     @property
     def _analyses(self) -> dict[str, Any]:
@@ -71,7 +73,7 @@ class Results(Summarised):
             for text in each.warnings
             if text not in self.estimate.warnings
         ]
-        return (*self.sample.notes, *self.estimate.warnings, *later)
+        return (*self.doubts, *self.sample.notes, *self.estimate.warnings, *later)
 
     @property
     def sections(self) -> dict[str, Summary]:
@@ -114,6 +116,13 @@ def _in_sections() -> Iterator[None]:
 
 def run(study: str, data_file: Path | None, progress: Progress) -> Results:
     """Run a study file or a shipped study, on `data_file` if that is given."""
+    doubts: dict[str, None] = {}
+    with syntax.doubts_kept_in(doubts):
+        results = _run(study, data_file, progress)
+    return replace(results, doubts=tuple(doubts))
+
+
+def _run(study: str, data_file: Path | None, progress: Progress) -> Results:
     path, folder = catalogue.locate(study)
     with located(file=path.name if folder == catalogue.DATASETS else str(path)):
         file = validate(schema.StudyFile, read_toml(path))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
-from diffls.data import columns
+from diffls.data import codebook, columns
 from diffls.data.formulas import regressors
 from diffls.errors import InputError, Problems, count, listing, require_memory
 from diffls.models.core.factored import Design
@@ -38,7 +38,7 @@ def one_situation_a_row(model: "ConditionalLogit", data: pd.DataFrame) -> pd.Dat
         return data
     with Problems() as problems:
         with problems.check():
-            is_chosen = columns.flags(data, model.choice, "model.choice")
+            is_chosen = columns.flags(data, codebook.outcome(model.choice, 0), "model.choice")
         with problems.check():
             terms = regressors(data, model.formula, "model.terms")
         with problems.check():
@@ -54,6 +54,8 @@ def one_situation_a_row(model: "ConditionalLogit", data: pd.DataFrame) -> pd.Dat
         labels = pd.Categorical(place + 1)
     else:
         place = pd.Series(labels.codes).groupby(situation).rank().to_numpy(int) - 1
+    if codebook.predicting():
+        is_chosen = ~pd.Series(situation).duplicated().to_numpy()
     _check_situations(data, situation, is_chosen, labels)
     situations, places = len(index), int(place.max()) + 1
     needed = 32.0 * situations * places * (1 + len(terms.names))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from diffls.data import columns
+from diffls.data import codebook, columns
 from diffls.data.columns import Column
 from diffls.errors import InputError, Problems
 
@@ -41,6 +41,7 @@ def one_choice_a_row(
     with Problems() as problems:
         for option, column in enumerate(counts):
             key, has_option = f"model.counts[{option}]", needed[:, option]
+            column = codebook.outcome(column, 0)
             with problems.check():
                 values = columns.evaluate_numbers(data, column, key)
                 stray = ~has_option & (np.nan_to_num(values) != 0)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
-from diffls.data import columns
+from diffls.data import codebook, columns
 from diffls.data.household import Circumstances
 from diffls.errors import Problems, require_memory
 from diffls.models.core.budget import tax_unit
@@ -55,13 +55,9 @@ def read_columns(model: "DiscreteHours", data: pd.DataFrame) -> Columns:
     with Problems() as problems:
         with problems.check():
             circumstances = model.budget.read(data)
-            chosen = model.grid.assigned(data, circumstances.hours)
             if model.available is not None:
                 available = model.grid.meets(data, model.available, "model.available")
-                lacking = ~available[np.arange(len(data)), chosen]
-                fault = "observed hours that are not among its alternatives"
-                remedy = "Widen the condition, or drop them with data.keep."
-                columns.refuse(data, lacking, "model.available", fault, remedy)
+            chosen = _chosen(model, data, circumstances, available)
         regressors = model.preferences.regressors(data, model.tastes.terms)
     inside = is_within(model.grid.hours, model.within)
     if not inside.all():
@@ -71,6 +67,25 @@ def read_columns(model: "DiscreteHours", data: pd.DataFrame) -> Columns:
         kept = inside | chose_others
         available = kept if available is None else kept & available
     return Columns(circumstances, regressors, chosen, available)
+
+
+def _chosen(
+    model: "DiscreteHours",
+    data: pd.DataFrame,
+    circumstances: Circumstances,
+    available: Bool[np.ndarray, "households alternatives"] | None,
+) -> Int[np.ndarray, " households"]:
+    if codebook.predicting():  # any alternative will do
+        chosen = np.zeros(len(data), int) if available is None else available.argmax(1)
+        fault = "no alternative"
+    else:
+        chosen = model.grid.assigned(data, circumstances.hours)
+        fault = "observed hours that are not among its alternatives"
+    if available is not None:
+        lacking = ~available[np.arange(len(data)), chosen]
+        remedy = "Widen the condition, or drop them with data.keep."
+        columns.refuse(data, lacking, "model.available", fault, remedy)
+    return chosen
 
 
 def read_sample(model: "DiscreteHours", data: pd.DataFrame) -> HoursSample:

@@ -39,7 +39,8 @@ def one_outcome_a_row(model: "EmploymentStatus", data: pd.DataFrame) -> pd.DataF
 
 def read_sample(model: "EmploymentStatus", data: pd.DataFrame) -> StatusSample:
     expressions = dict(zip(CONDITIONS, model.conditions, strict=True))
-    expressions |= {"status": model.status, "count": model.count}
+    expressions |= {"status": codebook.outcome(model.status, 0)}
+    expressions |= {"count": codebook.outcome(model.count, 1)}
     values, coefficients = {}, []
     with Problems() as problems:
         for key, expression in expressions.items():

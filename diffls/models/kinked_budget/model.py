@@ -310,9 +310,12 @@ class KinkedBudget(Model):
 
     @property
     def discontinuous(self) -> tuple[tuple[str, str], ...]:
+        works, own_wage = f"participation.{self.earner}", f"wage.{self.earner}"
+        if self.errors == "error":
+            # With one taste for all, a household works or not, and leaps a notch all at once.
+            return tuple((y, x) for y in (f"hours.{self.earner}", works) for x in self.scalable)
         # Other incomes carry the first hour's net wage from one bracket to the next.
-        others = [name for name in self.scalable if name != f"wage.{self.earner}"]
-        return tuple((f"participation.{self.earner}", name) for name in others)
+        return tuple((works, name) for name in self.scalable if name != own_wage)
 
     def rescale(self, sample: KinkedSample, factors: Mapping[str, Any]) -> KinkedSample:
         circumstances = sample.circumstances.scaled(factors)
@@ -364,7 +367,10 @@ class KinkedBudget(Model):
         return review.of_elasticities(self.places(params, sample), weights)
 
     def review_sample(self, sample: KinkedSample) -> Review:
-        return self.budget.review(sample.circumstances) + review.of_sample(self.frequencies(sample))
+        said = self.budget.review(sample.circumstances) + review.of_sample(self.frequencies(sample))
+        if self.errors == "taste" and self.truncation == "observed":
+            return said.with_note('Without an error, truncation = "observed" is "desired".')
+        return said
 
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: KinkedSample, weights: Weights
@@ -374,6 +380,10 @@ class KinkedBudget(Model):
         fit = Review({"segments": review.table(places, weights)} | least_squares)
         if self.population == "everyone":
             fit += review.of_participation(hours, places, weights)
+        else:
+            fit += review.of_workers(places, weights)
+        if self.errors == "error":
+            fit += review.of_one_taste()
         return fit + review.of_estimates(params, covariance, self.max_hours)
 
     # What the budget answers

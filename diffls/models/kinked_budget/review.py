@@ -12,7 +12,7 @@ from diffls.models.core.sample import Weights
 from diffls.models.core.summary import Review
 from diffls.tables import Table
 
-_ROWS = 10
+_ROWS, _FEW = 10, 0.02
 
 
 class Places(NamedTuple):
@@ -91,6 +91,27 @@ def of_participation(
         for name, works in shares.items()
     }
     return Review(statistics=statistics)
+
+
+def of_workers(places: Places, weights: Weights) -> Review:
+    idle = float(np.average(np.asarray(places.edge_chance)[:, 0], weights=weights))
+    if idle < _FEW:
+        return Review()
+    warning = (
+        f"The sample holds only workers, yet people like them would not work {idle:.0%} of the "
+        "time. Predicted means count that chance, and so describe neither workers nor everyone. "
+        'Quote hours_if_working, or for all else fit sample = "everyone".'
+    )
+    return Review(warnings=(warning,))
+
+
+def of_one_taste() -> Review:
+    warning = (
+        'With errors = "error" each household works or does not, so participation moves in steps. '
+        "The delta method then misses its error, and that of leaps past a notch. For those use "
+        'covariance = "bootstrap".'
+    )
+    return Review(warnings=(warning,))
 
 
 def of_estimates(params: Params, covariance: pd.DataFrame, max_hours: float) -> Review:

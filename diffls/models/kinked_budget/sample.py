@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float, Int
 
-from diffls.data import columns
+from diffls.data import codebook, columns
 from diffls.data.formulas import regressors
 from diffls.data.household import Circumstances
 from diffls.errors import InputError, Problems
@@ -46,7 +46,7 @@ def read_columns(model: "KinkedBudget", data: pd.DataFrame) -> tuple[Circumstanc
             hours, key = circumstances.hours[model.earner], f"earners.{model.earner}.hours"
             fault = f"more hours than max_hours, {model.max_hours:,g}"
             columns.refuse(data, hours > model.max_hours, key, fault, "Correct them, or raise it.")
-            if not hours.any():
+            if not (hours.any() or codebook.predicting()):
                 raise InputError(key, "nobody works.", "Check the column.")
         traits = regressors(data, model.shifters, "model.shifters").with_intercept("intercept")
     spreads = [{name: 1.0} for name in SPREADS[model.errors]]

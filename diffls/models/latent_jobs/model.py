@@ -393,7 +393,8 @@ class LatentJobs(HoursChoice):
 
     def review_sample(self, sample: JobsSample) -> Review:
         jobs = review.of_sample(self.offers, sample.under_least, self.frequencies(sample))
-        return self.budget.review(sample.circumstances) + jobs
+        idle = review.of_idle_arguments(self.budget, self._wages_given, self.integration)
+        return self.budget.review(sample.circumstances) + jobs + idle
 
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: JobsSample, weights: Weights

@@ -8,10 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
-from diffls.errors import Problems, count
+from diffls.errors import Problems, count, listing
+from diffls.models.core.budget import Budget
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample, Weights
 from diffls.models.core.summary import Review
+from diffls.models.latent_jobs.integration import Integration
 from diffls.models.latent_jobs.offers import Offers
 from diffls.models.logit import review as logit_review
 from diffls.models.logit.hours_choice import HoursChoice
@@ -59,6 +61,22 @@ def of_sample(offers: Sequence[Offers], under_least: Mapping[str, Any], frequenc
         if np.mean(under_least[each.earner]) > 0.25
     ]
     return Review(notes=tuple(notes), warnings=tuple(warnings))
+
+
+def of_idle_arguments(budget: Budget, wages_given: bool, integration: Integration) -> Review:
+    notes = []
+    if integration.seed and integration.draws is None:
+        notes.append("Quadrature draws nothing, so seed changes nothing.")
+    for key, equation in budget.wage_equations.items():
+        given = {
+            "selection": equation.selection is not None,
+            "method": equation.method != "two-step",
+            "predict": equation.predicted_for != "everyone",
+        }
+        if not wages_given and any(given.values()):
+            idle = listing(name for name, is_given in given.items() if is_given)
+            notes.append(f"{key}: this model explains who works itself, and has no use for {idle}.")
+    return Review(notes=tuple(notes))
 
 
 @eqx.filter_jit

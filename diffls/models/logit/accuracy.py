@@ -16,7 +16,7 @@ from diffls.numerics import curvature
 from diffls.numerics.blocks import evenly_spread, map_over_blocks, one_row
 
 _CHECKED_HOUSEHOLDS = 500
-_MOST_ERROR = 0.01
+_MOST_ERROR, _MOST_ERROR_OF_NODES = 0.01, 0.02
 _MOST_SHIFT = 0.5
 """In standard errors."""
 
@@ -63,13 +63,25 @@ def of_draws(
     covariance: pd.DataFrame,
     sample: Sample,
     weights: Weights,
+    by_nodes: bool,
 ) -> Review:
-    """On all households, since the errors of their draws partly cancel."""
+    """On all households, since the errors of their draws partly cancel.
+
+    Fixed nodes can all miss the few tastes that fit a long history. The likelihood is then spiky,
+    and a step from the estimates shows nothing, so the likelihoods themselves are compared too.
+    """
     comparison = jax.device_get(_compared(model, finer, params, sample))
     shift = _shift(covariance, comparison, weights / weights[weights > 0].mean())
-    if not shift:
-        return Review()
-    review = Review(statistics={"integration error, most standard errors": shift})
+    review = Review(statistics={"integration error, most standard errors": shift} if shift else {})
+    if by_nodes:
+        error = float(np.average(np.abs(comparison.gaps), weights=weights))
+        review += Review(statistics={"integration error, mean of a log-likelihood": error})
+        if not error < _MOST_ERROR_OF_NODES:
+            return review.with_warning(
+                f"The quadrature is too coarse: more nodes change a household's log-likelihood by "
+                f"{error:.2g} on average, so the estimates may be far off. Long histories need "
+                'many: raise draws, or use integration = "halton".'
+            )
     if shift > _MOST_SHIFT:
         return review.with_warning(
             f"With more draws an estimate would move by about {shift:.1f} standard errors. "

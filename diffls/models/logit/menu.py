@@ -2,12 +2,12 @@
 
 import dataclasses
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from diffls.models.logit.utility import Form
 
@@ -20,6 +20,17 @@ _MOST_TIMES = 20
 """No equivalent income is over so many times the most that the household could earn."""
 
 _LIKELY = 0.01
+
+
+class Irregular(NamedTuple):
+    """The ways in which a household's utility can fail to rise with income."""
+
+    falls: Bool[Array, ""]
+    """At its observed choice, or at others that together have a chance of 1% or more."""
+    at_floor: Bool[Array, ""]
+    """Those choices lie below the income floor, where utility is flat."""
+    when_idle: Bool[Array, ""]
+    """With no work, around the incomes that are as good as its choices: its equivalent incomes."""
 
 
 class Menu(eqx.Module):
@@ -109,26 +120,45 @@ class Menu(eqx.Module):
         income = self.form.income_for(self.coefficients, level, self._leisure_if_idle, near)
         return self._within_reason(income)
 
+    @property
+    def irregular(self) -> Irregular:
+        """The one test of regular preferences, on which responses and money values both rest."""
+        flat_or_falling, below = self.marginal_utility <= 0, self.net_income < self.form.floor
+
+        def matters(among: Array) -> Array:
+            return among[self.chosen] | (self.chances @ among >= _LIKELY)
+
+        def rises_when_idle(value: Array) -> Array:
+            # Down to half the equivalent income, since near a turning point it moves without limit.
+            income = self.equivalent_income(value)
+            half = jnp.where(jnp.isfinite(income), income / 2, 1.0)
+            return jnp.isfinite(income) & (self.marginal_utility_if_idle(half) > 0)
+
+        observed, expected = self.values[self.chosen], self.chances @ self.values
+        return Irregular(
+            falls=matters(flat_or_falling & ~below),
+            at_floor=matters(below),
+            when_idle=~(rises_when_idle(observed) & rises_when_idle(expected)),
+        )
+
+    @property
+    def is_regular(self) -> Bool[Array, ""]:
+        return ~jnp.array(self.irregular).any()
+
     def expected_equivalent_income(self, reformed: Self) -> tuple[Array, Array]:
         """Under the reformed menu, before the errors are known; and the chance of being irregular.
 
         The household starts from its expected value, and gains the change in its log-sum. If its
-        utility does not rise with income, at some likely choice or with no work and half its
-        equivalent income, it gains instead the change in net income at its old choices.
+        preferences are not regular, it gains instead the change in net income at its old choices.
         """
         value = self.chances @ self.values
         gain = jax.nn.logsumexp(reformed.utilities) - jax.nn.logsumexp(self.utilities)
         before, after = self.equivalent_income(value), self.equivalent_income(value + gain)
-
-        regular = jnp.isfinite(before)
-        regular &= self.marginal_utility_if_idle(jnp.where(regular, before / 2, 1.0)) > 0
         old_income, new_income = self.chances @ self.net_income, self.chances @ reformed.net_income
-        in_cash = jnp.where(regular, before, old_income) + new_income - old_income
-
-        regular &= jnp.isfinite(after)
-        regular &= self.chances @ (self.marginal_utility <= 0) < _LIKELY
+        start = jnp.where(jnp.isfinite(before) & ~self.irregular.when_idle, before, old_income)
+        regular = self.is_regular & jnp.isfinite(after)
         irregular = jnp.where(regular, reformed.chances @ (reformed.marginal_utility <= 0), 1.0)
-        return jnp.where(regular, after, in_cash), irregular
+        return jnp.where(regular, after, start + new_income - old_income), irregular
 
     def _within_reason(self, income: Array) -> Array:
         """Tastes that barely care for money would otherwise swamp every mean."""

@@ -17,10 +17,17 @@ from diffls.models.logit import accuracy
 from diffls.models.logit.hours_choice import HoursChoice
 from diffls.models.logit.mixed_logit import MixedLogit
 from diffls.models.logit.unobserved import HouseholdType
-from diffls.models.logit.utility import regularity
+from diffls.models.logit.utility import is_quasi_concave
 from diffls.numerics.blocks import map_over_blocks
 
 _POINTS = {"halton": "Halton draws", "sobol": "Sobol draws", "gauss-hermite": "Gauss-Hermite nodes"}
+_MOSTLY = 0.95
+# In the order of a menu's `irregular`
+_WAYS = (
+    "have a likely choice at which utility falls with income, so their responses have no meaning",
+    "have a likely choice below the income floor, where no reform is felt",
+    "have no reliable equivalent income, on which figures of welfare rest",
+)
 
 
 @eqx.filter_jit
@@ -32,19 +39,20 @@ def _diagnostics(model: HoursChoice, params: Params, sample: Sample) -> list[Arr
         menu = model.menu(kind, household)
         income = jnp.maximum(menu.net_income[menu.chosen], model.form.floor)
         goods = jnp.append(income, menu.leisure[menu.chosen])
-        rising, concave = regularity(lambda x: model.form(menu.coefficients, x[0], x[1:]), goods)
+        concave = is_quasi_concave(lambda x: model.form(menu.coefficients, x[0], x[1:]), goods)
         in_band = jax.nn.one_hot(model.band(menu.hours), most_bands)
         observed, predicted = in_band[menu.chosen], jnp.tensordot(menu.chances, in_band, 1)
-        return [observed, predicted, 1.0 * rising, 1.0 * concave]
+        regular, ways = menu.is_regular, jnp.array(menu.irregular, float)
+        return [observed, predicted, 1.0 * regular, 1.0 * (regular & concave), ways]
 
     size = model.block_size(sample)
     return map_over_blocks(lambda block: model.expected(of_type, params, block), sample, size)
 
 
 def of_choices(model: HoursChoice, params: Params, sample: Sample, weights: Weights) -> Review:
-    """Observed and predicted shares, and Van Soest's (1995) check."""
+    """Observed and predicted shares, and the share whose preferences are regular."""
     by_household = jax.device_get(_diagnostics(model, params, sample))
-    observed, predicted, rising, concave = (np.average(x, 0, weights) for x in by_household)
+    observed, predicted, rising, concave, ways = (np.average(x, 0, weights) for x in by_household)
     counts = by_household[0][weights > 0].sum(0).round().astype(int)
     rows = [
         (name, label, counts[k, j], observed[k, j], predicted[k, j])
@@ -59,12 +67,12 @@ def of_choices(model: HoursChoice, params: Params, sample: Sample, weights: Weig
         "share with quasi-concave preferences": float(concave),
     }
     review = Review({"shares": table}, statistics, model.form.notes())
-    if rising < 0.95:
-        return review.with_warning(
-            f"Utility falls with income for {1 - rising:.1%} of households at their observed "
-            "choice, so their simulated responses have no economic meaning."
-        )
-    return review
+    if rising >= _MOSTLY:
+        return review
+    causes = [f"{share:.1%} {words}" for share, words in zip(ways, _WAYS, strict=True) if share]
+    return review.with_warning(
+        f"Preferences are not regular for {1 - rising:.1%} of households: {'; '.join(causes)}."
+    )
 
 
 def of_floor(floor: float, touched: int, at_observed_choice: int) -> Review:
@@ -89,6 +97,8 @@ def of_tastes(
     if rule.dimensions:
         points = f"{rule.size:,} {_POINTS[rule.method]}"
         notes.append(f"The likelihood is integrated over {points} a household.")
+    if rule.method != "halton" and not rule.dimensions:
+        notes.append("There is nothing to integrate over, so integration changes nothing.")
     if model.panel is not None:
         notes.append(f"The panel has {len(weights):,} choices in all.")
     review = Review(notes=tuple(notes))
@@ -98,4 +108,5 @@ def of_tastes(
     if (members := model.members(sample)) is not None:
         sample, weights = Panel.of(sample, members), weights[first_rows(members)]
     finer = with_parts(model, unobserved=model.unobserved.finer())
-    return review + accuracy.of_draws(model, finer, params, covariance, sample, weights)
+    by_nodes = rule.method == "gauss-hermite"
+    return review + accuracy.of_draws(model, finer, params, covariance, sample, weights, by_nodes)

@@ -331,15 +331,15 @@ def _checked_floor(floor: Any, default: float) -> float:
     return float(floor)
 
 
-def regularity(
+def is_quasi_concave(
     utility: Callable[[Float[Array, " goods"]], Array], goods: Float[Array, " goods"]
-) -> tuple[Bool[Array, ""], Bool[Array, ""]]:
-    """Whether utility rises with consumption at this point, and is also quasi-concave there.
+) -> Bool[Array, ""]:
+    """Whether utility rises with consumption, and curves downwards along the indifference surface.
 
-    The second asks that it curve downwards along the indifference surface: Van Soest (1995), eq. 3.
+    Van Soest (1995), eq. 3.
     """
     gradient, hessian = jax.grad(utility)(goods), jax.hessian(utility)(goods)
     tangents = jnp.vstack([-gradient[1:], gradient[0] * jnp.eye(len(goods) - 1)])
     curvature = -tangents.T @ hessian @ tangents
     minors = jnp.array([jnp.linalg.det(curvature[:k, :k]) for k in range(1, len(goods))])
-    return gradient[0] > 0, (gradient[0] > 0) & (minors > 0).all()
+    return (gradient[0] > 0) & (minors > 0).all()

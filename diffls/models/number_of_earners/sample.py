@@ -64,12 +64,13 @@ def read_sample(model: "NumberOfEarners", data: pd.DataFrame) -> EarnersSample:
         with problems.check():
             potential = _potential_earners(model, data)
             sizes = codebook.categories(data, model.potential_earners, "model.potential_earners")
-            workers = whole_numbers(data, model.workers, "model.workers").astype(int)
+            observed = codebook.outcome(model.workers, 0)
+            workers = whole_numbers(data, observed, "model.workers").astype(int)
             fault = "more workers than potential earners"
             remedy = "Do not count the principal earner."
             columns.refuse(data, workers > potential, "model.workers", fault, remedy)
         with problems.check():
-            count = columns.non_negative(data, model.count, "model.count")
+            count = columns.non_negative(data, codebook.outcome(model.count, 1), "model.count")
         with problems.check():
             income = columns.finite(data, model.income or 0, "model.income")
         terms = regressors(data, model.terms, "model.terms")

@@ -195,6 +195,9 @@ class WageEquation(Model):
         return self.selection is None
 
     def review_sample(self, sample: WageSample) -> Review:
+        if self.selection is None and self.method == "ml":
+            note = 'Without a selection formula, method = "ml" changes nothing.'
+            return review.of_wages(sample).with_note(note)
         if self.selection is None:
             return review.of_wages(sample)
         return review.of_wages(sample) + review.of_exclusion(sample)

@@ -196,8 +196,8 @@ def _by_derivative(
     if jumping_with:
         outcomes = listing(dict.fromkeys(outcome for outcome, _ in model.discontinuous))
         notes.append(
-            f"{outcomes} jumps with {listing(jumping_with)}, so those figures come from changes of "
-            f"{_ACROSS_JUMPS:.0%} either way."
+            f"There are jumps in {outcomes} with {listing(jumping_with)}, so those figures "
+            f"come from changes of {_ACROSS_JUMPS:.0%} either way."
         )
     return Aggregate(estimate, groups, means, combine), notes
 

@@ -115,6 +115,10 @@ def marginal_cost(
         "smcf pools the draws. The mean and the quartiles are those of each draw's own ratio.",
         "The parameters are taken as known, and the social weights have a mean of 1.",
     ]
+    if _listed(inequality_aversion) != [1.0] and all(
+        kind in NEUTRAL for kind, _ in society.weightings
+    ):
+        notes.append("These social weights have no use for inequality_aversion.")
     if factor != 1:
         notes.append(f"A household that cuts its hours counts {factor:g} times.")
     result = MarginalCost(
@@ -298,9 +302,10 @@ def _cautions(
     cautions = []
     if share := float(exact.irregular[0] / exact.households[0]):
         cautions.append(
-            f"For {share:.2%} of households, utility does not rise with income, or the income in a "
-            "social weight is not positive. The loss of the first is their change in net income "
-            "at observed hours, and a weight that is not defined is zero. Their taxes count."
+            f"{share:.2%} of households have no social weight or no money value, since utility "
+            "does not rise with income at their choice or an income is not positive. Their loss "
+            "is then the change in net income at observed hours, and a weight that is not defined "
+            "is zero. Their taxes count."
         )
     effective_share = exact.weights[0] ** 2 / exact.squares[0] / exact.households[0]
     by_weighting = zip(society.weightings, effective_share, strict=True)

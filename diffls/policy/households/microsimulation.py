@@ -171,7 +171,9 @@ class _Simulated(NamedTuple):
     states: Int[Any, "*batch states 2"]
     """Positions among the labels of `_states`."""
     irregular: Bool[Any, "*batch"]
-    """Whether money values are in doubt."""
+    """Before the reform or after it."""
+    in_cash: Bool[Any, "*batch"]
+    """Whether net income stands in for some money value."""
     unmoved_tax: Float[Any, "*batch 2"]
     """At the observed hours."""
 
@@ -223,7 +225,8 @@ def _simulated(
     who_works = 2 ** np.arange(len(hours))[::-1] @ (hours > 0)  # a binary number, a digit an earner
     states = jnp.vstack([who_works, model.band(hours.T).T])
     unmoved_tax = jnp.stack([before.of(side.menu.tax) for side in sides])
-    return _Simulated(outcomes, states, ~regular, unmoved_tax)
+    irregular = ~(regular & before.menu.is_regular & after.menu.is_regular)
+    return _Simulated(outcomes, states, irregular, ~regular, unmoved_tax)
 
 
 def _states(model: HasMenus) -> dict[str | None, list]:
@@ -277,7 +280,7 @@ class _Tally:
         self.group_means: list[list[np.ndarray]] = []
         self.indices: list[list[np.ndarray]] = []
         self.flows = {earner: np.zeros(len(labels) ** 2) for earner, labels in self.states.items()}
-        self.share_irregular, self.share_without_income = 0.0, 0.0
+        self.share_irregular, self.share_in_cash, self.share_without_income = 0.0, 0.0, 0.0
 
     def add(self, batch: _Simulated) -> None:
         outcomes, weights = batch.outcomes, self.groups.weights
@@ -291,6 +294,7 @@ class _Tally:
         incomes = [outcomes[name] / self.measures.adults[:, None, None] for name in _INCOMES]
         self.indices.append([np.apply_along_axis(self.measures.indices, 0, x) for x in incomes])
         self.share_irregular += weights @ batch.irregular.sum(1) / weights.sum() / self.draws
+        self.share_in_cash += weights @ batch.in_cash.sum(1) / weights.sum() / self.draws
         without_income = [np.average(x <= 0, 0, weights).max() for x in incomes]
         self.share_without_income = max(self.share_without_income, *without_income)
         for k, (earner, labels) in enumerate(self.states.items()):
@@ -323,12 +327,13 @@ class _Tally:
 
     def cautions(self) -> tuple[str, ...]:
         cautions = []
-        if self.share_irregular:
+        if self.share_in_cash:
             cautions.append(
-                f"For {self.share_irregular:.2%} of households, utility does not rise with income "
-                "at their choice or with no work. Where that leaves no money value, a gain is the "
-                "change in net income at observed hours, the deadweight loss is zero, and "
-                "equivalent income starts from net income."
+                f"For {self.share_irregular:.2%} of households, preferences are not regular before "
+                "the reform or after it: somewhere utility does not rise with income. For "
+                f"{self.share_in_cash:.2%} that leaves no money value. A gain is then the change "
+                "in net income at observed hours, the deadweight loss is zero, and equivalent "
+                "income starts from net income."
             )
         if self.share_without_income:
             cautions.append(
