@@ -19,7 +19,7 @@ from diffls.taxes import vocabulary
 from diffls.taxes.blocks import BLOCKS, ORDERED
 from diffls.taxes.parameters import Declaration, check_value
 from diffls.taxes.system import TaxSystem
-from diffls.taxes.unit import TaxUnit, is_traced
+from diffls.taxes.unit import LAST_DIGITS, TaxUnit, is_traced
 from diffls.taxes.vocabulary import Amount, Money
 
 Level = Literal["individual", "couple", "split"]
@@ -216,6 +216,16 @@ def _operation(
     return apply
 
 
+def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[..., _Value]:
+    """Two sides that differ only by rounding, such as 1.1 · 3000 and 3300, are equal."""
+
+    def apply(left: Amount, right: Amount) -> Any:
+        equal = jnp.isclose(left, right, rtol=LAST_DIGITS, atol=0)
+        return compare(jnp.where(equal, right, left), right)
+
+    return _operation(apply)
+
+
 _COMPARISONS = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
     "==": operator.eq, "!=": operator.ne,
@@ -231,5 +241,5 @@ _OPERATIONS: dict[str, Callable[..., _Value]] = {
     "or": syntax.folded(_operation(jnp.logical_or)),
     "in": _operation(lambda value, *choices: sum(value == choice for choice in choices) > 0),
     "not": _operation(jnp.logical_not),
-    **{name: _operation(compare) for name, compare in _COMPARISONS.items()},
+    **{name: _comparison(compare) for name, compare in _COMPARISONS.items()},
 }

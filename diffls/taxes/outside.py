@@ -12,7 +12,8 @@ import pandas as pd
 
 from diffls.errors import InputError, count, require_choice
 from diffls.taxes.base import Taxes
-from diffls.taxes.unit import FIELDS, Amounts, TaxUnit, require_unit
+from diffls.taxes.unit import FIELDS, LAST_DIGITS, Amounts, TaxUnit, require_unit
+from diffls.taxes.vocabulary import Amount
 
 CALL_ROWS = 200_000
 
@@ -80,6 +81,7 @@ class Calculator(_Outside):
     def amounts(self, unit: TaxUnit) -> Amounts:
         unit = require_unit(unit)
         given = {name: getattr(unit, name) for name in FIELDS} | {n: unit[n] for n in self.columns}
+        given |= {name: _in_cents_if_nearly(given[name]) for name in ("earnings_1", "earnings_2")}
         spread = {name: np.broadcast_to(values, unit.shape) for name, values in given.items()}
         answers = []
         for start in range(0, int(np.prod(unit.shape)), CALL_ROWS):
@@ -114,6 +116,13 @@ class Calculator(_Outside):
             cause = f"the calculator gave no number for {count(int(bad.sum()), 'row')}, such as "
             raise InputError("taxes", f"{cause}{frame[bad].iloc[0].to_dict()}.", remedy)
         return both
+
+
+def _in_cents_if_nearly(pay: Amount) -> np.ndarray:
+    """Undoes the rounding in wage · hours, which could carry pay over a calculator's notch."""
+    pay = np.asarray(pay)
+    rounded = pay.round(2)
+    return np.where(np.isclose(pay, rounded, rtol=LAST_DIGITS, atol=0), rounded, pay)
 
 
 class _Opaque:

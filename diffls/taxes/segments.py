@@ -18,13 +18,14 @@ from jaxtyping import Array, Bool, Float, Int, PyTree
 from diffls.errors import InputError, count, listing
 from diffls.numerics.blocks import map_over_blocks
 from diffls.taxes.unit import Amounts, TaxUnit, as_floats, is_traced
-from diffls.taxes.vocabulary import EXACT, Amount, Money, Reading
+from diffls.taxes.vocabulary import Amount, Money, Reading
 
 MAX_SEGMENTS = 64
 NUDGE = 1e-11
 """How far past a switch the next segment is read, as a share of the household's income scale."""
 
-_ROUNDING = 1e-13
+# What a step takes for zero, also as shares of that scale. Both lie well within the nudge.
+_ROUNDING, _ROUNDING_OF_EDGES = 1e-14, 1e-13
 _FLAT = 1e-12
 _MAX_SWITCHES = 10_000
 
@@ -55,7 +56,9 @@ class BudgetLine(eqx.Module):
         hours = jnp.asarray(hours, float)[..., None]
         position = (hours > self.edges[..., 1:-1]).sum(-1, keepdims=True)
         within = jnp.arange(self.net_wage.shape[-1]) == position
-        on_edge = jnp.abs(hours - self.edges) <= 4e-16 * hours
+        # An edge is as precise as the household's whole income. Only zero hours are not working.
+        rounding = jnp.where(self.edges > 0, NUDGE / 10 * self.edges[..., -1:], 0.0)
+        on_edge = jnp.abs(hours - self.edges) <= rounding
         first = on_edge & (on_edge.cumsum(-1) == 1)
 
         def value(intercept: Array, slope: Array, at_edges: Array) -> Money:
@@ -103,7 +106,8 @@ class BudgetLine(eqx.Module):
 class _Recorder(Reading):
     """The exact reading, which notes what each switch turns on and can add to a step's result."""
 
-    def __init__(self, bumps: list[Array] | None = None) -> None:
+    def __init__(self, rounding: Amount, bumps: list[Array] | None = None) -> None:
+        super().__init__(rounding)
         self.kinks: list[Array] = []
         self.notches: list[Array] = []
         self.bumps = bumps
@@ -114,18 +118,9 @@ class _Recorder(Reading):
 
     def step(self, x: Money) -> Money:
         bump = self.bumps[len(self.notches)] if self.bumps else 0.0
-        self.notches.append(x)
+        # An argument that is past zero but still within rounding has its switch ahead.
+        self.notches.append(jnp.where((x > 0) & (x <= self.rounding), x - self.rounding, x))
         return super().step(x) + bump
-
-
-class _OnEdge(Reading):
-    """The exact reading at a computed edge, where an argument within rounding of zero is zero."""
-
-    def __init__(self, rounding: Array) -> None:
-        self.rounding = rounding
-
-    def step(self, x: Money) -> Money:
-        return super().step(x - self.rounding)
 
 
 class _Walk(NamedTuple):
@@ -143,7 +138,7 @@ def _flat(arrays: list[Array]) -> Float[Array, " switches"]:
 
 def notch_arguments(rules: Rules, unit: TaxUnit) -> Float[Array, " switches"]:
     """All that the rules' steps turn on."""
-    recorder = _Recorder()
+    recorder = _Recorder(rounding=0.0)
     rules.read(unit, recorder)
     return _flat(recorder.notches)
 
@@ -158,16 +153,22 @@ class _Budget(eqx.Module):
 
     @property
     def scale(self) -> Array:
-        return self.top + jnp.abs(self.unit.with_earnings(self.earner, 0.0).income)
+        partner = self.unit.with_earnings(self.earner, 0.0).earnings
+        return self.top + jnp.abs(partner) + jnp.abs(self.unit.other_income)
 
-    def at(self, earnings: Array, reading: Reading = EXACT) -> Float[Array, "2"]:
+    @property
+    def rounding(self) -> Array:
+        return _ROUNDING * self.scale
+
+    def at(self, earnings: Array, reading: Reading | None = None) -> Float[Array, "2"]:
+        reading = reading or Reading(self.rounding)
         return jnp.stack(self.rules.read(self.unit.with_earnings(self.earner, earnings), reading))
 
     def tangents(self, earnings: Array) -> tuple[tuple, tuple]:
         """The amounts and the arguments of kinks and of notches, then the slopes of all three."""
 
         def recorded(earnings: Array) -> tuple[Array, list[Array], list[Array]]:
-            recorder = _Recorder()
+            recorder = _Recorder(self.rounding)
             return self.at(earnings, recorder), recorder.kinks, recorder.notches
 
         return jax.jvp(recorded, (earnings,), (jnp.ones(()),))
@@ -211,7 +212,7 @@ class _Budget(eqx.Module):
         distance = _distance(_flat(arguments), _flat(rises))
         here = jnp.abs(before + distance - near) < 2 * NUDGE * self.scale
         bumps = [jnp.zeros_like(argument) for argument in arguments]
-        effects = jax.jacrev(lambda bumps: self.at(before, _Recorder(bumps)))(bumps)
+        effects = jax.jacrev(lambda bumps: self.at(before, _Recorder(self.rounding, bumps)))(bumps)
         weight = jax.lax.stop_gradient(here * _flat([jnp.abs(e).sum(0) for e in effects]))
         return before + weight @ distance / jnp.where(weight.any(), weight.sum(), 1.0)
 
@@ -232,7 +233,8 @@ class _Budget(eqx.Module):
         position = jnp.where(is_notch, switching, crossing)
         inner = jnp.where(real[1:], inner + (position - jax.lax.stop_gradient(position)), self.top)
         edges = jnp.concatenate([jnp.zeros(1), inner, self.top[None]])
-        at_edges = jax.vmap(lambda edge: self.at(edge, _OnEdge(_ROUNDING * self.scale)))(edges)
+        on_edge = Reading(_ROUNDING_OF_EDGES * self.scale)
+        at_edges = jax.vmap(lambda edge: self.at(edge, on_edge))(edges)
 
         spots = edges[:-1, None] + jnp.diff(edges)[:, None] * jnp.array([0.382, 0.9999])
         on_line = intercepts[:, None] + slopes[:, None] * spots[..., None]

@@ -19,8 +19,8 @@ from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import segments
 from diffls.taxes.base import Taxes
 from diffls.taxes.parameters import Declaration, changed, check_value, show
-from diffls.taxes.unit import Amounts, TaxUnit, as_floats, is_traced, require_unit
-from diffls.taxes.vocabulary import EXACT, Amount, Money, Reading, SmoothReading
+from diffls.taxes.unit import LAST_DIGITS, Amounts, TaxUnit, as_floats, is_traced, require_unit
+from diffls.taxes.vocabulary import AT_A_NOTCH, EXACT, Amount, Money, Reading, SmoothReading
 
 
 class TaxSystem(Taxes):
@@ -121,7 +121,9 @@ class TaxSystem(Taxes):
     def marginal_tax_rate(self, unit: TaxUnit, *, earner: int) -> Float[Array, "..."]:
         """∂tax/∂earnings on the next unit that `earner` earns, so from above at a kink."""
         earnings = jnp.broadcast_to(unit.earnings_of(earner), unit.shape)
-        just_above = earnings + segments.NUDGE * (1 + earnings + jnp.abs(unit.income))
+        scale = jnp.abs(earnings) + jnp.abs(unit.income)
+        # Far enough to pass a notch too, even one on a small share of earnings.
+        just_above = earnings + segments.NUDGE * scale + 100 * AT_A_NOTCH
         return jax.jvp(
             lambda earned: self.tax(unit.with_earnings(earner, earned)),
             (just_above,),
@@ -188,7 +190,17 @@ class TaxSystem(Taxes):
 
 @eqx.filter_jit
 def _read(system: TaxSystem, unit: TaxUnit, width: Amount | None) -> Amounts:
-    return system.read(unit, EXACT if width is None else SmoothReading(width))
+    if width is not None:
+        return system.read(unit, SmoothReading(width))
+    for earner in (1, 2):
+        unit = unit.with_earnings(earner, _whole_if_nearly(unit.earnings_of(earner)))
+    return system.read(unit, EXACT)
+
+
+def _whole_if_nearly(pay: Money) -> Money:
+    """Undoes the rounding in wage · hours, which in billions is more than `step` allows for."""
+    error = jax.lax.stop_gradient(pay - jnp.round(pay))
+    return pay - jnp.where(jnp.abs(error) <= LAST_DIGITS * jnp.abs(pay), error, 0.0)
 
 
 class SmoothTaxes(Taxes):

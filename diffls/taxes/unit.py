@@ -14,6 +14,9 @@ from diffls.taxes.vocabulary import Amount, Money
 
 FIELDS = ("married", "children", "earnings_1", "earnings_2", "other_income")
 
+LAST_DIGITS = 1e-15
+"""The share of an amount that a few steps of arithmetic can get wrong."""
+
 
 def is_traced(value: Any) -> bool:
     """Whether JAX is tracing this value, so that it cannot be checked."""

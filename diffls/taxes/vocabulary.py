@@ -21,17 +21,23 @@ Money: TypeAlias = Float[Array, "..."]
 Amount: TypeAlias = Float[Any, "..."]
 """A number, or an array from NumPy or JAX."""
 
+AT_A_NOTCH = 1e-7
+"""So little money past a notch is the computer's rounding, as in (pay / hours) · hours."""
+
 _MANY_INCOMES, _FEW_BRACKETS = 256, 12
 
 
 class Reading:
     """The exact reading: the law as it is written."""
 
+    def __init__(self, rounding: Amount = AT_A_NOTCH) -> None:
+        self.rounding = rounding
+
     def maximum(self, a: Money, b: Money) -> Money:
         return jnp.maximum(a, b)
 
     def step(self, x: Money) -> Money:
-        return (x > 0).astype(float)
+        return (x > self.rounding).astype(float)
 
     @contextmanager
     def in_force(self) -> Iterator[None]:
@@ -80,7 +86,10 @@ def clip(x: Amount, low: Amount, high: Amount) -> Money:
 
 
 def step(x: Amount) -> Money:
-    """1 where x > 0 and 0 elsewhere. For "at least", write 1 - step(-x)."""
+    """1 where x > 0 and 0 elsewhere. For "at least", write 1 - step(-x).
+
+    `x` is money, and up to 1e-7 counts as 0, so that rounding carries nobody over a notch.
+    """
     return _READING.get().step(jnp.asarray(x, float))
 
 
