@@ -112,4 +112,7 @@ ON_EARNINGS = ("contribution", "work_cost")
 ON_THE_COUPLE = ("cheaper", "child_benefit", "means_tested")
 """Blocks that apply to the household unless told otherwise. All others must say."""
 
+NO_NEGATIVE_FROM_LOSS = ("allowance", "contribution", "credit", "phase_in")
+"""Blocks whose result a loss could turn negative, through a key such as "0.1 * earnings"."""
+
 ORDERED = {"contribution": ("floor", "ceiling"), "allowance": ("minimum", "maximum")}

@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 from diffls import syntax
 from diffls.errors import InputError, located
 from diffls.taxes import vocabulary
-from diffls.taxes.blocks import BLOCKS, ORDERED
+from diffls.taxes.blocks import BLOCKS, NO_NEGATIVE_FROM_LOSS, ORDERED
 from diffls.taxes.parameters import Declaration, check_value
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.unit import LAST_DIGITS, TaxUnit, is_traced
@@ -107,6 +107,7 @@ class _Ledger:
         self.rules = {rule.name: rule for rule in system.rules}
         self.present = self.pair(1.0, unit.married)
         earnings = self.pair(unit.earnings_1, unit.earnings_2)
+        self.has_loss = (earnings < 0).any(0) | (unit.other_income < 0)
         share = self.present / unit.adults
         other = share * unit.other_income
         incomes = {"earnings": earnings, "other_income": other, "income": earnings + other}
@@ -157,6 +158,8 @@ class _Ledger:
         on_traits = "base" not in varying if rule.block == "cliff" else not varying
         with vocabulary.EXACT.in_force() if on_traits else contextlib.nullcontext():
             result = BLOCKS[rule.block](self.unit, **arguments)
+        if rule.block in NO_NEGATIVE_FROM_LOSS and varying - {"against"}:
+            result = jnp.where(self.has_loss, vocabulary.unless_loss(result), result)
         if rule.when:
             result = jnp.where(self.evaluate(rule.when, rule.on).amount, result, 0.0)
         result = result / self.unit.adults if rule.on == "couple" else result

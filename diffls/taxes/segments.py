@@ -116,6 +116,10 @@ class _Recorder(Reading):
         self.kinks.append(a - b)
         return super().maximum(a, b)
 
+    def unless_loss(self, x: Money) -> Money:
+        self.kinks.append(x)
+        return super().unless_loss(x)
+
     def step(self, x: Money) -> Money:
         bump = self.bumps[len(self.notches)] if self.bumps else 0.0
         # An argument that is past zero but still within rounding has its switch ahead.

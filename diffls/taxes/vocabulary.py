@@ -1,6 +1,7 @@
 """The words in which tax rules are written, and the readings that give them meaning.
 
 Every kink is a `maximum` and every notch a `step`, so a reading needs to define only those two.
+The exceptions are `works` and `unless_loss`, at zero earnings, which are never blurred.
 Use the vocabulary on money. For counts and traits, such as the number of children, use
 comparisons and `jax.numpy`, which no reading alters.
 """
@@ -38,6 +39,10 @@ class Reading:
 
     def step(self, x: Money) -> Money:
         return (x > self.rounding).astype(float)
+
+    def unless_loss(self, x: Money) -> Money:
+        # Unlike a maximum, this has the whole slope at zero, where those who do not work are.
+        return jnp.where(x < 0, 0.0, x)
 
     @contextmanager
     def in_force(self) -> Iterator[None]:
@@ -96,6 +101,11 @@ def step(x: Amount) -> Money:
 def works(earnings: Amount) -> Money:
     """1 for someone with earnings and 0 for someone without. No reading blurs this line."""
     return (jnp.asarray(earnings) > 0).astype(float)
+
+
+def unless_loss(amount: Amount) -> Money:
+    """The amount, or 0 for a loss. It is `ramp`, but no reading blurs it."""
+    return _READING.get().unless_loss(jnp.asarray(amount, float))
 
 
 def brackets(

@@ -18,6 +18,7 @@ from diffls.taxes.vocabulary import (
     minimum,
     ramp,
     step,
+    unless_loss,
 )
 
 _BOTH = "Takahashi (2010), Table 2; Bessho and Hayashi (2014), Table A1"
@@ -124,8 +125,9 @@ class Japan1997(_Japan):
     def premium(self, unit: TaxUnit, earnings: Money, partner: Money, employer: Money) -> Money:
         """Pension, health and unemployment insurance, which an insured spouse's cover spares."""
         other_rate = by_count(self.premium_rates, employer) - self.pension_rate
-        pension = self.pension_rate * minimum(earnings, self.pension_ceiling)
-        full = pension + other_rate * minimum(earnings, self.premium_ceiling)
+        salary = unless_loss(earnings)
+        pension = self.pension_rate * minimum(salary, self.pension_ceiling)
+        full = pension + other_rate * minimum(salary, self.premium_ceiling)
         insured, partner_insured = (step(y - self.premium_threshold) for y in (earnings, partner))
         return full * (1 - unit.married * partner_insured * (1 - insured))
 
@@ -203,7 +205,7 @@ class Japan2002(_Japan2002):
     residential_deduction_share: Money = parameter(33 / 38, "rate", _BESSHO + "Table A1")
 
     def liability(self, unit: TaxUnit) -> Money:
-        salary = unit.earnings_1 + self.private_income(unit)
+        salary = unless_loss(unit.earnings_1) + self.private_income(unit)
         over_threshold = step(unit.earnings_2 - self.premium_threshold)
         insured = unit.married * jnp.where(self.premium_for_all, 1.0, over_threshold)
         main = self.employment_income(salary) - self.premium_deduction
@@ -258,7 +260,7 @@ class Japan2002FiveSegments(_Japan2002):
         rises = jnp.diff(self.rates) * step(taxable[..., None] - self.thresholds[1:])
         husband_rate = self.rates[0] + rises.sum(-1)
         husband = brackets(taxable, self.thresholds, self.rates)
-        husband += self.main_premium_rate * unit.earnings_1
+        husband += self.main_premium_rate * unless_loss(unit.earnings_1)
         wife = self.wife_tax(unit.earnings_2, husband_rate)
         return husband + unit.married * wife - self.family_benefit
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from diffls.taxes.parameters import parameter
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.unit import TaxUnit
-from diffls.taxes.vocabulary import Money, brackets, maximum, minimum, ramp, step
+from diffls.taxes.vocabulary import Money, brackets, maximum, minimum, ramp, step, unless_loss
 
 _PAPER = "Dagsvik and Strøm (1988), "
 _RATES = [0.274, 0.334, 0.384, 0.434, 0.494, 0.554, 0.604, 0.654, 0.694, 0.734, 0.754]
@@ -73,7 +73,8 @@ class _Norway(_Transfers):
 
     def gross_tax(self, gross: Money) -> Money:
         phasing_in = self.gross_phase_in * ramp(gross - self.gross_floor)
-        return minimum(phasing_in, self.gross_rate * minimum(gross, self.gross_ceiling))
+        covered = minimum(unless_loss(gross), self.gross_ceiling)
+        return minimum(phasing_in, self.gross_rate * covered)
 
     @abc.abstractmethod
     def joint_tax(self, taxable: Money) -> Money: ...

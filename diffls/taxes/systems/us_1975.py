@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from diffls.taxes.parameters import parameter
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.unit import TaxUnit
-from diffls.taxes.vocabulary import Money, brackets, maximum, minimum, ramp
+from diffls.taxes.vocabulary import Money, brackets, maximum, minimum, ramp, unless_loss
 
 
 def _thousands(*amounts: float) -> list[float]:
@@ -100,4 +100,4 @@ class UnitedStates1975(TaxSystem):
         return (unit.children > 0) * ramp(credit - self.eitc_taper * excess)
 
     def payroll_tax(self, earnings: Money) -> Money:
-        return self.payroll_rate * minimum(earnings, self.payroll_ceiling)
+        return self.payroll_rate * minimum(unless_loss(earnings), self.payroll_ceiling)

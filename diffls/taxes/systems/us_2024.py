@@ -7,7 +7,16 @@ import jax.numpy as jnp
 from diffls.taxes.parameters import parameter
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.unit import TaxUnit
-from diffls.taxes.vocabulary import Money, brackets, by_count, maximum, minimum, ramp, step
+from diffls.taxes.vocabulary import (
+    Money,
+    brackets,
+    by_count,
+    maximum,
+    minimum,
+    ramp,
+    step,
+    unless_loss,
+)
 
 _INDEXED = "Rev. Proc. 2023-34"
 
@@ -87,7 +96,7 @@ class UnitedStates2024(TaxSystem):
         start = start + unit.married * self.eitc_joint_extension
         limit = ramp(most - taper * ramp(maximum(unit.earnings, unit.income) - start))
         disqualified = step(unit.other_income - self.eitc_investment_limit)
-        return (1 - disqualified) * minimum(rate * unit.earnings, limit)
+        return (1 - disqualified) * minimum(rate * unless_loss(unit.earnings), limit)
 
     def child_tax_credit(self, unit: TaxUnit) -> Money:
         start = jnp.where(
@@ -104,12 +113,14 @@ class UnitedStates2024(TaxSystem):
         return minimum(phased_in, self.child_refund_maximum * unit.children)
 
     def payroll_tax(self, earnings: Money) -> Money:
-        covered = minimum(earnings, self.social_security_ceiling)
-        return self.social_security_rate * covered + self.medicare_rate * earnings
+        wages = unless_loss(earnings)
+        covered = minimum(wages, self.social_security_ceiling)
+        return self.social_security_rate * covered + self.medicare_rate * wages
 
     def surtaxes(self, unit: TaxUnit) -> Money:
         """The additional Medicare tax and the net investment income tax."""
         start = jnp.where(unit.married, self.joint_surtax_threshold, self.single_surtax_threshold)
         investment_income = ramp(minimum(unit.other_income, unit.income - start))
-        medicare = self.additional_medicare_rate * ramp(unit.earnings - start)
+        wages = unless_loss(unit.earnings_1) + unless_loss(unit.earnings_2)
+        medicare = self.additional_medicare_rate * ramp(wages - start)
         return medicare + self.investment_tax_rate * investment_income
