@@ -1,5 +1,6 @@
 """Priors by parameter name: checking them against a model, and making them from estimates."""
 
+import contextlib
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -24,6 +25,11 @@ GivenPriors = Mapping[Any, dist.Distribution]
 """By parameter name, or by a tuple of names for a joint prior."""
 
 _MASS_DRAWS = 200_000
+_TRUNCATED = (
+    dist.LeftTruncatedDistribution,
+    dist.RightTruncatedDistribution,
+    dist.TwoSidedTruncatedDistribution,
+)
 
 
 class Priors(eqx.Module):
@@ -56,7 +62,7 @@ class Priors(eqx.Module):
 
     def log_density(self, params: Params) -> Float[Array, ""]:
         terms = [
-            prior.log_prob(vector(params, names).reshape(prior.event_shape))
+            _log_density(prior, vector(params, names).reshape(prior.event_shape))
             for names, prior in zip(self.blocks, self.distributions, strict=True)
         ]
         return sum(terms, jnp.zeros(()))
@@ -89,6 +95,46 @@ class Priors(eqx.Module):
         return math.log(max(inside.mean(), 1 / _MASS_DRAWS))
 
 
+def _log_density(prior: dist.Distribution, value: Any) -> Float[Array, ""]:
+    if not isinstance(prior, dist.TwoSidedTruncatedDistribution):
+        return prior.log_prob(value)
+    # NumPyro takes the mass between two cuts as cdf(high) - cdf(low), which in the upper tail is
+    # 1 - 1. What it can truncate is symmetric, and the lower tail keeps its digits.
+    base, cuts = prior.base_dist, jnp.array([prior.low, prior.high], float)
+    at_cuts = base.cdf(jnp.where(prior.low > base.loc, 2 * base.loc - cuts, cuts))
+    log_density = base.log_prob(value) - jnp.log(jnp.abs(at_cuts[1] - at_cuts[0]))
+    return jnp.where(prior.support(value), log_density, -jnp.inf)
+
+
+def _require_density(prior: dist.Distribution) -> None:
+    """Refuse a prior whose density cannot be computed, lest the start or the data be blamed."""
+    if isinstance(prior, _TRUNCATED):
+        _require_mass_between_cuts(prior)
+        return
+    inside = dist.biject_to(prior.support)(jnp.zeros(prior.event_shape))
+    if np.isfinite(inside).all() and np.isfinite(prior.log_prob(inside)):
+        return
+    # A sound density can vanish so far from its centre.
+    with contextlib.suppress(NotImplementedError):
+        if np.isfinite(prior.mean).all() and np.isfinite(prior.log_prob(prior.mean)):
+            return
+    cause = f"the density of this {type(prior).__name__} is not a finite number."
+    remedy = "Give finite arguments and a positive scale, and make no cut far into a tail."
+    raise InputError("", cause, remedy)
+
+
+def _require_mass_between_cuts(prior: dist.Distribution) -> None:
+    base = prior.base_dist
+    peak = np.clip(base.loc, getattr(prior, "low", -np.inf), getattr(prior, "high", np.inf))
+    log_mass = base.log_prob(peak) - _log_density(prior, peak)
+    # The tails of these two are computed as differences from 1/2, and so lose their digits sooner.
+    least = 1e-12 if isinstance(base, dist.Laplace | dist.Cauchy) else 1e-290
+    if not log_mass > math.log(least):
+        cause = "the cuts leave too little of the distribution for its density to be computed."
+        remedy = "Move its centre towards the range between the cuts, or widen its scale."
+        raise InputError("", cause, remedy)
+
+
 def _check_names(names: tuple[str, ...], space: Space, taken: list[str]) -> None:
     for name in names:
         if name not in space.parameters:
@@ -115,6 +161,10 @@ def _narrowed(names: tuple[str, ...], prior: Any, space: Space) -> dict[str, Par
     if support.is_discrete or isinstance(prior, dist.Delta) or not is_box:
         cause = f"{type(prior).__name__} has no density on an interval, as a parameter needs."
         raise InputError("", cause, "Choose a continuous one. To set a value, hold it with fixed.")
+    if not lower < upper:
+        cause = f"the prior runs from {lower:g} to {upper:g}, which is no range."
+        raise InputError("", cause, "Put the lower end first. To set a value, hold it with fixed.")
+    _require_density(prior)
     return {
         name: _within(space, name, float(lower), float(upper), len(names) > 1) for name in names
     }
@@ -218,8 +268,9 @@ def parse(text: Any) -> dist.Distribution:
                 prior = _truncated_normal(*arguments)
             else:
                 prior = getattr(dist, call.operation)(*arguments)
-            if not np.isfinite(prior.log_prob(prior.sample(jax.random.key(0)))):
-                raise ValueError
+                if not np.isfinite(prior.log_prob(prior.sample(jax.random.key(0)))):
+                    raise ValueError
     except (TypeError, ValueError):
         raise InputError("", f"the arguments of {text!r} do not fit.", remedy) from None
+    _require_density(prior)
     return prior
