@@ -241,8 +241,13 @@ class WorkChoice(NamedTuple):
             loss = -bend / 2 * (hours - alone) * (hours + alone - 2 * free_hours)
             slope = self.marginal_utility(hours)
             discriminant = slope**2 + 2 * gamma_1 * loss
-            attainable = (discriminant >= 0) & (slope > 0)
-            return jnp.where(attainable, 2 * loss / (slope + jnp.sqrt(discriminant)), jnp.inf)
+            # The root at which her gain turns positive, in the form in which nothing cancels.
+            total = jnp.abs(slope) + jnp.sqrt(discriminant)
+            enough = jnp.where(slope > 0, 2 * loss / total, total / _nonzero(gamma_1))
+            # Without a root, she gains at every premium or at none.
+            always = jnp.where(gamma_1 > 0, -jnp.inf, jnp.inf)
+            has_root = (discriminant >= 0) & ((slope > 0) | (gamma_1 != 0))
+            return jnp.where(has_root, enough, always)
 
         # Adjusting her hours to the premium makes income satiate her more slowly.
         cross = self.gamma_1 * self.rate - self.gamma_3
@@ -265,10 +270,31 @@ class WorkChoice(NamedTuple):
             lowest = self.reservation_wage(jnp.zeros(()))
             taste = (wage - lowest) * self.marginal_utility(0.0)
             return mass(jnp.asarray(-FAR), self.standardised(taste))
-        # Beyond the wage that satiates her, more would win nobody, though the price stays below it.
-        # That wage is taken at the job's hours. Those sated sooner, at longer hours, are missed.
-        satiation = jnp.where(self.gamma_1 < 0, -self.gamma_1, 1e-300)
-        hours = self.assigned_hours
-        sated = self.rate + self.marginal_utility(hours) / satiation / hours
-        offered = self._replace(wage=jnp.where(wage < sated, wage, sated))
-        return offered.probabilities(top_up=kind == "acceptance")[_EMPLOYEE:].sum()
+        top_up = kind == "acceptance"
+        # Those who take the job at this wage are too few: a sated wife may take it only at a lower.
+        cuts = jnp.sort(self._price_thresholds(wage, top_up))
+        ends = jnp.pad(cuts, 1, constant_values=(2 * cuts[0] - self.time, 2 * cuts[-1] + self.time))
+        below = self.supply_price((ends[1:] + ends[:-1]) / 2, top_up) < wage
+        # H(d) falls as the taste for leisure rises, so the tastes fall.
+        tastes = jnp.pad(self.standardised(self.taste(cuts)), 1, constant_values=(FAR, -FAR))
+        return jnp.where(below, mass(tastes[1:], tastes[:-1]), 0.0).sum()
+
+    def _price_thresholds(self, wage: Array, top_up: bool) -> Float[Array, " thresholds"]:
+        """Every H(d) at which her supply price can pass `wage`, and some at which it does not.
+
+        Of all wages up to that one, she likes best either it or one that just satiates her. So the
+        thresholds are those of her status at these wages.
+        """
+        _, most_employed = self._limits(top_up)
+        hours = jnp.array([self.assigned_hours, most_employed])
+        sating_premium = self.marginal_utility(hours) / -_nonzero(self.gamma_1)
+        wages = jnp.append(self.rate + sating_premium / self.assigned_hours, wage)
+        at_wages = jax.vmap(lambda wage: self._replace(wage=wage)._thresholds(top_up))(wages)
+        # Between her least and most hours, it matters only whether she is sated without the job.
+        sated = self.marginal_utility(0.0) / _nonzero(self.gamma_3 - self.gamma_1 * self.rate)
+        return jnp.append(at_wages, sated)
+
+
+def _nonzero(divisor: Array) -> Array:
+    """For a root that does not exist at zero, where any finite stand-in does no harm."""
+    return jnp.where(divisor == 0, 1.0, divisor)
