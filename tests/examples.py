@@ -5,6 +5,7 @@ import itertools
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+import pytest
 from jax.scipy.special import log_ndtr
 from scipy.special import softmax
 
@@ -12,6 +13,9 @@ import diffls as dl
 
 WAGE_TERMS = "educ + exper + expersq"
 SELECTION = "nwifeinc + educ + exper + expersq + age + kidslt6 + kidsge6"
+
+WITH_ROW_380 = pytest.mark.filterwarnings("ignore:One household, in row 380")
+"""For figures from the whole Mroz sample, in which that row rightly brings a warning."""
 
 
 def mroz_household(**equation):

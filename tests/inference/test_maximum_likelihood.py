@@ -6,6 +6,7 @@ import pytest
 import statsmodels.api as sm
 
 import diffls as dl
+from tests import examples
 from tests.examples import Probit, couples_model, mroz_household, mroz_model
 
 TERMS = ("educ", "age", "kidslt6")
@@ -77,6 +78,7 @@ def assert_same_results(first, second, columns):
 
 
 @pytest.mark.parametrize("method", ["two-step", "ml"])
+@examples.WITH_ROW_380
 def test_weight_two_is_a_doubled_row(mroz, method):
     model, twice = mroz_model(mroz_household(method=method)), mroz.index % 3 == 0
     weighted = dl.fit(model, mroz.assign(weight=1 + twice), weights="weight")
@@ -94,6 +96,7 @@ def test_weight_zero_is_no_row(mroz):
     )
 
 
+@examples.WITH_ROW_380
 def test_shuffling_rows_changes_nothing(mroz, mroz_fit):
     shuffled = dl.fit(mroz_model(), mroz.sample(frac=1, random_state=0))
     pd.testing.assert_frame_equal(shuffled.to_frame(), mroz_fit.to_frame(), rtol=1e-6)
@@ -101,6 +104,7 @@ def test_shuffling_rows_changes_nothing(mroz, mroz_fit):
 
 
 @pytest.mark.parametrize(("factor", "shift"), [(1e9, 0), (1e-9, 0), (-1, 1975)])
+@examples.WITH_ROW_380
 def test_rescaling_a_shifter_changes_nothing(mroz, mroz_fit, factor, shift):
     fit = dl.fit(mroz_model(), mroz.assign(age=factor * mroz.age + shift))
     assert factor * fit.params["leisure.wife:age"] == pytest.approx(
@@ -176,8 +180,9 @@ def test_an_unconverged_fit_is_loud_and_refused(mroz):
     for analysis in (dl.elasticities, dl.simulate):
         with pytest.raises(dl.ConvergenceError, match="allow_unconverged=True"):
             analysis(fit)
-        with pytest.warns(dl.DifflsWarning, match="did not converge"):
+        with pytest.warns(dl.DifflsWarning) as caught:
             assert "did not converge" in analysis(fit, allow_unconverged=True).summary()
+        assert any("did not converge" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize(

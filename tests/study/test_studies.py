@@ -41,18 +41,20 @@ def saved(folder):
 def test_the_shipped_study_from_a_fresh_process(tmp_path):
     command = [sys.executable, "-m", "diffls", "run", "mroz"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert "-1098.5476" in done.stdout and "Estimating" in done.stderr
+    assert "752" in done.stdout and "Estimating" in done.stderr
     assert "Estimating" not in done.stdout and "Warning" not in done.stderr
     results = saved(tmp_path / "mroz-results")
     fit = results["fit"]
-    assert (results["format"], fit["converged"], fit["households"]) == (1, True, 753)
-    assert to_printed_digits(fit["parameters"]["consumption^2"]["std_error"], "0.15727")
+    assert (results["format"], fit["converged"], fit["households"]) == (1, True, 752)
+    assert fit["statistics"]["first stage"] == "estimated" and not results["warnings"]
     by_key = {(e["earner"], e["outcome"], e["with_respect_to"]): e for e in results["elasticities"]}
-    assert to_printed_digits(by_key["wife", "hours", "wage.wife"]["estimate"], "1.004")
+    assert to_printed_digits(by_key["wife", "hours", "wage.husband"]["estimate"], "-0.303")
     revenue = next(r for r in results["reforms"]["higher_exemption"] if r["outcome"] == "revenue")
     assert revenue["reform"] - revenue["baseline"] == revenue["change"] < 0 < revenue["std_error"]
     table = pd.read_csv(tmp_path / "mroz-results" / "parameters.csv", index_col="parameter")
-    assert to_printed_digits(table.estimate["fixed_cost.wife"], "-1.36577")
+    assert table.estimate["consumption"] == pytest.approx(
+        fit["parameters"]["consumption"]["estimate"]
+    )
     assert "higher_exemption" in (tmp_path / "mroz-results" / "report.html").read_text("utf-8")
 
 
@@ -75,9 +77,9 @@ def test_the_shipped_study_from_a_fresh_process(tmp_path):
         ("us-1975", "us-1957", "taxes.system: there is no tax system or file 'us-1957'.\nDid you mean 'us-1975'?"),
         ("exemption = 1000", "exemptions = 1000", "reforms.higher_exemption.exemptions: the tax system has no such parameter.\nDid you mean 'exemption'?"),
         ("[data]", '[data]\nweights = "wt"', "data.weights: there is no column 'wt'"),
-        ("[data]", '[data]\nkeep = "wage > 1"', "data.keep: 325 households have a missing"),
-        ("[data]", '[data]\nkeep = "age > 99"', "data.keep: no household meets"),
-        ("[data]", "[data]\nkeep = \"__import__('os')\"", "data.keep: '__import__'"),
+        ("nwifeinc > 0", "wage > 1", "earnings: 325 households have a missing"),
+        ("nwifeinc > 0", "age > 99", "earnings: no household meets"),
+        ("nwifeinc > 0", "__import__('os')", "earnings: '__import__'"),
         ("married = true", 'married = true\ntax_inputs = { age = "age" }', "household.tax_inputs.age: the tax system has no such input"),
         ("", '[simulate]\nby = "citty"', "simulate.by: there is no column 'citty'"),
         ("", "[estimate.fixed]\nleisure.wif = 1", "estimate.fixed.leisure.wif: the model has no such parameter"),
@@ -109,16 +111,20 @@ def test_a_fit_that_does_not_converge_exits_with_1_and_leaves_no_stale_tables(st
 
 def test_exclusions_are_counted_and_other_data_can_be_given(study, tmp_path, mroz):
     mroz.rename(columns={"city": "town"}).to_csv("other.csv", index=False, sep=";", decimal=",")
-    keep = '[data]\ncolumns = { young = "age < 55" }\nkeep = { "=young" = "young", "<b>urban" = "town" }'
-    assert study("[data]", keep, "--data", "other.csv").exit_code == 0
+    keep = (
+        '[data.columns]\nyoung = "age < 55"\n[data.keep]\n"=young" = "young"\n"<b>urban" = "town"'
+    )
+    assert study("[data.keep]", keep, "--data", "other.csv").exit_code == 0
     young = (mroz.age < 55).sum()
     both = ((mroz.age < 55) & (mroz.city == 1)).sum()
+    last = ((mroz.age < 55) & (mroz.city == 1) & (mroz.nwifeinc > 0)).sum()
     assert [step["dropped"] for step in saved(tmp_path / "out")["sample"]] == [
         None,
         753 - young,
         young - both,
+        both - last,
     ]
-    assert saved(tmp_path / "out")["fit"]["households"] == both
+    assert saved(tmp_path / "out")["fit"]["households"] == last
     assert "'=young" in (tmp_path / "out" / "sample.csv").read_text()
     assert "&lt;b&gt;urban" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
@@ -133,9 +139,32 @@ def test_reforms_by_file_and_by_scale(study, tmp_path):
     )
     reforms = saved(tmp_path / "out")["reforms"]
     assert reforms["filed"] == reforms["higher_exemption"]
-    assert to_printed_digits(
-        reforms["raise"][0]["change"] / reforms["raise"][0]["baseline"] / 1e-4, "1.004"
+    response = reforms["raise"][0]["change"] / reforms["raise"][0]["baseline"] / 1e-4
+    assert response == pytest.approx(
+        saved(tmp_path / "out")["elasticities"][1]["estimate"], abs=5e-4
     )
+
+
+@pytest.mark.slow
+def test_the_keys_for_uncertainty_reach_the_functions(study, tmp_path):
+    keys = """
+[estimate]
+covariance = "bootstrap"
+replicates = 20
+seed = 3
+fixed.earners.wife.wage_equation.educ = 0.1
+[simulate]
+sampling_error = true
+by = "!city == 1"
+"""
+    result = study("", keys)
+    results = saved(tmp_path / "out")
+    assert result.exit_code == 0 and results["seeds"] == {"estimate": 3}
+    assert results["fit"]["statistics"]["replicates"] == 20
+    (wages,) = results["fit"]["first_stages"].values()
+    assert wages["parameters"]["educ"]["status"] == "held"
+    assert results["reforms"]["higher_exemption"][-1]["std_error"] > 0
+    assert "Stata would" in results["warnings"][0] and "Stata would" in result.stderr
 
 
 def test_net_incomes_from_columns_give_reforms_without_elasticities(study, tmp_path, mroz):

@@ -13,6 +13,8 @@ from diffls.models.kinked_budget.sample import MEAN_TASTE, KinkedSample
 from diffls.numerics import curvature
 from diffls.tables import Table
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Regression:
@@ -25,7 +27,8 @@ class Regression:
     @classmethod
     def of(cls, hours: Float[np.ndarray, " households"], sample: KinkedSample) -> "Regression":
         line, (names, shifters) = sample.budget.line, sample.design.block(MEAN_TASTE)
-        segment = (hours[:, None] > np.asarray(line.edges)[:, 1:-1]).sum(1, keepdims=True)
+        inner_edges = np.asarray(line.edges)[:, 1:-1] * (1 + _ROUNDING)
+        segment = (hours[:, None] > inner_edges).sum(1, keepdims=True)
         net_wage = np.take_along_axis(np.asarray(line.net_wage), segment, 1)
         virtual_income = np.take_along_axis(np.asarray(line.virtual_income), segment, 1)
         regressors = np.hstack([net_wage, virtual_income, shifters])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from diffls.errors import listing
+from diffls.errors import count
 from diffls.numerics import processes
 from diffls.policy.core.aggregates import Aggregate
 
@@ -58,9 +58,10 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
             refitted[household] = new[::groups][-len(keys) :] - values
 
     moves = np.abs(np.where(np.isnan(refitted), changes, refitted))
-    in_errors = moves / np.fmax(std_errors.to_numpy()[::groups], np.maximum(spread, _ROUNDING))
+    errors = std_errors.to_numpy()[::groups]
+    in_errors = moves / np.fmax(errors, np.maximum(spread, _ROUNDING))
     of_itself = (in_errors > _NOTICEABLE) & (moves > _OF_FIGURE * np.abs(values))
-    drives = (moves > least) & (of_itself | (in_errors > _OF_ERROR))
+    drives = (moves > least) & (of_itself | ((in_errors > _OF_ERROR) & (errors > 0)))
 
     def rows(households: Any, figure: int) -> pd.DataFrame:
         columns = {"row": estimate.problem.labels[households], "estimate": values[figure]}
@@ -95,7 +96,7 @@ def _warning(first: pd.Series, names: Sequence[str]) -> str:
         without = f"about {estimate + change:,.3g} without it, to first order"
     else:
         without = f"{estimate + refitted:,.3g} when refitted without it"
-    others = f" It also drives {listing(names[1:], 3)}." if names[1:] else ""
+    others = f" It also drives {count(len(names) - 1, 'other figure')}." if names[1:] else ""
     return (
         f"One household, in row {row}, drives {names[0]}: that is {estimate:,.3g}, and "
         f"{without}.{others} Check its data, and see influence()."

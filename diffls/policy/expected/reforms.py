@@ -130,10 +130,10 @@ def _in_order(outcomes: Sequence[str], splits: Sequence[Split], with_reported: b
         for split in splits:
             if split.outcome == name:
                 names += [split.first_round, split.remainder]
-    if with_reported:
-        names.append(REPORTED)
     if "revenue" in outcomes:
         names.append("aggregate_revenue")
+    if with_reported:
+        names.append(REPORTED)
     return names
 
 

@@ -11,7 +11,8 @@ from tests import examples
 from tests.examples import HOURS, TRUTH, couples_model, mroz_model, to_printed_digits
 
 
-def test_mroz_to_the_printed_digits(mroz_fit):
+def test_mroz_to_the_printed_digits(mroz):
+    mroz_fit = dl.fit(examples.mroz_model(), mroz, first_stage="known")
     published = {
         "consumption^2": ("1.17290", "0.15727"),
         "leisure.wife^2": ("-2.18501", "0.82893"),
@@ -27,7 +28,7 @@ def test_mroz_to_the_printed_digits(mroz_fit):
     shares = mroz_fit.summary().tables["shares"].frame
     assert shares.households.tolist() == [325, 122, 73, 87, 120, 26]
     assert "touches no household" in mroz_fit.summary()
-    assert "do not allow for the wage equation's error" in mroz_fit.summary()
+    assert "treat predicted wages as known" in mroz_fit.summary()
 
 
 def test_couples_recover_known_parameters(couples_fit):
@@ -114,7 +115,7 @@ def test_singles_recover_the_parameters_of_their_own_draws():
 
 
 @pytest.mark.slow
-def test_van_soests_check_against_steps_along_the_indifference_surface(couples):
+def test_regular_preferences_against_steps_along_the_indifference_surface(couples):
     params = TRUTH | {"consumption": 2.2, "leisure.wife": 10.0, "leisure.wife^2": -0.4, "leisure.wife*leisure.husband": -0.2}  # fmt: skip
     data = couples[:400]
     gross, tax = examples.couples_budget(data)
@@ -141,12 +142,26 @@ def test_van_soests_check_against_steps_along_the_indifference_surface(couples):
             > 2 * np.exp(c)
             for s in 0.05 * np.column_stack([np.cos(angles), np.sin(angles)])
         ]
-    concave = rising & np.all(convex, axis=0)
+
+    # Regular preferences also rise with income at the other likely choices, and with no work.
+    design = examples.couples_design(data)
+    values, logs = design @ list(params.values()), np.log(gross - tax)
+    chances = examples.couples_chances(data, params)
+    slopes = np.column_stack([in_log_consumption(np.tile(5000 - h, (400, 1)))[1] for h in HOURS])
+    regular = rising & ((chances * (2 * a * logs + slopes <= 0)).sum(1) < 0.01)
+    _, idle_b, idle_d = in_log_consumption(np.full((400, 2), 5000.0))
+    for value in (values[chosen], (chances * values).sum(1)):
+        with np.errstate(invalid="ignore"):
+            equivalent = (np.sqrt(idle_b**2 - 4 * a * (idle_d - value)) - idle_b) / (2 * a)
+        half = equivalent - np.log(2)
+        regular &= (2 * a * half + idle_b > 0) & (half >= 0)
+        regular &= equivalent <= np.log(20) + logs.max(1)
+
+    concave = regular & np.all(convex, axis=0)
     statistics = dl.fit(couples_model(), data, fixed=params).statistics
-    assert 0 < concave.mean() < rising.mean() < 1
-    assert statistics["share with positive marginal utility of income"] == pytest.approx(
-        rising.mean()
-    )
+    assert 0 < concave.mean() < regular.mean() < rising.mean() < 1
+    share = statistics["share with positive marginal utility of income"]
+    assert share == pytest.approx(regular.mean())
     assert statistics["share with quasi-concave preferences"] == pytest.approx(concave.mean())
 
 

@@ -192,7 +192,9 @@ def test_copies_within_clusters_do_not_inflate_the_error_of_integration():
 
 def test_the_wage_error_goes_through_the_exact_rules(mroz, mroz_fit):
     uncertain = examples.mroz_model(wage_error=True, draws=3000)
-    ours = np.exp(dl.likelihood(uncertain, mroz)(mroz_fit.params))[[5, 100, 500, 700]]
+    with pytest.warns(dl.DifflsWarning, match="holds predicted wages fixed"):
+        loglik = dl.likelihood(uncertain, mroz)
+    ours = np.exp(loglik(mroz_fit.params))[[5, 100, 500, 700]]
     p, rows, hours = mroz_fit.params, mroz.iloc[[5, 100, 500, 700]], 500.0 * np.arange(6)
     mean = np.asarray(mroz_fit.sample.circumstances.wages["wife"])[rows.index]
     z = scipy.stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)[:, None]

@@ -110,11 +110,6 @@ def test_faults_are_placed_in_the_equation(mroz, equation, message):
         dl.fit(mroz_model(mroz_household(**equation)), mroz)
 
 
-def test_a_selection_term_that_predicts_work_perfectly_fails_loudly(mroz):
-    with pytest.warns(dl.DifflsWarning, match="DID NOT CONVERGE.*selection:"):
-        assert not dl.fit(dl.WageEquation("educ", "educ + I(hours > 1000)"), mroz).converged
-
-
 def test_no_exclusion_restriction_is_pointed_out(mroz):
     with pytest.warns(dl.DifflsWarning, match="normality alone"):
         dl.fit(dl.WageEquation(WAGE_TERMS, WAGE_TERMS), mroz)

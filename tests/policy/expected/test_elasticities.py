@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import diffls as dl
+from tests import examples
 from tests.examples import HOURS, TRUTH, Probit, couples_chances, to_printed_digits
 
 COLUMNS = {"wage.wife": "wage_wife", "wage.husband": "wage_husband", "other_income": "other"}
@@ -20,14 +21,16 @@ def brute_force(data, params, row, step):
     return (outcome(1 + step) / outcome(1) - 1) / step
 
 
+@examples.WITH_ROW_380
 def test_mroz_to_the_printed_digits(mroz_fit):
     result = dl.elasticities(mroz_fit)
     own = result.to_frame().set_index(["with_respect_to", "outcome"]).estimate["wage.wife"]
     assert to_printed_digits(own["hours"], "1.004")
     assert to_printed_digits(own["participation"], "0.647")
-    assert "do not allow for the wage equation's error" in result.summary()
+    assert "allow for the error of the wage equations" in result.summary()
 
 
+@examples.WITH_ROW_380
 def test_a_fixed_earners_wage_scales_his_earnings(mroz_fit):
     slope, step = (dl.elasticities(mroz_fit, step=step).to_frame() for step in (None, 1e-8))
     assert set(slope.with_respect_to) == {"wage.husband", "wage.wife", "other_income"}

@@ -4,7 +4,7 @@ import pytest
 
 import diffls as dl
 from diffls.policy.core.groups import deciles
-from tests.examples import HOURS, TRUTH, couples_budget, couples_chances
+from tests.examples import HOURS, TRUTH, couples_budget, couples_chances, couples_choices
 
 US = dl.taxes.load("us-1975")
 REFORM = US.reform({"exemption": 1500})
@@ -12,7 +12,7 @@ REFORM = US.reform({"exemption": 1500})
 
 def brute_force(data, params, reformed=None, exemption=1500):
     """Each row of the table, as baseline and reform."""
-    levels = []
+    levels, reported = [], []
     for frame, amount in ((data, 750), (data if reformed is None else reformed, exemption)):
         chances, (gross, tax) = (
             couples_chances(frame, params, amount),
@@ -23,6 +23,7 @@ def brute_force(data, params, reformed=None, exemption=1500):
             total, share = (chances @ hours).mean(), (chances @ (hours > 0)).mean()
             means += [total, share, total / share, (chances @ hours * wage).mean()]
         revenue = (chances * tax).sum(1)
+        reported.append(tax[couples_choices(frame)].mean())
         levels.append(
             (
                 chances,
@@ -32,9 +33,9 @@ def brute_force(data, params, reformed=None, exemption=1500):
         )
     (p0, t0, before), (p1, t1, after) = levels
     parts = [(p0 * (t1 - t0)).sum(1).mean(), ((p1 - p0) * t1).sum(1).mean()]
-    return np.array(
-        [[*before, 0, 0, len(data) * before[-1]], [*after, *parts, len(data) * after[-1]]]
-    ).T
+    old = [*before, 0, 0, len(data) * before[-1], reported[0]]
+    new = [*after, *parts, len(data) * after[-1], reported[1]]
+    return np.array([old, new]).T
 
 
 @pytest.fixture(scope="module")

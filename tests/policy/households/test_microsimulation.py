@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -255,9 +257,36 @@ def test_households_without_a_money_value_are_counted_and_valued_in_cash(singles
     perverse = dl.fit(
         model(), singles.population.data, fixed=dict(singles.params) | {"consumption": -1}
     )
-    with pytest.warns(dl.DifflsWarning, match="For 100.00% of households, utility does not rise"):
+    with pytest.warns(dl.DifflsWarning, match="not regular"):
         result = dl.microsimulate(perverse, TAXES.reform({"basic_income": 60}), draws=20)
     np.testing.assert_allclose(result.households["change", "equivalent_variation"], 10)
+    assert "For 100.00% that leaves no money value" in result.warnings[0]
+    assert perverse.statistics["share with positive marginal utility of income"] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::diffls.DifflsWarning")
+def test_deciles_and_the_poverty_line_under_wage_errors_rest_on_no_draw():
+    """All chose 2,000 hours, and under these tastes and a flat tax that says nothing of the wage."""
+    random = np.random.default_rng(0)
+    data = pd.DataFrame({"educ": random.normal(12, 2, 100), "hours": 2000})
+    data["wage"] = np.exp(1.5 + 0.1 * data.educ + random.normal(0, 0.5, 100))
+    she = dl.Earner("hours", "wage", dl.WageEquation("educ"))
+    untaxed, grid = dl.taxes.load("none"), {"hours": [1000, 2000], "time_endowment": 4000}
+    uncertain = dl.DiscreteHours(dl.Household({"she": she}), untaxed, **grid, wage_error=True)
+    held = {"consumption^2": 0, "consumption*leisure.she": 0, "leisure.she^2": 0}
+    fit = dl.fit(uncertain, data, fixed=held | {"consumption": 2, "leisure.she": 2})
+    results = [dl.microsimulate(fit, draws=4, seed=seed) for seed in (0, 1)]
+    assert results[0].notes == results[1].notes
+    (wages,) = fit.first_stages.values()
+    log_wage = wages.params["intercept"] + wages.params["educ"] * data.educ.to_numpy()
+    anyone = log_wage[:, None] + wages.params["sigma"] * random.normal(size=(100, 20_000))
+    line = re.search(r"poverty line is ([\d,]+),", " ".join(results[0].notes))[1].replace(",", "")
+    assert float(line) == pytest.approx(0.6 * 2000 * np.exp(np.median(anyone)), rel=0.01)
+    by_decile = dl.microsimulate(fit, draws=2000).to_frame("decile")
+    expected = np.sort(2000 * np.exp(log_wage + wages.params["sigma"] ** 2 / 2)).reshape(10, 10)
+    found = by_decile[by_decile.outcome == "net_income"].baseline
+    np.testing.assert_allclose(found, expected.mean(1), rtol=0.04)
 
 
 @given(st.lists(st.tuples(st.floats(1, 1e6), st.integers(1, 4)), min_size=1, max_size=12))
