@@ -14,13 +14,25 @@ import pandas as pd
 from scipy.stats import norm
 
 import diffls as dl
+from diffls.taxes import Money, TaxSystem, brackets, parameter
 
 HOUSEHOLDS, CLUSTERS = 1500, 150
 SHARED_IN_A_CLUSTER = 0.3
 """Of the variance of the errors in choices and in wages."""
 
-TAXES = dl.taxes.load("us-1975")
-REFORM = TAXES.reform({"exemption": 1000})
+
+class ThreeBrackets(TaxSystem):
+    """For the kinked budget, whose cost grows with the number of segments."""
+
+    exemption: Money = parameter(750, "money", "synthetic")
+    thresholds: Money = parameter([0, 12_000, 18_000], "thresholds", "synthetic")
+    rates: Money = parameter([0.15, 0.3, 0.45], "rate", "synthetic")
+
+    def liability(self, unit):
+        taxable = unit.income - self.exemption * (unit.adults + unit.children)
+        return brackets(taxable, self.thresholds, self.rates)
+
+
 GRID = np.array([0, 500, 1000, 1500, 2000, 2500])
 WAGES = {"intercept": -0.4, "educ": 0.11, "exper": 0.02, "sigma": 0.6}
 LOGIT = {
@@ -65,15 +77,21 @@ def model_of(design, selection):
     earners = {"husband": dl.Earner(earnings="his"), "wife": wife}
     household = dl.Household(earners, children="kids", other_income="other")
     if design == "kinked":
-        return dl.KinkedBudget(household, TAXES, shifters="kids")
+        return dl.KinkedBudget(household, ThreeBrackets(), shifters="kids")
     options = {"fixed_cost": True, "shifters": {"leisure.wife": "kids"}}
-    return dl.DiscreteHours(household, TAXES, hours=GRID, time_endowment=4160, **options)
+    return dl.DiscreteHours(
+        household, dl.taxes.load("us-1975"), hours=GRID, time_endowment=4160, **options
+    )
 
 
 def figures(fit):
     """The own-wage elasticity of hours and the change in revenue, with their intervals."""
     responses = dl.elasticities(fit).to_frame().set_index(["outcome", "with_respect_to"])
-    effects = dl.simulate(fit, REFORM).to_frame().set_index("outcome")
+    effects = (
+        dl.simulate(fit, fit.model.taxes.reform({"exemption": 1000}))
+        .to_frame()
+        .set_index("outcome")
+    )
     rows = {
         "elasticity": responses.loc["hours", "wage.wife"],
         "revenue": effects.rename(columns={"change": "estimate"}).loc["revenue"],
@@ -108,7 +126,8 @@ def study(design, samples):
     model, results, failed = model_of(design, "educ + exper + kids + log(his)"), [], 0
     for seed in range(samples):
         sample = drawn(design, truth, data, seed)
-        fit = dl.fit(model, sample, **survey)
+        # To save time, the kinked budget starts from the truth and not from its four starts.
+        fit = dl.fit(model, sample, start=KINKED if design == "kinked" else None, **survey)
         if not fit.converged:
             failed += 1
             continue

@@ -1,5 +1,7 @@
 """What holds for every model in the catalogue, on its folder's `example.py` and on variants."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import diffls as dl
+from diffls.inference.results import predicted
 from tests import examples
 from tests.inference.test_every_model import CASES
 
@@ -78,9 +81,14 @@ def test_an_elasticity_agrees_with_a_small_change_or_says_why_not(fitted):
     responses, weights = dl.elasticities(fit), fit.population.weights
     said = " ".join(responses.notes + responses.warnings)
 
+    @functools.cache
+    def outcomes(name, change):
+        return predicted(
+            fit.model, fit.point, fit.model.rescale(fit.sample, {name: np.exp(change)})
+        )
+
     def log_mean(outcome, name, change):
-        sample = fit.model.rescale(fit.sample, {name: np.exp(change)})
-        return np.log(weights @ np.asarray(fit.model.predict(fit.point, sample)[outcome]))
+        return np.log(weights @ np.asarray(outcomes(name, change)[outcome]))
 
     checked = 0
     for _, row in responses.to_frame().iterrows():

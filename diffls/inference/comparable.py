@@ -52,7 +52,9 @@ def _same(first: Estimate, ours: list, second: Estimate, theirs: list) -> bool:
 
 def _differing_column(first: Estimate, second: Estimate) -> str | None:
     """For a model that does not say which outcomes it explains."""
-    ours, theirs = (each.population.data.select_dtypes("number") for each in (first, second))
+    ours, theirs = (
+        each.population.data.select_dtypes(["number", "bool"]) for each in (first, second)
+    )
     for name in ours.columns.intersection(theirs.columns):
         one, other = (frame[name].to_numpy(float, na_value=np.nan) for frame in (ours, theirs))
         if not np.array_equal(np.sort(one, 0), np.sort(other, 0), equal_nan=True):

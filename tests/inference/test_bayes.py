@@ -111,12 +111,34 @@ def test_leave_one_out_through_arviz(posterior, integrated):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.* diverged")
-def test_the_seed_decides_the_draws(posterior):
-    assert dl.sample(Normal(), SMALL, priors=PRIORS, draws=4000).draws.equals(posterior.draws)
-    assert not dl.sample(Normal(), SMALL, priors=PRIORS, draws=4000, seed=1).draws.equals(
-        posterior.draws
-    )
+def test_the_seed_decides_the_draws():
+    """Six observations leave a funnel in mean and sd, whose neck needs short steps."""
+    options = {"priors": PRIORS, "draws": 4000, "target_accept": 0.95}
+    first, again, other = (dl.sample(Normal(), SMALL, seed=k, **options).draws for k in (0, 0, 1))
+    assert first.equals(again) and not first.equals(other)
+
+
+class Funnel(dl.Model):
+    """Neal's: the logarithm of four variances is N(0, 9). It integrates to 1."""
+
+    def prepare(self, data):
+        return data.y.to_numpy()
+
+    def parameters(self, sample):
+        return [dl.Parameter(name) for name in "vabcd"]
+
+    def loglik(self, params, sample):
+        others = jnp.array([params[name] for name in "abcd"])
+        spread = jnp.exp(params["v"] / 2)
+        return 0 * sample + norm.logpdf(params["v"], 0, 3) + norm.logpdf(others, 0, spread).sum()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::diffls.DifflsWarning")
+def test_a_funnel_prints_with_its_evidence_or_with_none():
+    posterior = dl.sample(Funnel(), SMALL[:1], chains=2)
+    assert "divergences" in str(posterior)
+    assert posterior.log_evidence is None or abs(posterior.log_evidence) < 1
 
 
 def test_poor_chains_warn_and_are_refused():

@@ -52,12 +52,12 @@ def test_under_weights_aic_counts_each_parameters_design_effect(mroz):
     assert fit.bic == pytest.approx(deviance + np.log(753) * effective)
 
 
-@pytest.mark.filterwarnings("ignore:A weight of zero")
+@pytest.mark.filterwarnings("ignore:A weight of zero", "ignore:With only 5 clusters")
 def test_clusters_without_weight_do_not_count(mroz):
     data = mroz.assign(area=mroz.index % 100)
-    with pytest.warns(dl.DifflsWarning, match="only 5 clusters|weight of zero"):
-        fit = dl.fit(SMALL, data, weights="area < 5", cluster="area")
-        alone = dl.fit(SMALL, data[data.area < 5], cluster="area")
+    fit = dl.fit(SMALL, data, weights="area < 5", cluster="area")
+    alone = dl.fit(SMALL, data[data.area < 5], cluster="area")
+    assert "only 5 clusters" in fit.warnings[-1]
     assert fit.statistics["covariance"] == "clustered, 5 clusters"
     np.testing.assert_allclose(fit.std_errors, alone.std_errors)
     with pytest.raises(dl.InputError, match="in one cluster"):

@@ -24,7 +24,7 @@ _POINTS = {"halton": "Halton draws", "sobol": "Sobol draws", "gauss-hermite": "G
 _MOSTLY = 0.95
 # In the order of a menu's `irregular`
 _WAYS = (
-    "have a likely choice at which utility falls with income, so their responses have no meaning",
+    "have a likely choice at which utility falls with income, so their responses are in doubt",
     "have a likely choice below the income floor, where no reform is felt",
     "have no reliable equivalent income, on which figures of welfare rest",
 )

@@ -13,7 +13,7 @@ import pandas as pd
 from jax.scipy.special import log_ndtr
 from jaxtyping import Array, Bool, Float
 
-from diffls.errors import count, listing, rows
+from diffls.errors import InputError, count, listing, rows
 from diffls.models.core.estimation import Screened
 from diffls.models.core.parameters import Values
 from diffls.models.core.parts import with_parts
@@ -67,8 +67,8 @@ def screened(sample: WageSample, weights: Weights, held: Values, labels: pd.Inde
     """As Stata's probit: leave out the rows that are predicted perfectly, and a term with them."""
     names, z, offset = free_terms(sample, held)
     seen = np.asarray(sample.seen)
-    if curvature.dependent(gram(z, weights, z)).any():
-        return Screened(sample)  # which the estimation refuses, with the terms' names
+    if curvature.dependent(gram(z, weights, z)).any() or len(set(seen[weights != 0])) < 2:
+        return Screened(sample)  # for the estimation to refuse
     maximum = probit(z, offset, seen, weights)
     if maximum.status == "converged":
         return Screened(sample)
@@ -76,7 +76,10 @@ def screened(sample: WageSample, weights: Weights, held: Values, labels: pd.Inde
     in_doubt = (2 * seen - 1) * (z @ maximum.x + offset) < _NEARLY_CERTAIN
     information = gram(z, weights * in_doubt, z)
     certain = _beyond(z, information) & ~in_doubt & (weights != 0)
-    if not (certain.any() and information.any()):
+    if not information.any():
+        cause = "its terms predict perfectly, for every household, whether the wage is seen."
+        raise InputError("selection", cause, "Remove the term that stands for working itself.")
+    if not certain.any():
         return Screened(sample)
 
     culprits = np.array(names)[curvature.dependent(information)]

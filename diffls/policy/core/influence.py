@@ -10,6 +10,7 @@ from jaxtyping import Float
 from diffls.errors import count
 from diffls.numerics import processes
 from diffls.policy.core.aggregates import Aggregate
+from diffls.tables import in_brief
 
 KEPT = 20
 """How many households are kept for each figure."""
@@ -93,12 +94,12 @@ def _without(aggregate: Aggregate, position: int) -> Float[np.ndarray, " values"
 def _warning(first: pd.Series, names: Sequence[str]) -> str:
     row, estimate, change, refitted = first[["row", "estimate", "change", "refitted"]]
     if np.isnan(refitted):
-        without = f"about {estimate + change:,.3g} without it, to first order"
+        without = f"about {in_brief(estimate + change)} without it, to first order"
     else:
-        without = f"{estimate + refitted:,.3g} when refitted without it"
+        without = f"{in_brief(estimate + refitted)} when refitted without it"
     others = f" It also drives {count(len(names) - 1, 'other figure')}." if names[1:] else ""
     return (
-        f"One household, in row {row}, drives {names[0]}: that is {estimate:,.3g}, and "
+        f"One household, in row {row}, drives {names[0]}: that is {in_brief(estimate)}, and "
         f"{without}.{others} Check its data, and see influence()."
     )
 

@@ -14,6 +14,7 @@ from diffls.inference.results import Estimate
 from diffls.models.core.budget import HasBudget, observed_unit
 from diffls.numerics import processes
 from diffls.policy.core.scenario import Scenario
+from diffls.tables import in_brief
 
 REPORTED = "revenue_reported"
 
@@ -98,10 +99,12 @@ class Reported:
             )
         else:
             cause = (
-                "that the model misses how hours and earnings are spread. Compare its shares with "
-                "the observed ones, and try constants or peaks at common hours"
+                "that the model's hours are not spread as reported ones are. In a logit, compare "
+                "its shares with the observed ones, and try constants or peaks at common hours. On "
+                "a kinked budget they are desired hours, before the error"
             )
+        model, plain = (in_brief(self._mean(x), 4) for x in (modelled, reported))
         return (
-            f"{subject} is {self._mean(modelled):,.4g} a household in the model, but "
-            f"{self._mean(reported):,.4g} on reported earnings. The likely cause is {cause}.",
+            f"{subject} is {model} a household in the model, but {plain} on reported earnings. "
+            f"The likely cause is {cause}.",
         )

@@ -21,6 +21,7 @@ from diffls.policy.optimal.landscape import Landscape
 from diffls.policy.optimal.objectives import Objective, Society
 from diffls.policy.optimal.optimum import Comparison, Optimum
 from diffls.policy.optimal.search import Candidate
+from diffls.tables import in_brief
 from diffls.taxes import Taxes
 
 _PURPOSE = "Finding the best policy"
@@ -186,13 +187,14 @@ def _uncertainty(
     landscapes = (programme.landscape.at_draws(point[None]) for point in fresh)
     gains, revenues = np.array([(at(box.values(best.x)) - at(None))[:2] for at in landscapes]).T
     better = float(np.mean(programme.sign * gains > 0))
-    (least_gain, most_gain), (low, high) = map(quantiles.interval, (gains, revenues))
+    gain, revenue = (
+        " to ".join(in_brief(end, 4) for end in quantiles.interval(x)) for x in (gains, revenues)
+    )
     notes = (
         f"Figures are expectations over {len(points)} draws of the parameters. lower and upper "
         "hold 95% of the draws' own optima.",
         f"Over {len(fresh):,} further draws, this policy beats the baseline with probability "
-        f"{better:.1%}. In 95% of them the objective changes by {least_gain:,.4g} to "
-        f"{most_gain:,.4g}, and revenue by {low:,.4g} to {high:,.4g}.",
+        f"{better:.1%}. In 95% of them the objective changes by {gain}, and revenue by {revenue}.",
         *estimate._first_stage_notes(),
     )
     warnings: tuple[str, ...] = ()

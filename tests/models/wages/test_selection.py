@@ -55,8 +55,8 @@ def test_maximum_likelihood_a_saved_fit_and_the_main_stage_go_on_too(mroz, tmp_p
 
 
 def test_terms_that_predict_every_row_leave_nothing_to_estimate(mroz):
-    with pytest.warns(dl.DifflsWarning, match="DID NOT CONVERGE"):
-        assert not dl.fit(dl.WageEquation("educ", "educ + inlf"), mroz).converged
+    with pytest.raises(dl.InputError, match="selection: its terms predict perfectly, for every"):
+        dl.fit(dl.WageEquation("educ", "educ + inlf"), mroz)
 
 
 def test_the_two_steps_hold_parameters(mroz):

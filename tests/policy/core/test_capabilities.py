@@ -37,7 +37,8 @@ class Borrowed(dl.Model):
 @pytest.mark.slow
 def test_a_model_of_any_class_may_have_a_capability(mroz_fit, mroz):
     borrowed = dl.fit(Borrowed(mroz_fit.model), mroz, start=mroz_fit.params.to_dict())
-    ours, theirs = (dl.elasticities(fit, at="mean").to_frame() for fit in (borrowed, mroz_fit))
+    known = dl.fit(mroz_fit.model, mroz, first_stage="known")  # as the borrowed wages are
+    ours, theirs = (dl.elasticities(fit, at="mean").to_frame() for fit in (borrowed, known))
     assert np.isfinite(ours.estimate).all()
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-5)
 

@@ -30,7 +30,7 @@ def test_a_missing_wage_is_predicted_and_counted_and_wrong_hours_are_blamed():
     data.loc[lacking, "wage"] = np.nan
     too_keen = two_stages.HELD | {"consumption": 9, "leisure.she": 1}
     fit = dl.fit(two_stages.model(), data, fixed=too_keen)
-    with pytest.warns(dl.DifflsWarning, match="on reported earnings. .* misses how hours"):
+    with pytest.warns(dl.DifflsWarning, match="on reported earnings. .* hours are not spread"):
         effects = dl.simulate(fit, scale={"wage.she": 1.1})
     earnings = data.wage.fillna(pd.Series(fit.sample.circumstances.wages["she"])) * data.hours
     expected = [0.2 * (data.rent + factor * earnings).mean() for factor in (1, 1.1)]
@@ -62,7 +62,8 @@ def test_on_lone_mothers_the_cost_is_doubted_and_regularity_has_one_meaning(lone
     static = np.average(LARGER_CREDIT.tax(unit) - US.tax(unit), weights=lone_mothers.WGTP)
     for result in (effects, households):
         assert np.diff(row(result))[0] == pytest.approx(static, rel=0.05)
-        assert "Before any response, the change in revenue is" in " ".join(result.warnings)
+    mechanical = effects.to_frame().set_index("outcome").change["revenue_mechanical"]
+    assert mechanical / static > 1.1 and effects.warnings[0].startswith("Before any response")
 
     irregular = 1 - fit.statistics["share with positive marginal utility of income"]
     unreformed = dl.microsimulate(fit, draws=5)
