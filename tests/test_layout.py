@@ -10,6 +10,7 @@ import pytest
 import diffls
 from diffls.models.catalogue import MODELS
 from diffls.policy.core.scenario import scenario
+from tests import examples
 from tests.test_manual import ROOT
 
 SOURCE = Path(diffls.__file__).parent
@@ -54,7 +55,8 @@ def test_the_files_that_the_tour_names_exist():
     assert [name for name in named if not any((root / name).exists() for root in roots)] == []
 
 
-def test_the_tours_figures_are_current(mroz_fit):
+def test_the_tours_figures_are_current(mroz):
+    mroz_fit = diffls.fit(examples.mroz_model(), mroz[mroz.nwifeinc > 0])
     sample = mroz_fit.sample
     chance = np.exp(mroz_fit.problem.pointwise(mroz_fit.point)[0])
     reform = scenario(mroz_fit, mroz_fit.model.taxes.reform({"exemption": 1000}))

@@ -160,13 +160,18 @@ def tabulate(
     labels = pd.DataFrame(keys, dtype=object).merge(groups.labels, how="cross")
     frame = pd.concat([labels[_GROUP_COLUMNS + list(keys[0])], figures], axis="columns")
     undefined = ~np.isfinite(figures.iloc[:, 0])
-    if not undefined.any():
-        return frame, ()
-    warning = (
-        f"{undefined.sum()} figures are undefined and left blank, since they divide by an outcome "
-        "that is zero for a whole group."
-    )
-    return frame, (warning,)
+    warnings = []
+    if undefined.any():
+        warnings.append(
+            f"{undefined.sum()} figures are undefined and left blank, since they divide by an "
+            "outcome that is zero for a whole group."
+        )
+    if (without_error := ~undefined & ~np.isfinite(figures.std_error)).any():
+        warnings.append(
+            f"{without_error.sum()} figures have no standard error, since they are undefined near "
+            "the estimates or in some replicate, as for a group of very few households."
+        )
+    return frame, tuple(warnings)
 
 
 def announced(result: Result, *estimates: Estimate) -> Result:

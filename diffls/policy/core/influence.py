@@ -47,20 +47,20 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     )
     changes = as_member + by_estimates
     spread, typical = np.sqrt(counts @ changes**2), counts @ np.abs(changes) / counts.sum()
-    least = np.maximum(_STANDS_OUT * typical, _ROUNDING)
+    errors, least = std_errors.to_numpy()[::groups], np.maximum(_STANDS_OUT * typical, _ROUNDING)
+    yardstick = np.fmax(errors, np.maximum(spread, _ROUNDING))
 
     # Derivatives understate most where the estimates bend to fit one extreme household. Its two
     # effects then cancel, so each counts by its size.
     sizes = np.abs(as_member) + np.abs(by_estimates)
-    suspicion = np.where(sizes > least, sizes / np.maximum(spread, _ROUNDING), 0.0).max(1)
+    suspicion = np.where(sizes > least, sizes / yardstick, 0.0).max(1)
     refitted = np.full_like(changes, np.nan)
     for household in np.argsort(-suspicion)[:_MOST_REFITS]:
         if suspicion[household] > _SUSPECT and (new := _without(aggregate, household)) is not None:
             refitted[household] = new[::groups][-len(keys) :] - values
 
     moves = np.abs(np.where(np.isnan(refitted), changes, refitted))
-    errors = std_errors.to_numpy()[::groups]
-    in_errors = moves / np.fmax(errors, np.maximum(spread, _ROUNDING))
+    in_errors = moves / yardstick
     of_itself = (in_errors > _NOTICEABLE) & (moves > _OF_FIGURE * np.abs(values))
     drives = (moves > least) & (of_itself | ((in_errors > _OF_ERROR) & (errors > 0)))
 

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -90,6 +90,7 @@ class Landscape:
     estimate: Estimate
     economy: _Economy
     points: Float[np.ndarray, "draws parameters"]
+    _known: list[tuple[_Economy, Params]] = field(default_factory=list, init=False)
 
     @classmethod
     def of(
@@ -122,16 +123,16 @@ class Landscape:
         systems = [economy.levers.at(economy.levers.ordered(values)) for values in probes]
         roomy = economy.model.with_room(economy.samples[1], systems)
         self.economy = replace(economy, samples=(economy.samples[0], roomy))
-        vars(self).pop("_by_point", None)
+        self._known = []
 
-    @cached_property
     def _by_point(self) -> list[tuple[_Economy, Params]]:
         """The economy at each point's predicted wages, and the point's own parameters."""
-        names, economy, by_point = self.estimate.point.names, self.economy, []
-        for point in self.points:
+        names = self.estimate.point.names
+        for point in self.points[len(self._known) :]:
             params, first_stages = Params(names, point[: len(names)]), point[len(names) :]
-            by_point.append((self._given(first_stages) if len(first_stages) else economy, params))
-        return by_point
+            economy = self._given(first_stages) if len(first_stages) else self.economy
+            self._known.append((economy, params))
+        return self._known
 
     def _given(self, first_stages: np.ndarray) -> _Economy:
         economy, given = self.economy, self.estimate._uncertain_stages.given
@@ -147,7 +148,7 @@ class Landscape:
         def over_points() -> Any:
             results = [
                 jax.device_get(method_of(economy)(values, blur, params))
-                for economy, params in self._by_point
+                for economy, params in self._by_point()
             ]
             return jax.tree.map(lambda *x: sum(x) / len(x), *results)
 
