@@ -67,9 +67,7 @@ def test_a_prediction_for_some_rows_is_their_part_of_that_for_all(fitted, seed):
 def test_a_prediction_needs_no_outcomes(fitted):
     fit, data = fitted
     unseen = data.drop(columns=outcome_columns(fit.model))
-    if fit.first_stages and getattr(fit.model, "uncertain_wages", ()):
-        data = data.assign(hours=0)  # since without hours, no reported wage can be used
-    pd.testing.assert_frame_equal(fit.predict(unseen), fit.predict(data), rtol=1e-9)
+    pd.testing.assert_frame_equal(fit.predict(unseen), fit.predict(), rtol=1e-9)
 
 
 def test_an_elasticity_agrees_with_a_small_change_or_says_why_not(fitted):

@@ -8,7 +8,7 @@ import hashlib
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeAlias
@@ -180,10 +180,11 @@ def _named(data: pd.DataFrame, expression: Column) -> Any:
     return None
 
 
-def has_all(data: pd.DataFrame, expressions: Iterable[Column]) -> bool:
-    """Whether the data have every column that these expressions name."""
-    texts = [x for x in expressions if isinstance(x, str) and _named(data, x) is None]
-    return all(find(data, name) is not None for text in texts for name in syntax.parse(text).names)
+def has_all(data: pd.DataFrame, expression: Column) -> bool:
+    """Whether the data have every column that this expression names."""
+    if not isinstance(expression, str) or _named(data, expression) is not None:
+        return True
+    return all(find(data, name) is not None for name in syntax.parse(expression).names)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import numpy as np
 
 from diffls.errors import ConvergenceError, Problems
 from diffls.inference.covariance import REPLICATE_WEIGHTS
+from diffls.inference.first_stages import NOT_CARRIED, FirstStageErrors, Treatment
 from diffls.inference.fitted import Fit
 from diffls.inference.problem import Problem
 from diffls.inference.resampling import Replicates, Scheme
@@ -48,11 +49,18 @@ class Request(NamedTuple):
         processes.require_one("Refitting to replicates")
         if self.replicate_weights is None:
             return Scheme.of_bootstrap(self.replicates, self.seed)
-        return Scheme.of_weights(problem.survey, self.replicate_weights, self.replicate_scale)
+        return Scheme.of_weights(problem, self.replicate_weights, self.replicate_scale)
 
 
-def replicated(fit: Fit, scheme: Scheme) -> Fit:
+def replicated(fit: Fit, scheme: Scheme, first_stage: Treatment) -> Fit:
     """The same estimates, with every stage's covariance from its spread over the replicates."""
+    if not fit.converged:
+        return replace(fit, cautions=(*fit.cautions, "No replicate was fitted."))
+    if first_stage == "estimated" and fit.first_stage == "known":
+        # Refitting needs no slopes, so it carries the first stages' error where they could not.
+        size = len(fit._stages.point)
+        errors = FirstStageErrors(np.zeros((size, 0)), np.zeros((len(fit.point), size)))
+        fit = replace(fit, _first_stage_errors=errors)
     estimator, refits = fit.covariance_estimator, {}
     for number, factors in enumerate(scheme.factors(fit._stages, estimator)):
         _log.info("replicate %d of %d", number + 1, scheme.number)
@@ -74,7 +82,7 @@ def replicated(fit: Fit, scheme: Scheme) -> Fit:
         clusters=estimator.number_of_clusters,
     )
     # The bound is no longer taken as known, since a replicate may leave it.
-    cautions = [text for text in fit.cautions if not text.startswith("On a bound")]
+    cautions = [text for text in fit.cautions if not text.startswith(("On a bound", NOT_CARRIED))]
     if fit.on_bound:
         cautions.append("An estimate is on a bound, where refitting gives only rough errors.")
     if failed:

@@ -24,12 +24,13 @@ Root = Float[np.ndarray, "estimates sources"]
 
 
 def chosen_kind(kind: Kind | None, weighted: bool, clustered: bool) -> Kind:
-    if kind is None:
+    """The one that is computed from derivatives, which a bootstrap then replaces."""
+    if kind is None or kind == "bootstrap":
         if clustered:
             return "clustered"
-        return "sandwich" if weighted else "hessian"
+        return "sandwich" if weighted or kind == "bootstrap" else "hessian"
     require_choice("covariance", kind, get_args(Kind), "covariance")
-    if kind != "bootstrap" and (kind == "clustered") != clustered:
+    if (kind == "clustered") != clustered:
         cause = "a cluster column and the clustered covariance go together."
         raise InputError("covariance", cause, "Give both, or leave covariance to its default.")
     return kind
@@ -78,8 +79,7 @@ class Covariance:
     def variances(self, influence: Influence, frequencies: Weights) -> np.ndarray:
         """The diagonal of `robust` about the mean influence, which for a total is not zero."""
         parts, counts = self.independent_parts(influence, frequencies)
-        total, number = processes.total((counts @ parts, counts.sum()))
-        return processes.total(counts @ (parts - total / number) ** 2)
+        return counts @ (parts - np.average(parts, 0, counts)) ** 2
 
     def description(self) -> str:
         if self.clusters is None:

@@ -17,6 +17,7 @@ from jaxtyping import Float, Int
 
 from diffls.inference.covariance import Covariance, Influence, Root, joint_root
 from diffls.inference.problem import Problem
+from diffls.inference.survey import has_draws, with_draws
 from diffls.models.core.estimation import Channel
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
@@ -28,6 +29,11 @@ if TYPE_CHECKING:
     from diffls.inference.results import Estimate
 
 Treatment = Literal["estimated", "known"]
+
+NOT_CARRIED = (
+    "The first stages' error cannot be carried to these estimates, so the standard errors are too "
+    'small. Try a fit with covariance = "bootstrap".'
+)
 
 _STEP = 0.05
 """In standard errors, for a parameter that is moved alone."""
@@ -89,8 +95,26 @@ class FirstStages:
             positions = [self._positions[key, name] for name in fit.point.names]
             estimates[key] = Params(fit.point.names, point[positions])
         model = model.given(estimates)
-        moved = model.repredicted(sample, {key: fit.sample for key, fit in self.fits.items()})
-        return model, self.problem.survey.sample(model) if moved is None else jax.device_put(moved)
+        if self._have_shortcuts:
+            return model, jax.device_put(model.repredicted(sample, self._samples))
+        prepared = self.problem.survey.sample(model)
+        return model, with_draws(prepared, sample.number) if has_draws(sample) else prepared
+
+    @property
+    def _samples(self) -> dict[str, Sample]:
+        return {key: fit.sample for key, fit in self.fits.items()}
+
+    @cached_property
+    def _have_shortcuts(self) -> bool:
+        """Whether `channels` and `repredicted` hold. A subclass may predict in its own way."""
+        if any(fit.model.channels(fit.sample) is None for fit in self.fits.values()):
+            return False
+        sample = self.problem.population.sample
+        again = self.problem.model.repredicted(sample, self._samples)
+        return again is not None and all(
+            np.allclose(old, new, rtol=1e-9, atol=1e-9, equal_nan=True)
+            for old, new in zip(jax.tree.leaves(sample), jax.tree.leaves(again), strict=True)
+        )
 
     def problem_given(self, point: Vector) -> Problem:
         rows = self.problem.population
@@ -100,11 +124,11 @@ class FirstStages:
         """Central differences that give every slope in γ, for rows or else for whole histories."""
         households = len(self.problem.population.weights if by_row else self.problem.weights)
         for key, fit in self.fits.items():
-            errors, channels = fit.std_errors, fit.model.channels(fit.sample)
+            errors, channels = fit.std_errors, None
+            if self._have_shortcuts:
+                channels = fit.model.channels(fit.sample)
             if channels is None or not by_row:
-                felt = (
-                    errors.index if channels is None else [n for c in channels for n in c.loadings]
-                )
+                felt = [n for c in channels for n in c.loadings] if channels else errors.index
                 everyone = np.ones(households)
                 channels = [Channel(name, _STEP * errors[name], {name: everyone}) for name in felt]
             for parameter, step, loadings in channels:
@@ -121,7 +145,7 @@ class FirstStages:
         self, params: Params, problem: Problem | None = None
     ) -> Float[np.ndarray, "coordinates first_stage_parameters"]:
         """Σ weight · ∂s/∂γ, for the main problem or another with the same first stages."""
-        stages = FirstStages(self.fits, problem or self.problem)
+        stages = self if problem is None else FirstStages(self.fits, problem)
         slopes = np.zeros((len(stages.problem.space.free_names), len(self.point)))
         if not slopes.size:
             return slopes

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
-from diffls.inference.covariance import Covariance, Influence
+from diffls.errors import warn
+from diffls.inference.covariance import REPLICATE_WEIGHTS, Covariance, Influence
 from diffls.inference.problem import Problem
 from diffls.inference.resampling import Replicates
 from diffls.inference.results import (
@@ -22,6 +23,7 @@ from diffls.inference.results import (
 )
 from diffls.models.core.parameters import Params
 from diffls.numerics import processes
+from diffls.numerics.newton import Matrix
 
 MAXIMUM_LIKELIHOOD = "maximum likelihood"
 
@@ -48,14 +50,14 @@ class Fit(Estimate):
     @cached_property
     def _effective_parameters(self) -> float:
         """Under weights or clusters, tr(H⁻¹ Σ s s'): the gain that noise alone would bring."""
-        estimator, problem = self.covariance_estimator, self.problem
-        if not (problem.is_weighted or estimator.clusters is not None):
+        problem = self.problem
+        if not self._has_design:
             return self.free_parameters
         if not (self._bread.size and np.isfinite(self._bread).all()):
             return self.free_parameters
         moves = self._bread.any(1)
         scores = problem.weighted_scores(self.point)[:, moves] @ self._bread[moves]
-        return float(np.trace(estimator.robust(scores, problem.frequencies))) + len(self.on_bound)
+        return float(np.trace(self._covariance_of(scores))) + len(self.on_bound)
 
     def _criterion(self, penalty: float) -> float | None:
         if self.loglik is None:
@@ -107,6 +109,17 @@ class Fit(Estimate):
     def _estimator(self) -> Covariance:
         return self.covariance_estimator
 
+    def _covariance_of(self, influence: Influence) -> Matrix:
+        """Of anything that is a sum of these influences, under the survey's design."""
+        replicates, estimator = self._replicates, self.covariance_estimator
+        if replicates is None or estimator.kind != REPLICATE_WEIGHTS:
+            return estimator.robust(influence, self._uncertain_stages.frequencies)
+        periods = self.problem.by_household(np.ones((len(self.population.weights), 1)))
+        by_row = self.problem.by_row(influence / periods)
+        moves = [(factors - 1) @ by_row for factors in replicates.factors(self._stages, estimator)]
+        root = replicates.root(np.array(moves), np.zeros(influence.shape[1]))
+        return root @ root.T
+
     @cached_property
     def _own_influence(self) -> Influence:
         if self.method == MAXIMUM_LIKELIHOOD:
@@ -134,6 +147,8 @@ class Fit(Estimate):
             return super().summarise(statistic)
         points = np.vstack([self.point.vector, self._replicates.params])
         value, *values = statistic.at_draws(Params(self.point.names, points))
+        if not np.isfinite(values).all():
+            warn("The function is undefined in some replicates, and so has no standard error.")
         return self._from_replicates(value, values)
 
     def _intervals(self, figures: Figures, sampling_error: bool) -> pd.DataFrame:

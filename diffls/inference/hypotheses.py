@@ -126,7 +126,7 @@ def pearson_test(estimate: Estimate) -> ChiSquaredTest:
     estimate.require_converged(False)
     processes.require_one("Pearson's test")
     problem = estimate.problem
-    if problem.is_weighted or estimate._estimator.clusters is not None:
+    if estimate._has_design:
         cause = "with survey weights or clusters it is not χ²."
         raise InputError("estimate", cause, "Use wald_test.")
     cells = estimate.model.cells(estimate.point, estimate.sample, problem.frequencies)
@@ -151,7 +151,7 @@ def likelihood_ratio_test(restricted: Fit, unrestricted: Fit) -> ChiSquaredTest:
         fit.require_converged(False)
         if not isinstance(fit, Fit) or fit.loglik is None:
             raise InputError(key, "it is not a maximum-likelihood fit.", "Use wald_test.")
-        if fit.problem.is_weighted or fit.covariance_estimator.clusters is not None:
+        if fit._has_design:
             cause = "with survey weights or clusters, the likelihood ratio is not χ²."
             raise InputError(key, cause, "Use wald_test.")
     require_comparable(restricted, unrestricted)

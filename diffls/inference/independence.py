@@ -62,7 +62,7 @@ def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredT
     if stages.fits:
         slopes = (stages.slopes_of_scores(estimate.point, each).T for each in (full, narrow))
         influence += np.hstack(stages.influences) @ on_difference(*slopes)
-    variance = estimate.covariance_estimator.robust(influence, stages.frequencies)
+    variance = estimate._covariance_of(influence)
 
     # d' V⁻¹ d, along the directions in which the difference varies at all
     scale, variances, axes = curvature.scaled_spectrum(variance)
@@ -71,6 +71,7 @@ def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredT
     notes = [f"The narrower choice keeps {count(narrow.households, 'household')}."]
     if not kept.all():
         notes.append(f"It cannot identify {listing(names[~kept])}, held as estimated.")
+    notes += estimate._first_stage_notes()
     name, degrees = "Hausman-McFadden test", int(varies.sum())
     return ChiSquaredTest(name, statistic, degrees, tuple(notes), estimate._passed_on())
 

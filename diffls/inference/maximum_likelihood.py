@@ -30,7 +30,7 @@ from diffls.inference.covariance import (
     outer_product_root,
     root_of,
 )
-from diffls.inference.first_stages import FirstStages, Treatment
+from diffls.inference.first_stages import NOT_CARRIED, FirstStages, Treatment
 from diffls.inference.fitted import MAXIMUM_LIKELIHOOD, Fit
 from diffls.inference.problem import Problem
 from diffls.inference.results import Estimate
@@ -97,8 +97,8 @@ def fit(
     setting = set_up(model, data, weights, fixed, cluster, covariance, first_stage)
     scheme = request.scheme(setting.problem)
     result = _estimate(setting, start, max_iterations)
-    if scheme is not None and result.converged:
-        result = bootstrap.replicated(result, scheme)
+    if scheme is not None:
+        result = bootstrap.replicated(result, scheme, first_stage)
     return announced(result)
 
 
@@ -295,11 +295,8 @@ def with_first_stages(
         return result
     linked = result._stages.errors(result.point, bread, root, result._estimator, information)
     if linked is None:
-        caution = (
-            "The first stages' error cannot be carried to these estimates, so the standard errors "
-            'are too small. Try covariance = "bootstrap".'
-        )
-        return replace(result, cautions=(*result.cautions, caution)) if result.converged else result
+        cautions = [NOT_CARRIED] if result.converged else []
+        return replace(result, cautions=(*result.cautions, *cautions))
     (root, errors), in_parameters = linked, result.problem.space.in_parameters
     return replace(
         result,
@@ -334,6 +331,8 @@ def _by_another_method(
         matrix = estimator.robust(influence, problem.frequencies)
     else:
         matrix, estimator = estimates.covariance, Covariance("hessian")
+    if setting.first_stages and setting.first_stage == "estimated":
+        cautions = [*cautions, NOT_CARRIED]
     return Fit(
         problem=problem,
         point=estimates.params,

@@ -15,7 +15,7 @@ from diffls.errors import InputError, count, listing, require_count, require_mem
 from diffls.inference import maximum_likelihood as ml
 from diffls.inference import nuts
 from diffls.inference.covariance import Influence, root_of
-from diffls.inference.first_stages import Treatment
+from diffls.inference.first_stages import NOT_CARRIED, Treatment
 from diffls.inference.laplace import Bayesian, Laplace, approximate
 from diffls.inference.priors import GivenPriors
 from diffls.inference.results import Z_95, Figures, Statistic, also_takes_covariance_matrix
@@ -254,6 +254,8 @@ def sample(
     widened, errors = None, normal._first_stage_errors
     if errors is not None:
         widened = nuts.widened(normal, target, run, seed)
+        if widened is None:
+            doubts.append(NOT_CARRIED)
     values = _in_rows((widened or run).values)
     joint = values if widened is None else np.hstack([values, _in_rows(widened.first_stages)])
     root, of_first_stages = np.split(

@@ -101,7 +101,7 @@ class Problem:
         """In a panel, each row's household."""
         return self.model.members(self.by_period.sample) if self.by_period else None
 
-    def by_row(self, values: Float[np.ndarray, " households"]) -> Float[np.ndarray, " rows"]:
+    def by_row(self, values: Float[np.ndarray, "households ..."]) -> Float[np.ndarray, "rows ..."]:
         return values if self.members is None else values[self.members]
 
     def by_household(

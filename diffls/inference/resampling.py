@@ -19,7 +19,7 @@ from diffls.inference.covariance import Covariance
 from diffls.inference.first_stages import FirstStages
 from diffls.inference.problem import Problem
 from diffls.inference.search import search
-from diffls.inference.survey import Survey
+from diffls.models.core import panel
 from diffls.models.core.parameters import Params
 from diffls.numerics import newton
 from diffls.numerics.newton import Vector
@@ -54,7 +54,8 @@ class Scheme:
         return cls(int(number), int(seed or 0))
 
     @classmethod
-    def of_weights(cls, survey: Survey, given: Any, scale: Any) -> Self:
+    def of_weights(cls, problem: Problem, given: Any, scale: Any) -> Self:
+        survey = problem.survey
         remedy = (
             "Give the factor on the sum of squared deviations, from the survey's guide: 4 / 80 for "
             "the ACS, 4 / 160 for the CPS, and (R - 1) / R for a jackknife."
@@ -67,6 +68,10 @@ class Scheme:
             names = _replicate_columns(survey.frame, given)
             for name in names:
                 weights = columns.finite(survey.frame, name, "replicate_weights")
+                if problem.members is not None:
+                    panel.per_household(
+                        survey.labels, weights, problem.members, "replicate_weights"
+                    )
                 if not 1 / _ALIKE < weights.sum() / survey.weights.sum() < _ALIKE:
                     cause = f"the total of {name!r} is far from that of the weights."
                     remedy = "Give whole weights in the same units, and not factors to them."

@@ -17,7 +17,7 @@ from jaxtyping import Float
 
 from diffls.errors import ConvergenceError, InputError, listing, warn
 from diffls.inference import resampling
-from diffls.inference.covariance import Covariance, Influence, Root, root_of
+from diffls.inference.covariance import REPLICATE_WEIGHTS, Covariance, Influence, Root, root_of
 from diffls.inference.first_stages import FirstStageErrors, FirstStages, Treatment
 from diffls.inference.problem import Problem
 from diffls.inference.resampling import Factors, Refit
@@ -150,7 +150,7 @@ class Estimate(Summarised, abc.ABC):
         review = self.model.review(
             self.point, self.covariance, self.sample, self.population.weights
         )
-        if self._estimator.clusters is None:
+        if not self._has_design:
             return review
         # It counts households as independent.
         statistics = {name: x for name, x in review.statistics.items() if name not in PEARSON}
@@ -236,6 +236,13 @@ class Estimate(Summarised, abc.ABC):
     def _estimator(self) -> Covariance:
         return Covariance("hessian")
 
+    @property
+    def _has_design(self) -> bool:
+        """Whether households are anything but independent and of equal weight."""
+        estimator = self._estimator
+        has_groups = estimator.clusters is not None or estimator.kind == REPLICATE_WEIGHTS
+        return has_groups or self.problem.is_weighted
+
     @cached_property
     def _bread(self) -> Root:
         """A root of the inverse information, in the problem's coordinates."""
@@ -292,8 +299,8 @@ class Estimate(Summarised, abc.ABC):
         if self.first_stage == "estimated":
             return ("Standard errors allow for the error of the wage equations.",)
         return (
-            'With first_stage = "known", standard errors treat predicted wages as known, and so '
-            "are too small. Fit the model again without it for errors that can be quoted.",
+            'Standard errors treat predicted wages as known (first_stage = "known"), and so are '
+            "too small.",
         )
 
     def summarise(self, statistic: Statistic) -> pd.DataFrame:

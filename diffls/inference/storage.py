@@ -37,7 +37,7 @@ _INDEX, _DATA = "estimate.json", "data.parquet"
 _KINDS = {"fit": Fit, "laplace": Laplace, "posterior": Posterior}
 _SAME = 1e-6
 _SAVED_WITHOUT_ERRORS = (
-    'It was saved by a version of diffls that had only first_stage = "known".',
+    'It was saved by a version of diffls that had only first_stage = "known". Fit it again.',
 )
 
 

@@ -95,9 +95,8 @@ class Survey:
         with self.codebook.in_use(learning=False):
             frame = model.arrange(columns.as_frame(data))
             sample = _prepared(model, frame)
-        if isinstance(own, eqx.Module) and hasattr(own, "number"):
-            numbers = self._numbers_of(frame, np.asarray(own.number))
-            sample = eqx.tree_at(lambda x: x.number, sample, jax.device_put(numbers))
+        if has_draws(own):
+            sample = with_draws(sample, self._numbers_of(frame, np.asarray(own.number)))
         return sample, frame.index
 
     def _numbers_of(self, others: pd.DataFrame, own: np.ndarray) -> Int[np.ndarray, " others"]:
@@ -130,6 +129,15 @@ class Survey:
             cause = "several processes hold the same households, which would count more than once."
             remedy = "Give each its own, as in data[jax.process_index() :: jax.process_count()]."
             raise InputError("data", cause, remedy)
+
+
+def has_draws(sample: Sample) -> bool:
+    """Whether each row has a `number`, which decides its draws."""
+    return isinstance(sample, eqx.Module) and hasattr(sample, "number")
+
+
+def with_draws(sample: Sample, numbers: Int[Any, " rows"]) -> Sample:
+    return eqx.tree_at(lambda rows: rows.number, sample, jax.device_put(numbers))
 
 
 def _hashed(frame: pd.DataFrame, names: list[str]) -> Int[np.ndarray, " rows"]:

@@ -46,6 +46,22 @@ def test_replicate_weights_refit_every_stage_and_survive_saving(survey, tmp_path
         assert estimate.statistics["covariance"] == "replicate weights"
 
 
+@pytest.mark.slow
+def test_tests_and_criteria_keep_to_the_design_in_a_jackknife_of_clusters():
+    copies = pd.concat([two_stages.synthetic()] * 4, ignore_index=True)
+    data = copies.assign(**{f"J{k + 1}": (copies.area != k) * 40 / 39 for k in range(40)})
+    jackknife = dl.fit(
+        model(), data, fixed=HELD, weights=1, replicate_weights="J{n}", replicate_scale=39 / 40
+    )
+    clustered = dl.fit(model(), data, fixed=HELD, cluster="area")
+    ours, theirs = (
+        dl.iia_test(fit, {"she": [0, 1000]}).statistic for fit in (jackknife, clustered)
+    )
+    # A jackknife centres the influences, which takes d d' / 39 from the variance of the difference d.
+    assert ours == pytest.approx(theirs / (1 - theirs / 39), rel=5e-3)
+    assert jackknife.aic == pytest.approx(clustered.aic)
+
+
 def test_the_bootstrap_of_a_difference_of_means_has_its_known_error():
     gaps = PAIRS.y - PAIRS.x
     fit = dl.fit(Gap(), PAIRS, covariance="bootstrap", replicates=600)

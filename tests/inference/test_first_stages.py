@@ -106,6 +106,25 @@ def test_a_first_stage_can_be_held_in_part_or_whole():
         dl.fit(model(), DATA, fixed={f"{KEY}.edu": 0.08})
 
 
+class Halved(dl.WageEquation):
+    def wages(self, data):
+        return super().wages(data) / 2
+
+
+@pytest.mark.slow
+def test_a_subclass_that_predicts_in_its_own_way_is_followed():
+    """Halving wages and other income alike changes no choice under these tastes."""
+    household = dl.Household(
+        {"she": dl.Earner("hours", "wage", Halved("educ"))}, other_income="rent / 2"
+    )
+    halved = dl.DiscreteHours(
+        household, two_stages.TAXES, hours=two_stages.GRID, time_endowment=4000
+    )
+    ours, plain = (dl.fit(each, DATA, fixed=HELD) for each in (halved, model()))
+    np.testing.assert_allclose(ours.std_errors, plain.std_errors, rtol=1e-3)
+    np.testing.assert_allclose(found(ours), np.array([1, 0.5]) * found(plain), rtol=1e-3)
+
+
 class Mean(dl.Model):
     def prepare(self, data):
         return data.x.to_numpy()

@@ -108,6 +108,11 @@ class Budget(eqx.Module):
             defaults = listing(f"{name} = {inputs[name][0]:g}" for name in circumstances.defaulted)
             note = f"Tax inputs that are not in the data take their defaults: {defaults}."
             review = review.with_note(note)
+        if self.wage_equations and not self.taxes.takes_any_incomes:
+            review = review.with_warning(
+                "Net incomes from columns do not move with the wage equations. If they were "
+                "computed at predicted wages, the standard errors miss that error."
+            )
         if (income := median_income(circumstances)) is not None:
             doubts = self.taxes.doubts_about(income) or _doubts_about_periods(circumstances, income)
             review += Review(warnings=doubts)

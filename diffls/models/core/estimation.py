@@ -123,7 +123,7 @@ class EstimationMethods(eqx.Module):
     def repredicted(self, sample: Sample, first_stages: Mapping[str, Sample]) -> Sample | None:
         """The sample under the estimates now `given`, from the first stages' own samples.
 
-        Draws must stay as they are. None, the default, has the data prepared again.
+        Draws must stay as they are. Without this and their `channels`, the data are prepared again.
         """
         return None
 

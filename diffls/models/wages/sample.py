@@ -36,16 +36,19 @@ class ReportedWages(NamedTuple):
 
 
 def read_wages(equation: "WageEquation", data: pd.DataFrame) -> ReportedWages:
-    reported = [equation.wage] if equation.hours is None else [equation.wage, equation.hours]
-    if codebook.predicting() and not (
-        equation.predicted_for == "non-workers" and columns.has_all(data, reported)
+    predicting, hours = codebook.predicting(), equation.hours
+    if predicting and not (
+        equation.predicted_for == "non-workers" and columns.has_all(data, equation.wage)
     ):
         nobody = np.zeros(len(data), bool)
         return ReportedWages(np.full(len(data), np.nan), nobody, nobody)
     wages = columns.evaluate_numbers(data, equation.wage, "wage")
-    works = ~np.isnan(wages)
-    if equation.hours is not None:
-        works = columns.non_negative(data, equation.hours, "hours") > 0
+    if hours is None:
+        works = ~np.isnan(wages)
+    elif predicting and not columns.has_all(data, hours):
+        works = wages > 0
+    else:
+        works = columns.non_negative(data, hours, "hours") > 0
     seen = works & ~np.isnan(wages)
     remedy = "Correct them, make them missing as in where(wage > 0, wage), or use data.keep."
     unusable = seen & ((wages <= 0) | np.isinf(wages))

@@ -21,7 +21,7 @@ from diffls.numerics import processes
 from diffls.numerics.blocks import map_over_blocks, one_row
 from diffls.numerics.devices import Spread, cores
 from diffls.numerics.newton import Vector
-from diffls.policy.core.groups import Groups
+from diffls.policy.core.groups import Groups, Limit
 
 TOTAL_WEIGHT = "total weight"
 _DRAWS_AT_ONCE = 50
@@ -140,8 +140,16 @@ class Aggregate:
 
     def at(self, params: Params, first_stages: Vector, factors: Any) -> np.ndarray:
         outcomes = [mean.by_household(params) for mean in self._means_given(first_stages)]
-        weighted = np.reshape(factors, (-1, 1)) * self._side_by_side(outcomes)
-        return self._combined(self.groups.totals(weighted).T)
+        totals = self.groups.totals(np.reshape(factors, (-1, 1)) * self._side_by_side(outcomes))
+        for below, pull, values in self._limits if np.ndim(factors) else ():
+            crossing = pull @ (factors - 1) * values
+            totals[below] += crossing
+            totals[below + 1] -= crossing
+        return self._combined(totals.T)
+
+    @cached_property
+    def _limits(self) -> list[Limit]:
+        return self.groups.limits(self._by_household)
 
     def at_draws(self, draws: Params) -> Float[np.ndarray, "draws values"]:
         number = len(draws.vector)
@@ -206,12 +214,16 @@ class Aggregate:
         in_totals = self._in_totals[group :: len(self.groups.labels)]
         influence = np.zeros((len(weights), len(in_totals)))
         influence[rows] = weights[rows, None] * self._by_household[rows] @ in_totals.T
+        for below, pull, values in self._limits if group else ():
+            if group in (below, below + 1):
+                influence += np.outer(pull if group == below else -pull, in_totals @ values)
         return self.estimate.problem.by_household(influence)
 
     def influence_by_estimates(self, group: int) -> Influence:
         return self.estimate._influence_on(self.slopes[group :: len(self.groups.labels)])
 
     def sampling_variances(self, with_estimates: bool) -> Float[np.ndarray, " values"]:
+        processes.require_one("The households' sampling error")
         estimator, counts = self.estimate._estimator, self.estimate._uncertain_stages.frequencies
         by_group = []
         for group in range(len(self.groups.labels)):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from diffls.numerics import processes
 
 MAX_GROUPS = 1_000
 OVERALL = "all"
+_NEAR = 0.025
+"""To a decile's limit, as a share of the total weight."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +30,19 @@ class Groups:
     membership: Int[np.ndarray, "households groupings"]
     weights: Weights
     total_weights: Float[np.ndarray, " groups"]
+    income: Float[np.ndarray, " households"] | None = None
+    """If it is given, the last grouping is by its deciles."""
 
     @classmethod
-    def of(cls, groupings: Mapping[str, pd.Categorical], problem: Problem) -> "Groups":
+    def of(
+        cls,
+        groupings: Mapping[str, pd.Categorical],
+        problem: Problem,
+        income: Float[np.ndarray, " households"] | None = None,
+    ) -> "Groups":
         weights = problem.weights
+        if income is not None:
+            groupings = {**groupings, "decile": deciles(income, weights)}
         everyone = pd.Categorical(np.full(len(weights), OVERALL))
         labels: list[tuple[str, Any, int]] = []
         membership, totals = [], []
@@ -47,7 +58,7 @@ class Groups:
             totals.append(total[kept])
         frame = pd.DataFrame(labels, columns=["grouping", "group", "households"], dtype=object)
         frame = frame.astype({"households": int})
-        return cls(frame, np.column_stack(membership), weights, np.concatenate(totals))
+        return cls(frame, np.column_stack(membership), weights, np.concatenate(totals), income)
 
     @cached_property
     def _weight_in_group(self) -> scipy.sparse.csr_array:
@@ -65,6 +76,33 @@ class Groups:
     def means(self, values: Float[np.ndarray, "households ..."]) -> Float[np.ndarray, "groups ..."]:
         means = self.totals(values.reshape(len(values), -1)) / self.total_weights[:, None]
         return means.reshape(-1, *values.shape[1:])
+
+    def limits(self, values: Float[np.ndarray, "households n"]) -> list["Limit"]:
+        """Those between the deciles, with the mean of these values near each."""
+        if self.income is None:
+            return []
+        shares, order = self.weights / self.weights.sum(), np.argsort(self.income)
+        rank = np.empty(len(shares))
+        rank[order] = shares[order].cumsum() - shares[order] / 2
+        limits = []
+        for group in np.flatnonzero(self.labels.grouping == "decile")[:-1]:
+            below = self.membership[:, -1] <= group
+            distance = np.abs(rank - shares @ below)
+            near = shares * (distance <= max(_NEAR, distance[shares > 0].min()))
+            pull = self.weights * (shares @ below - below)
+            limits.append(Limit(int(group), pull, near @ values / near.sum()))
+        return limits
+
+
+class Limit(NamedTuple):
+    """In another sample, a decile's upper limit moves so as to keep its share of the weight."""
+
+    below: int
+    """The group under it. The one over it is the next."""
+    pull: Float[np.ndarray, " households"]
+    """The weight that counting a household once more brings down across the limit."""
+    values: Float[np.ndarray, " n"]
+    """Of those who cross."""
 
 
 def groupings(data: pd.DataFrame, by: str | Sequence[str] | None) -> dict[str, pd.Categorical]:

@@ -16,7 +16,7 @@ from diffls.numerics import processes
 from diffls.policy.core import effects
 from diffls.policy.core.aggregates import TOTAL_WEIGHT, Aggregate, Mean, Means, Repredict
 from diffls.policy.core.effects import Effects, level, split_name
-from diffls.policy.core.groups import Groups, deciles, groupings
+from diffls.policy.core.groups import Groups, groupings
 from diffls.policy.core.influence import drivers
 from diffls.policy.core.reported import REPORTED, Reported
 from diffls.policy.core.scenario import Scenario, fresh_warnings, scenario
@@ -56,10 +56,8 @@ def simulate(
     outcomes = effects.outcome_names(estimate)
     divisions = groupings(population.data, by)
     baseline, reform = Scenario(model, estimate.sample), scenario(estimate, taxes, scale)
-    if "net_income" in outcomes:
-        income = estimate.predict().net_income.to_numpy()
-        divisions["decile"] = deciles(income, population.weights)
-    groups = Groups.of(divisions, population)
+    income = estimate.predict().net_income.to_numpy() if "net_income" in outcomes else None
+    groups = Groups.of(divisions, population, income)
 
     def first_round() -> dict[Split, Array]:
         return model.first_round(estimate.point, baseline.sample, reform.model, reform.sample)

@@ -19,7 +19,7 @@ from diffls.numerics import quantiles
 from diffls.policy.core import effects
 from diffls.policy.core.calibration import Calibration, Choice, observed_incomes
 from diffls.policy.core.effects import Effects
-from diffls.policy.core.groups import Groups, deciles, groupings
+from diffls.policy.core.groups import Groups, groupings
 from diffls.policy.core.reported import REPORTED, Reported
 from diffls.policy.core.scenario import fresh_warnings, scenario
 from diffls.policy.households import distribution
@@ -124,8 +124,7 @@ def microsimulate(
 
     # Under wage errors the income at the observed hours is itself uncertain.
     incomes, chances = jax.device_get(observed_incomes(model, estimate.point, estimate.sample))
-    mean_incomes = (chances * incomes).sum(1)
-    groups = Groups.of(divisions | {"decile": deciles(mean_incomes, weights)}, population)
+    groups = Groups.of(divisions, population, (chances * incomes).sum(1))
     persons = np.asarray(model.persons(estimate.sample))
     people, adults = persons * weights, persons**power
     line = distribution.poverty_line_for(

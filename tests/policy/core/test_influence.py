@@ -67,6 +67,21 @@ def test_the_sampling_errors_of_a_mean_and_a_total_are_the_textbooks():
     assert total == pytest.approx(np.linalg.norm(parts - parts.mean()))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("covariance", [None, "bootstrap"])
+def test_the_limits_of_the_deciles_are_sampled_too(covariance):
+    data, random = two_stages.synthetic(2000), np.random.default_rng(0)
+    held = HELD | {"consumption": 2, "leisure.she": 4}
+    known = dl.fit(model(), data, fixed=held, first_stage="known", covariance=covariance)
+    frame = dl.simulate(known, REFORM, sampling_error=True).to_frame("decile")
+    # The reform takes an eighth of net income.
+    changes = known.predict().net_income.to_numpy() / 8
+    resampled = np.sort(random.choice(changes, (2000, 2000)), axis=1).reshape(2000, 10, -1).mean(2)
+    np.testing.assert_allclose(
+        frame[frame.outcome == "revenue"].std_error, resampled.std(0), rtol=0.15
+    )
+
+
 def test_the_household_that_drives_mrozs_cross_elasticity_is_named(mroz, mroz_fit):
     with pytest.warns(dl.DifflsWarning, match=r"row 380, .* -0.0704, and -0.303 when refitted"):
         responses = dl.elasticities(mroz_fit)
