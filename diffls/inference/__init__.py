@@ -3,4 +3,7 @@
 Start with `fit` in `maximum_likelihood.py`. It reads the data through `survey.py`, joins the arrays
 to the model in `problem.py`, and searches from `starts.py`. `results.py` is what every estimate
 offers. The Bayesian estimators are `laplace.py` and `posterior.py`.
+
+For standard errors, start with `uncertainty.py`. `covariance.py` adds up households' influences,
+`first_stages.py` carries the wage equations' error on, and `bootstrap.py` refits instead.
 """

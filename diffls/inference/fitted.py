@@ -14,13 +14,8 @@ from diffls.errors import warn
 from diffls.inference.covariance import REPLICATE_WEIGHTS, Covariance, Influence
 from diffls.inference.problem import Problem
 from diffls.inference.resampling import Replicates
-from diffls.inference.results import (
-    Estimate,
-    Figures,
-    Statistic,
-    also_takes_covariance_matrix,
-    normal_intervals,
-)
+from diffls.inference.results import Estimate, also_takes_covariance_matrix
+from diffls.inference.uncertainty import Figures, Statistic, normal_intervals
 from diffls.models.core.parameters import Params
 from diffls.numerics import processes
 from diffls.numerics.newton import Matrix

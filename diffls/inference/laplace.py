@@ -20,10 +20,11 @@ from diffls.inference.covariance import Root
 from diffls.inference.first_stages import Treatment
 from diffls.inference.priors import GivenPriors, Priors
 from diffls.inference.problem import Problem
-from diffls.inference.results import Estimate, also_takes_covariance_matrix, normal_intervals
+from diffls.inference.results import Estimate, also_takes_covariance_matrix
 from diffls.inference.search import root_of_inverse, search
 from diffls.inference.space import Space
 from diffls.inference.starts import starting_points
+from diffls.inference.uncertainty import normal_intervals
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.numerics import newton, processes

@@ -18,8 +18,9 @@ from diffls.inference.covariance import Influence, root_of
 from diffls.inference.first_stages import NOT_CARRIED, Treatment
 from diffls.inference.laplace import Bayesian, Laplace, approximate
 from diffls.inference.priors import GivenPriors
-from diffls.inference.results import Z_95, Figures, Statistic, also_takes_covariance_matrix
+from diffls.inference.results import also_takes_covariance_matrix
 from diffls.inference.synthetic import outcomes_drawn
+from diffls.inference.uncertainty import Z_95, Figures, Statistic
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.numerics.newton import MAX_ITERATIONS

@@ -1,0 +1,239 @@
+"""How an estimate's error reaches whatever is computed from it."""
+
+import abc
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+from jaxtyping import Float
+
+from diffls.errors import InputError
+from diffls.inference import resampling
+from diffls.inference.covariance import REPLICATE_WEIGHTS, Covariance, Influence, Root
+from diffls.inference.first_stages import FirstStageErrors, FirstStages, Treatment
+from diffls.inference.problem import Problem
+from diffls.inference.resampling import Factors, Refit
+from diffls.inference.search import root_of_inverse
+from diffls.models.core.parameters import Params
+from diffls.numerics import curvature
+from diffls.numerics.newton import Vector
+
+if TYPE_CHECKING:
+    from diffls.inference.results import Estimate
+
+Z_95 = float(scipy.stats.norm.ppf(0.975))
+
+
+class Statistic(Protocol):
+    """A vector-valued function of the parameters."""
+
+    def linearised(
+        self, params: Params
+    ) -> tuple[Float[np.ndarray, " values"], Float[np.ndarray, "values parameters"]]:
+        """Its value and Jacobian at one point."""
+
+    def at_draws(self, draws: Params) -> Float[np.ndarray, "draws values"]:
+        """Its value at each row of `draws.vector`."""
+
+
+class Figures(Protocol):
+    """Figures that also depend on the households, and on what first stages predict for them."""
+
+    @property
+    def value(self) -> Float[np.ndarray, " values"]:
+        """At the estimates."""
+
+    @property
+    def slopes(self) -> Float[np.ndarray, "values parameters_of_all_stages"]:
+        """In the model's parameters, and then in the first stages' if their error counts."""
+
+    def at(
+        self, params: Params, first_stages: Vector, factors: Any
+    ) -> Float[np.ndarray, " values"]:
+        """At other estimates of every stage, with each row's weight multiplied by its factor."""
+
+    def at_draws(self, draws: Params) -> Float[np.ndarray, "draws values"]:
+        """At each row of `draws.vector`, with the first stages as estimated."""
+
+    def sampling_variances(self, with_estimates: bool) -> Float[np.ndarray, " values"]:
+        """From households' influences: as members of the population, and perhaps on estimates."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Uncertain(abc.ABC):
+    """The part of an `Estimate` that holds its point, its covariance and its first stages."""
+
+    problem: Problem
+    point: Params
+    covariance_root: Float[np.ndarray, "parameters sources"] = field(kw_only=True)
+    """R, where R R' is the covariance. Through it the delta method keeps more digits."""
+    first_stages: Mapping[str, "Estimate"]
+    """Fits that came before this one, such as wage equations, by their key in a study file."""
+    _first_stage_errors: FirstStageErrors | None = field(default=None, kw_only=True)
+    """None if there are no first stages, or if they are taken as known."""
+
+    @property
+    def covariance_matrix(self) -> Float[np.ndarray, "parameters parameters"]:
+        return self.covariance_root @ self.covariance_root.T
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """Zero for a parameter that was held or that rests on a bound."""
+        errors = np.sqrt(np.diag(self.covariance_matrix))
+        return pd.Series(errors, self.point.names, name="std_error")
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        return pd.DataFrame(self.covariance_matrix, self.point.names, self.point.names, copy=True)
+
+    # First stages
+
+    @property
+    def first_stage(self) -> Treatment:
+        """Whether standard errors allow for the first stages, or take them as "known"."""
+        return "known" if self.first_stages and self._first_stage_errors is None else "estimated"
+
+    @cached_property
+    def _stages(self) -> FirstStages:
+        return FirstStages(self.first_stages, self.problem)
+
+    @property
+    def _uncertain_stages(self) -> FirstStages:
+        """The first stages whose error counts: all, or none."""
+        return self._stages if self._first_stage_errors else FirstStages({}, self.problem)
+
+    @property
+    def _joint_root(self) -> Float[np.ndarray, "parameters_of_all_stages sources"]:
+        if self._first_stage_errors is None:
+            return self.covariance_root
+        return np.vstack([self.covariance_root, self._first_stage_errors.root])
+
+    # Households' influences
+
+    @property
+    def _estimator(self) -> Covariance:
+        return Covariance("hessian")
+
+    @property
+    def _has_design(self) -> bool:
+        """Whether households are anything but independent and of equal weight."""
+        estimator = self._estimator
+        has_groups = estimator.clusters is not None or estimator.kind == REPLICATE_WEIGHTS
+        return has_groups or self.problem.is_weighted
+
+    @cached_property
+    def _bread(self) -> Root:
+        """A root of the inverse information, in the problem's coordinates."""
+        space = self.problem.space
+        if not space.free_names:
+            return np.zeros((0, 0))
+        _, _, hessian = self.problem.derivatives(space.coordinates(self.point))
+        return root_of_inverse(-hessian, np.isin(space.free_names, getattr(self, "on_bound", ())))
+
+    def _influence_of_scores(self) -> Influence:
+        return self.problem.influence(self.point, self._bread) @ self.problem.space.axes.T
+
+    @cached_property
+    def _own_influence(self) -> Influence:
+        """Each household's on the parameters, for given first stages."""
+        return self._influence_of_scores()
+
+    def _influence_on(
+        self, slopes: Float[np.ndarray, "values parameters_of_all_stages"]
+    ) -> Influence:
+        """Each household's on figures with these slopes, through the estimates of every stage."""
+        own, direct = np.split(slopes, [len(self.point)], axis=1)
+        influence = self._own_influence @ own.T
+        if self._first_stage_errors is not None:
+            in_all = direct + own @ self._first_stage_errors.slopes
+            influence += np.hstack(self._stages.influences) @ in_all.T
+        return influence
+
+    @property
+    def _objective(self) -> Callable[..., Any] | None:
+        """Of a problem and its coordinates, if maximising it gives these estimates."""
+        return None
+
+    def _refitted(self, factors: Factors) -> Refit | None:
+        """The estimates of every stage under other weights, or None if there are none."""
+        if self._objective is None:
+            return None
+        if (first := resampling.refitted_stages(self._uncertain_stages, factors)) is None:
+            return None
+        problem = self._uncertain_stages.problem_given(first)
+        params = resampling.refitted(problem, self.point, factors, self._objective)
+        return None if params is None else Refit(params, first)
+
+    # Intervals
+
+    @abc.abstractmethod
+    def _uncertainty(self) -> str:
+        """One sentence on how uncertainty reaches derived quantities."""
+
+    def uncertainty_notes(self) -> tuple[str, ...]:
+        return (self._uncertainty(), *self._first_stage_notes())
+
+    def _first_stage_notes(self) -> tuple[str, ...]:
+        if not self.first_stages:
+            return ()
+        if self.first_stage == "estimated":
+            return ("Standard errors allow for the error of the wage equations.",)
+        return (
+            'Standard errors treat predicted wages as known (first_stage = "known"), and so are '
+            "too small.",
+        )
+
+    def summarise(self, statistic: Statistic) -> pd.DataFrame:
+        """Estimates, standard errors and 95% intervals, here by the delta method."""
+        if not self.covariance_root.any():
+            value = statistic.at_draws(Params(self.point.names, self.point.vector[None]))[0]
+            if np.isfinite(value).all():
+                return normal_intervals(value, np.zeros(len(value)))
+        value, jacobian = statistic.linearised(self.point)
+        return normal_intervals(value, np.linalg.norm(jacobian @ self.covariance_root, axis=1))
+
+    def _intervals(self, figures: Figures, sampling_error: bool) -> pd.DataFrame:
+        """The same for figures about households, and perhaps with the error of sampling them."""
+        variances = ((figures.slopes @ self._joint_root) ** 2).sum(1)
+        if sampling_error and self._estimator.is_robust:
+            variances = figures.sampling_variances(with_estimates=True)
+        elif sampling_error:
+            # If the model is true, who was sampled says nothing about the estimates' error.
+            variances += figures.sampling_variances(with_estimates=False)
+        return normal_intervals(figures.value, np.sqrt(variances))
+
+    def parameter_draws(self, number: int, seed: int) -> Float[np.ndarray, "draws parameters"]:
+        return self._joint_draws(number, seed)[0]
+
+    def _joint_draws(self, number: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """Of the parameters, and with them of those of the `_uncertain_stages`.
+
+        Here they are from the normal around the estimates, cut off at the parameters' bounds.
+        """
+        space, random, own = self.problem.space, np.random.default_rng(seed), len(self.point)
+        centre = np.append(self.point.vector, self._uncertain_stages.point)
+        covariance = self._joint_root @ self._joint_root.T
+        # A root from the matrix alone, so that a seed gives the same draws however it was built.
+        root = curvature.root(covariance)
+        varies, kept = np.diag(covariance) > 0, np.zeros((0, len(root)))
+        for _ in range(1000):
+            batch = centre + varies * (random.normal(size=(number, len(root))) @ root.T)
+            coordinates = np.linalg.solve(space.axes[space.free], batch[:, :own][:, space.free].T).T
+            inside = (space.bounds.lower <= coordinates) & (coordinates <= space.bounds.upper)
+            kept = np.vstack([kept, batch[(inside | ~varies[:own][space.free]).all(1)]])
+            if len(kept) >= number:
+                return kept[:number, :own], kept[:number, own:]
+        cause = "the normal approximation lies almost wholly outside the parameters' bounds."
+        raise InputError("", cause, "Use diffls.sample.")
+
+
+def normal_intervals(estimate: np.ndarray, std_error: np.ndarray) -> pd.DataFrame:
+    margin = Z_95 * std_error
+    lower, upper = estimate - margin, estimate + margin
+    return pd.DataFrame(
+        {"estimate": estimate, "std_error": std_error, "lower": lower, "upper": upper}
+    )
