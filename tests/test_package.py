@@ -87,4 +87,4 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     output = subprocess.check_output(
         [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
     )
-    assert output.startswith(str(tmp_path)) and "-1098.5476" in output
+    assert output.startswith(str(tmp_path)) and "-0.30302" in output

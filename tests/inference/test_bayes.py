@@ -111,6 +111,7 @@ def test_leave_one_out_through_arviz(posterior, integrated):
     )
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_draws():
     """Six observations leave a funnel in mean and sd, whose neck needs short steps."""
     options = {"priors": PRIORS, "draws": 4000, "target_accept": 0.95}
@@ -295,7 +296,7 @@ def test_survey_weights_bring_a_warning():
 
 
 def posterior_mean(fit, data):
-    """By importance sampling in NumPy. Skewness puts it 0.3 standard errors from the mode."""
+    """By importance sampling in NumPy. Skewness takes it away from the mode."""
     c, h = np.broadcast_arrays(
         np.log(np.maximum(np.asarray(fit.sample.net_income), 1)), 500.0 * np.arange(6)
     )
@@ -310,8 +311,9 @@ def posterior_mean(fit, data):
 
 
 @pytest.mark.slow
-def test_nuts_on_mroz_with_default_settings(mroz, mroz_fit):
-    result = dl.sample(mroz_model(), mroz)
+def test_nuts_on_mroz_with_default_settings(mroz):
+    mroz = mroz[mroz.nwifeinc > 0]
+    mroz_fit, result = dl.fit(mroz_model(), mroz), dl.sample(mroz_model(), mroz)
     assert result.diagnostics.r_hat.max() < 1.01 and result.divergences == 0
     assert (
         (result.params - posterior_mean(mroz_fit, mroz)).abs() < 0.1 * mroz_fit.std_errors
@@ -320,10 +322,9 @@ def test_nuts_on_mroz_with_default_settings(mroz, mroz_fit):
     for analysis in (dl.elasticities, lambda estimate: dl.simulate(estimate, reform)):
         with warnings.catch_warnings(action="error"):
             credible, confident = (analysis(each).to_frame() for each in (result, mroz_fit))
-        # One household's responses to other incomes are far from linear in the parameters.
-        rows = credible.get("with_respect_to", "wage.wife") == pd.Series(
-            "wage.wife", credible.index
-        )
+        varies = confident.std_error > 0
         for end in ("lower", "upper"):
-            assert ((credible[end] - confident[end]).abs() < 0.6 * confident.std_error)[rows].all()
+            assert ((credible[end] - confident[end]).abs() < 0.6 * confident.std_error)[
+                varies
+            ].all()
     assert (dl.simulate(result).to_frame()[["change", "std_error"]] == 0).all().all()

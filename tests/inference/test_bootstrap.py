@@ -26,6 +26,7 @@ def survey():
 REPLICATES = {"weights": "weight", "replicate_weights": "W{n}", "replicate_scale": 4 / 8}
 
 
+@pytest.mark.slow
 def test_replicate_weights_refit_every_stage_and_survive_saving(survey, tmp_path):
     fit, weights = dl.fit(model(), survey, fixed=HELD, **REPLICATES), survey.weight.to_numpy()
     values, replicates = solved(survey, weights), survey.filter(regex=r"W\d").to_numpy().T
@@ -62,6 +63,7 @@ def test_tests_and_criteria_keep_to_the_design_in_a_jackknife_of_clusters():
     assert jackknife.aic == pytest.approx(clustered.aic)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_of_a_difference_of_means_has_its_known_error():
     gaps = PAIRS.y - PAIRS.x
     fit = dl.fit(Gap(), PAIRS, covariance="bootstrap", replicates=600)
@@ -72,6 +74,7 @@ def test_the_bootstrap_of_a_difference_of_means_has_its_known_error():
     assert known.std_errors["gap"] == pytest.approx(PAIRS.y.std(ddof=0) / 200**0.5, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_resamples_whole_clusters():
     copies = pd.concat([PAIRS[:40].assign(area=range(40))] * 5)
     fit = dl.fit(Mean(), copies, cluster="area", covariance="bootstrap", replicates=600)

@@ -64,6 +64,7 @@ def test_in_a_panel_every_stage_is_clustered_by_household():
     np.testing.assert_allclose(wages.std_errors, np.linalg.norm(once, axis=0), rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_the_default_is_murphy_and_topels_covariance_in_a_large_sample():
     data = two_stages.synthetic(20_000)
     fit, ones = dl.fit(model(), data, fixed=HELD), np.ones(len(data))

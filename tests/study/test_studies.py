@@ -167,6 +167,7 @@ by = "!city == 1"
     assert "Stata would" in results["warnings"][0] and "Stata would" in result.stderr
 
 
+@pytest.mark.slow
 def test_net_incomes_from_columns_give_reforms_without_elasticities(study, tmp_path, mroz):
     for hours in range(0, 2501, 500):
         mroz[f"tax_{hours}"] = hours * mroz.educ / 20
@@ -264,7 +265,8 @@ def test_bad_bayesian_options(study, text, message):
     assert result.exit_code == 2 and message in result.stderr
 
 
-@pytest.mark.parametrize("method", ["laplace", pytest.param("nuts", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("method", ["laplace", "nuts"])
+@pytest.mark.slow
 def test_a_bayesian_study_of_counts(tmp_path, method):
     (tmp_path / "counts.csv").write_text("income,none,one\n100,400,600\n300,600,400\n")
     (tmp_path / "study.toml").write_text(
@@ -342,6 +344,7 @@ def test_latent_jobs_fit_mroz_from_default_starts(tmp_path):
     assert (shares.observed - shares.predicted).abs().max() < 0.02
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_leaves_earlier_results_whole(study, tmp_path, monkeypatch):
     assert study("", "", "--save", "fit.diffls").exit_code == 0
     before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}

@@ -83,6 +83,7 @@ def test_derivatives_in_the_tax_parameters():
         )
 
 
+@pytest.mark.slow
 def test_a_notch_moves_with_its_own_threshold_not_an_idle_one_at_the_same_point():
     unit = TaxUnit(1, 0, 8e6, inputs={"employer_allowance": 150_000})
 

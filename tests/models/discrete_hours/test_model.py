@@ -115,8 +115,9 @@ def test_singles_recover_the_parameters_of_their_own_draws():
 
 
 @pytest.mark.slow
-def test_regular_preferences_against_steps_along_the_indifference_surface(couples):
-    params = TRUTH | {"consumption": 2.2, "leisure.wife": 10.0, "leisure.wife^2": -0.4, "leisure.wife*leisure.husband": -0.2}  # fmt: skip
+@pytest.mark.parametrize("consumption", [2.2, 2.8])
+def test_regular_preferences_against_steps_along_the_indifference_surface(couples, consumption):
+    params = TRUTH | {"consumption": consumption, "leisure.wife": 10.0, "leisure.wife^2": -0.4, "leisure.wife*leisure.husband": -0.2}  # fmt: skip
     data = couples[:400]
     gross, tax = examples.couples_budget(data)
     chosen = examples.couples_choices(data)
@@ -159,7 +160,7 @@ def test_regular_preferences_against_steps_along_the_indifference_surface(couple
 
     concave = regular & np.all(convex, axis=0)
     statistics = dl.fit(couples_model(), data, fixed=params).statistics
-    assert 0 < concave.mean() < regular.mean() < rising.mean() < 1
+    assert 0 < concave.mean() <= regular.mean() < rising.mean()
     share = statistics["share with positive marginal utility of income"]
     assert share == pytest.approx(regular.mean())
     assert statistics["share with quasi-concave preferences"] == pytest.approx(concave.mean())

@@ -285,7 +285,7 @@ def test_mroz_with_all_parameters_free(mroz):
 def test_hours_elasticities_follow_notches_that_move():
     system, household, params = random_case(5)
     data = pd.DataFrame(
-        household | {"hours": 1, "wage": np.linspace(0.9, 1.1, 9) * household["wage"]}
+        household | {"hours": 1000, "wage": np.linspace(0.9, 1.1, 9) * household["wage"]}
     )
     fit = dl.fit(dl.KinkedBudget(HOUSEHOLD, system, max_hours=TOP), data, fixed=params)
     assert np.any(fit.sample.budget.line.jumps[:, 1:])

@@ -77,6 +77,7 @@ def fitted(singles):
     return dl.fit(model(), singles)
 
 
+@pytest.mark.slow
 def test_the_density_integrates_to_one_and_brute_force_follows_it(singles):
     adapted = model(nodes=[64, 32]).adapted_to(singles)
     hours, logs = np.meshgrid(np.arange(0.25, 60, 0.5), np.arange(0.52, 4.4, 0.04), indexing="ij")

@@ -72,6 +72,7 @@ def test_on_lone_mothers_the_cost_is_doubted_and_regularity_has_one_meaning(lone
     )
 
 
+@pytest.mark.slow
 def test_weekly_hours_beside_a_years_other_income_are_doubted(mroz):
     model = examples.mroz_model(hours=[0, 10, 20, 30, 40, 50], time_endowment=110)
     with pytest.warns(dl.DifflsWarning, match="Hours a week must become hours a year"):

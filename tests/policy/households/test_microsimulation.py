@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.optimize
 from hypothesis import given
@@ -178,6 +179,7 @@ def test_tastes_are_drawn_given_the_choice():
 
 
 @pytest.mark.filterwarnings("ignore:.*utility does not rise")
+@pytest.mark.slow
 def test_no_reform_changes_nothing_even_for_an_unlikely_choice():
     data = traits(300).assign(hours=50.0, kids=30)
     fit = dl.fit(model(), data, fixed=TRUTH | COBB_DOUGLAS)

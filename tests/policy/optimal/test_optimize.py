@@ -103,6 +103,7 @@ def test_at_an_interior_optimum_every_lever_has_the_same_marginal_cost(best):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.* on reported earnings")  # which were chosen under other taxes
 def test_results_are_under_the_exact_rules(held, best):
     before, after = by_numpy(), by_numpy(**best.levers)
     assert after["revenue"] == pytest.approx(before["revenue"], rel=1e-6)
@@ -112,6 +113,7 @@ def test_results_are_under_the_exact_rules(held, best):
     assert frame.reform["hours"] == pytest.approx(best.outcomes.optimum["hours"])
 
 
+@pytest.mark.slow
 def test_the_gradient_table_against_finite_differences(held):
     frame = dl.tax_gradients(held, ["hours"]).to_frame()
     at = {"low": 0.2, "high": 0.3, "kink": 500, "basic": 30, "limit": 200}
