@@ -16,6 +16,8 @@ from scipy.stats import norm
 import diffls as dl
 from diffls.taxes import Money, TaxSystem, brackets, parameter
 
+SAMPLES = {"discrete": 1000, "survey": 1000, "kinked": 800}
+"""Each design takes 15 to 35 minutes on one core."""
 HOUSEHOLDS, CLUSTERS = 1500, 150
 SHARED_IN_A_CLUSTER = 0.3
 """Of the variance of the errors in choices and in wages."""
@@ -151,5 +153,5 @@ def study(design, samples):
 if __name__ == "__main__":
     # Hundreds of samples would each repeat their doubts. Every one that converges is counted.
     warnings.simplefilter("ignore", dl.DifflsWarning)
-    for name in sys.argv[1:2] or ("discrete", "survey", "kinked"):
-        study(name, int(sys.argv[2]) if sys.argv[2:] else 1000)
+    for name in sys.argv[1:2] or SAMPLES:
+        study(name, int(sys.argv[2]) if sys.argv[2:] else SAMPLES[name])

@@ -14,8 +14,8 @@ import diffls as dl
 WAGE_TERMS = "educ + exper + expersq"
 SELECTION = "nwifeinc + educ + exper + expersq + age + kidslt6 + kidsge6"
 
-WITH_ROW_380 = pytest.mark.filterwarnings("ignore:One household, in row 380")
-"""For figures from the whole Mroz sample, in which that row rightly brings a warning."""
+WITH_EXTREME_HOUSEHOLDS = pytest.mark.filterwarnings("ignore:One household, in row")
+"""For figures from the whole Mroz sample, whose poorest families rightly bring a warning."""
 
 
 def mroz_household(**equation):

@@ -86,4 +86,4 @@ def test_a_negation_that_can_be_read_in_one_way_is_quiet(text, expected):
 def test_a_fit_keeps_the_doubt_about_a_negation(mroz):
     with pytest.warns(dl.DifflsWarning, match="Stata would"):
         fit = dl.fit(dl.WageEquation("educ + I(!kidsge6 == 1)"), mroz)
-    assert "Stata would" in fit.summary()
+    assert "Stata would" in fit.warnings[0]

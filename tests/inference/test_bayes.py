@@ -167,7 +167,7 @@ def test_laplace_is_exact_for_a_normal_mean():
         dl.bayes_factor(result, dl.laplace(Normal(), SMALL, fixed={"sd": 2}))
 
 
-@examples.WITH_ROW_380
+@examples.WITH_EXTREME_HOUSEHOLDS
 def test_with_flat_priors_laplace_is_maximum_likelihood(mroz, mroz_fit):
     result = dl.laplace(mroz_model(), mroz)
     np.testing.assert_allclose(result.params, mroz_fit.params, rtol=1e-8)

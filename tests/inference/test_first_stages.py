@@ -225,7 +225,7 @@ def test_draws_of_the_parameters_bring_their_own_wages():
 
 
 @pytest.mark.slow
-@examples.WITH_ROW_380
+@examples.WITH_EXTREME_HOUSEHOLDS
 def test_mroz_against_a_bootstrap_of_both_stages(mroz, mroz_fit):
     """The figures of the whole sample are from a separate bootstrap in NumPy."""
     reform = mroz_fit.model.taxes.reform({"exemption": 1000})

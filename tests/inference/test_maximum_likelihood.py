@@ -78,7 +78,7 @@ def assert_same_results(first, second, columns):
 
 
 @pytest.mark.parametrize("method", ["two-step", "ml"])
-@examples.WITH_ROW_380
+@examples.WITH_EXTREME_HOUSEHOLDS
 def test_weight_two_is_a_doubled_row(mroz, method):
     model, twice = mroz_model(mroz_household(method=method)), mroz.index % 3 == 0
     weighted = dl.fit(model, mroz.assign(weight=1 + twice), weights="weight")
@@ -96,7 +96,7 @@ def test_weight_zero_is_no_row(mroz):
     )
 
 
-@examples.WITH_ROW_380
+@examples.WITH_EXTREME_HOUSEHOLDS
 def test_shuffling_rows_changes_nothing(mroz, mroz_fit):
     shuffled = dl.fit(mroz_model(), mroz.sample(frac=1, random_state=0))
     pd.testing.assert_frame_equal(shuffled.to_frame(), mroz_fit.to_frame(), rtol=1e-6)
@@ -104,7 +104,7 @@ def test_shuffling_rows_changes_nothing(mroz, mroz_fit):
 
 
 @pytest.mark.parametrize(("factor", "shift"), [(1e9, 0), (1e-9, 0), (-1, 1975)])
-@examples.WITH_ROW_380
+@examples.WITH_EXTREME_HOUSEHOLDS
 def test_rescaling_a_shifter_changes_nothing(mroz, mroz_fit, factor, shift):
     fit = dl.fit(mroz_model(), mroz.assign(age=factor * mroz.age + shift))
     assert factor * fit.params["leisure.wife:age"] == pytest.approx(

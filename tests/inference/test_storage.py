@@ -21,7 +21,7 @@ def through_a_file(estimate, folder, **options):
     return dl.load(folder / "saved.diffls", **options)
 
 
-@examples.WITH_ROW_380
+@examples.WITH_EXTREME_HOUSEHOLDS
 def test_a_fit_of_format_1_opens_and_simulates():
     fit = dl.load(FORMAT_1 / "mroz.diffls")
     assert to_printed_digits(fit.loglik, "-1098.5476") and not fit.warnings
@@ -47,7 +47,7 @@ def test_a_posterior_of_format_1_opens():
     assert posterior.params["intercept"] == pytest.approx(logs.mean(), abs=0.01)
 
 
-@examples.WITH_ROW_380
+@examples.WITH_EXTREME_HOUSEHOLDS
 def test_a_loaded_fit_says_and_simulates_the_same(mroz, tmp_path):
     taxes = dl.taxes.load("us-1975").reform({"exemption": 800})
     fit = dl.fit(examples.mroz_model(taxes=taxes), mroz, weights="1 + city", cluster="age")

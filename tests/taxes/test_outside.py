@@ -45,6 +45,8 @@ def test_precomputed_net_incomes_give_what_the_rules_give(couples, couples_fit, 
         fit = dl.fit(couples_model(taxes), data)
     assert fit.loglik == pytest.approx(couples_fit.loglik, rel=1e-10)
     effects = dl.simulate(fit, taxes.reform({"net_income": "new_{husband}_{wife}"}))
+    # Columns hold no tax at reported earnings.
+    expected = expected[expected.outcome != "revenue_reported"]
     pd.testing.assert_frame_equal(effects.to_frame(), expected, rtol=1e-6)
     for refused in (dl.elasticities, lambda f: dl.simulate(f, scale={"wage.wife": 1.1})):
         with pytest.raises(dl.InputError, match="only the values at the given wages"):

@@ -37,9 +37,12 @@ class Reported:
 
     @classmethod
     def of(cls, estimate: Estimate, reform: Scenario) -> Self | None:
-        """None unless the model has a tax system that takes any incomes."""
+        """None unless the model has taxes that take any incomes, before the reform and after."""
         model, frame = estimate.model, estimate.problem.survey.frame
+        reformed: Any = reform.model
         if not (isinstance(model, HasBudget) and model.taxes.takes_any_incomes):
+            return None
+        if not reformed.taxes.takes_any_incomes:
             return None
         known, weights = jax.device_get(estimate.sample.circumstances), estimate.population.weights
         hours, wages, lacks_wage = {}, {}, np.zeros(len(frame), bool)
@@ -54,7 +57,6 @@ class Reported:
             old = replace(known, hours=hours, wages=dict(wages))
             inputs = jax.device_get(reform.sample.circumstances.tax_inputs)
             new = replace(old, tax_inputs=inputs).scaled(reform.scale)
-            reformed: Any = reform.model
             sides = (model.taxes, old), (reformed.taxes, new)
             return np.array([system.tax(observed_unit(each)) for system, each in sides])
 

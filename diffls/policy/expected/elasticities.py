@@ -210,13 +210,17 @@ def _against_small_changes(aggregate: Aggregate, pairs: list[tuple[str, str]]) -
 
     def means(name: str, factor: float) -> Means:
         """By the program that gave the derivatives, in which the levels are too."""
-        sample = model.rescale(estimate.sample, {name: factor})
+        sample = model.rescale(estimate.sample, dict.fromkeys(inputs, 1.0) | {name: factor})
         found = Mean(_responses, model, sample, np.eye(len(inputs))[0]).by_household(estimate.point)
         levels = {outcome: x for (kind, outcome), x in found.items() if kind == "level"}
         table = np.where(weights > 0, np.column_stack(list(levels.values())), 0.0)
         return dict(zip(levels, groups.means(table)[0], strict=True))
 
-    sides = {x: (means(x, np.exp(_SMALL_CHANGE)), means(x, np.exp(-_SMALL_CHANGE))) for x in inputs}
+    try:
+        sides = {x: [means(x, np.exp(side * _SMALL_CHANGE)) for side in (1, -1)] for x in inputs}
+    except InputError as error:  # as for a job that would then take up all the time there is
+        cause = error.problems[0].cause
+        return Review(notes=(f"The derivatives cannot be checked by a small change: {cause}",))
     slight, wide = [], []
     derivatives = aggregate.value[:: len(groups.labels)]
     for (outcome, name), derivative in zip(pairs, derivatives, strict=True):

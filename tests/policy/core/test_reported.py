@@ -38,6 +38,19 @@ def test_a_missing_wage_is_predicted_and_counted_and_wrong_hours_are_blamed():
     assert "In 3 households a worker reports no wage" in " ".join(effects.notes)
 
 
+def test_a_reform_that_comes_from_columns_has_no_reported_figure():
+    data = two_stages.synthetic()
+    columns = {
+        f"{name}_{h:g}": x + h for h in two_stages.GRID for name, x in (("net", 5000), ("tax", 0))
+    }
+    fit = dl.fit(
+        two_stages.model(), data.assign(**columns), fixed=two_stages.HELD, first_stage="known"
+    )
+    with pytest.warns(dl.DifflsWarning, match="do not move with the wage equations"):
+        effects = dl.simulate(fit, dl.taxes.NetIncomes("net_{she}", "tax_{she}"))
+    assert "revenue_reported" not in set(effects.to_frame().outcome)
+
+
 @pytest.fixture(scope="module")
 def lone_mothers(reference_data):
     persons = pd.read_csv(reference_data / "acs2024_persons.csv.gz")

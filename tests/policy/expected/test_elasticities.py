@@ -21,7 +21,7 @@ def brute_force(data, params, row, step):
     return (outcome(1 + step) / outcome(1) - 1) / step
 
 
-@examples.WITH_ROW_380
+@examples.WITH_EXTREME_HOUSEHOLDS
 def test_mroz_to_the_printed_digits(mroz_fit):
     result = dl.elasticities(mroz_fit)
     own = result.to_frame().set_index(["with_respect_to", "outcome"]).estimate["wage.wife"]
@@ -30,7 +30,7 @@ def test_mroz_to_the_printed_digits(mroz_fit):
     assert "allow for the error of the wage equations" in result.summary()
 
 
-@examples.WITH_ROW_380
+@examples.WITH_EXTREME_HOUSEHOLDS
 def test_a_fixed_earners_wage_scales_his_earnings(mroz_fit):
     slope, step = (dl.elasticities(mroz_fit, step=step).to_frame() for step in (None, 1e-8))
     assert set(slope.with_respect_to) == {"wage.husband", "wage.wife", "other_income"}
