@@ -14,8 +14,10 @@ import diffls as dl
 WAGE_TERMS = "educ + exper + expersq"
 SELECTION = "nwifeinc + educ + exper + expersq + age + kidslt6 + kidsge6"
 
-WITH_EXTREME_HOUSEHOLDS = pytest.mark.filterwarnings("ignore:One household, in row")
-"""For figures from the whole Mroz sample, whose poorest families rightly bring a warning."""
+WITH_EXTREME_HOUSEHOLDS = pytest.mark.filterwarnings(
+    "ignore:One household, in row", "ignore:A change of 1% either way"
+)
+"""For figures from the whole Mroz sample, whose poorest families rightly bring warnings."""
 
 
 def mroz_household(**equation):
