@@ -18,6 +18,8 @@ KEPT = 20
 # A household drives a figure if it moves it by half a standard error, or by a third of one and
 # by half of the figure.
 _OF_ERROR, _OF_FIGURE, _NOTICEABLE = 1 / 2, 1 / 2, 1 / 3
+_BALANCED = 1e-3
+"""In standard errors. A figure so near zero was made so, as the revenue of a balanced reform is."""
 _SUSPECT, _MOST_REFITS = 1 / 4, 4
 _STANDS_OUT = 5
 """Times the mean move. Among a handful of households, each one moves a mean a lot."""
@@ -62,6 +64,7 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     moves = np.abs(np.where(np.isnan(refitted), changes, refitted))
     in_errors = moves / yardstick
     of_itself = (in_errors > _NOTICEABLE) & (moves > _OF_FIGURE * np.abs(values))
+    of_itself &= np.abs(values) > _BALANCED * yardstick
     drives = (moves > least) & (of_itself | ((in_errors > _OF_ERROR) & (errors > 0)))
 
     def rows(households: Any, figure: int) -> pd.DataFrame:
