@@ -69,14 +69,21 @@ def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
         "data_sha256": columns.fingerprint(survey.frame),
         "model": specification.describe(estimate.model),
         "weights": survey.weights,
-        "categories": [
-            [name, found.tolist()] for name, found in survey.codebook.categories.items()
-        ],
+        "categories": _plain_categories(survey.codebook),
         "estimate": _record(estimate),
     }
     members[_INDEX] = json.dumps(index, default=plain, indent=1).encode()
     with located(file=str(path)):
         _write(path, members)
+
+
+def _plain_categories(codebook: Codebook) -> list[list[Any]]:
+    """Those that JSON can hold. Others, such as dates, are read from the data again."""
+    return [
+        [name, found.tolist()]
+        for name, found in codebook.categories.items()
+        if all(isinstance(category, str | int | float) for category in found.tolist())
+    ]
 
 
 def _parquet(data: pd.DataFrame) -> bytes:

@@ -112,3 +112,18 @@ def test_other_files_are_neither_read_nor_overwritten(mroz_fit, tmp_path):
         archive.writestr("estimate.json", json.dumps({"format": 2}))
     with pytest.raises(dl.InputError, match="Upgrade diffls"):
         dl.load(tmp_path / "later")
+
+
+@pytest.mark.parametrize(
+    "groups",
+    [pd.to_datetime(["2020", "2021"]), pd.to_timedelta([1, 2], "D"), pd.Index([False, True])],
+    ids=["dates", "durations", "booleans"],
+)
+def test_categories_of_any_type_are_saved(groups, tmp_path):
+    """On synthetic choices, in which the second group wins three in four."""
+    chosen = [0, 1] * 3 + [1, 0]
+    rows = pd.DataFrame({"case": np.repeat(range(4), 2), "chosen": chosen})
+    rows["group"] = pd.Categorical(groups[[0, 1] * 4])
+    model = dl.ConditionalLogit(choice="chosen", situation="case", terms="C(group)")
+    loaded = through_a_file(dl.fit(model, rows), tmp_path)
+    assert list(loaded.params.to_dict().values()) == pytest.approx([np.log(3)], abs=1e-6)
