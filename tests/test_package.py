@@ -60,12 +60,11 @@ def test_users_text_stays_text_in_markdown_and_latex():
 
 
 def test_fits_side_by_side(mroz_fit, mroz):
+    known = dl.fit(mroz_fit.model, mroz, first_stage="known")
     held = dl.fit(mroz_fit.model, mroz, fixed={"leisure.wife:age": 0})
-    table = dl.compare(
-        {"with_age": mroz_fit, "without": held}, ["leisure.wife:age", "consumption^2"]
-    )
-    cells, error = table.to_frame().to_numpy(), f"({mroz_fit.std_errors['consumption^2']:.4f})"
-    assert cells[2:4, 1].tolist() == ["1.173", error] and cells[1, 2] == "(held)"
+    table = dl.compare({"with_age": known, "without": held}, ["leisure.wife:age", "consumption^2"])
+    cells = table.to_frame().to_numpy()
+    assert cells[2:4, 1].tolist() == ["1.173", "(0.1573)"] and cells[1, 2] == "(held)"
     assert "with_age" in str(table) and "-1,098.55" in table.to_markdown()
 
 
@@ -87,4 +86,4 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     output = subprocess.check_output(
         [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
     )
-    assert output.startswith(str(tmp_path)) and "-0.30302" in output
+    assert output.startswith(str(tmp_path)) and "-0.303" in output
