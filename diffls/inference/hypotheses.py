@@ -46,9 +46,8 @@ class ChiSquaredTest(Summarised):
 class Function:
     """A function of the parameters, which returns a number, a list or a dict of them."""
 
-    def __init__(self, function: Callable[[Params], Any], compiled: bool = False) -> None:
+    def __init__(self, function: Callable[[Params], Any]) -> None:
         self.function = function
-        self.compile = jax.jit if compiled else lambda f: f
         self.labels: list[Any] | None = None
 
     def __call__(self, params: Params) -> Float[Array, " values"]:
@@ -64,15 +63,15 @@ class Function:
 
     def linearised(self, params: Params) -> tuple[np.ndarray, np.ndarray]:
         point = Params(params.names, jnp.asarray(params.vector))
-        both = self.compile(lambda x: (self(x), jax.jacfwd(self)(x).vector))
-        value, jacobian = map(np.asarray, both(point))
+        value = np.asarray(self(point))
+        jacobian = np.asarray(jax.jacfwd(self)(point).vector)
         if not (np.isfinite(value).all() and np.isfinite(jacobian).all()):
             cause = "the function or its derivative is not finite at the estimates."
             raise InputError("function", cause, "Look for a division by zero or the like.")
         return value, jacobian
 
     def at_draws(self, draws: Params) -> np.ndarray:
-        return np.asarray(self.compile(jax.vmap(self))(draws))
+        return np.asarray(jax.vmap(self)(draws))
 
 
 def derive(
