@@ -2,10 +2,12 @@
 
 import os
 import sys
+import time
 
 import lazy_loader
 
 __version__ = "0.1.0"
+_IMPORTED_AT = time.time()
 
 if "jax" in sys.modules:
     sys.modules["jax"].config.update("jax_enable_x64", True)

@@ -49,3 +49,4 @@ from .report import plots as plots
 from .report.side_by_side import compare as compare
 
 __version__: str
+_IMPORTED_AT: float

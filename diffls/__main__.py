@@ -1,5 +1,27 @@
-"""Lets `python -m diffls` stand in for the `diffls` command."""
+"""The `diffls` command, for which `python -m diffls` can stand in."""
 
-from diffls.cli import app
+import os
+import signal
+import threading
 
-app(prog_name="diffls")
+from diffls.cli import INTERRUPTED, app
+
+_SECONDS_TO_TIDY_UP = 1.0
+
+
+def _stop(*_: object) -> None:
+    """Python would wait for XLA's threads, and a compilation cannot be interrupted."""
+    last_resort = threading.Timer(_SECONDS_TO_TIDY_UP, os._exit, [INTERRUPTED])
+    last_resort.daemon = True
+    last_resort.start()
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _stop)
+    app(prog_name="diffls")
+
+
+if __name__ == "__main__":
+    main()

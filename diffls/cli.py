@@ -16,7 +16,7 @@ from diffls import __version__
 from diffls.errors import ConvergenceError, DifflsWarning, InputError, located
 from diffls.replications import PAPERS
 
-NOT_CONVERGED, BAD_INPUT = 1, 2
+NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(
     add_completion=False,
@@ -40,7 +40,7 @@ def main(
 ) -> None:
     """Estimate how people choose their work, and simulate tax reforms.
 
-    Exit status: 0 done, 1 a fit that did not converge, 2 bad input.
+    Exit status: 0 done, 1 a fit that did not converge, 2 bad input, 130 interrupted.
     """
     # Where the terminal's encoding lacks a character, a stand-in is better than a crash.
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -74,6 +74,13 @@ def _plain_errors() -> Iterator[list[str]]:
         except ConvergenceError as error:
             _tell(str(error))
             raise typer.Exit(NOT_CONVERGED) from None
+        except KeyboardInterrupt:
+            _tell("Interrupted.")
+            raise typer.Exit(INTERRUPTED) from None
+
+
+def _silent(step: str, done: int, steps: int) -> None:
+    """The progress of a process whose steps another one shows."""
 
 
 @contextmanager
@@ -106,6 +113,14 @@ def _progress() -> Iterator[Callable[[str, int, int], None]]:
             log.removeHandler(handler)
 
 
+def _check_outputs(folder: Path, save: Path | None) -> None:
+    from diffls.study import saving
+
+    saving.check_folder(folder)
+    if save:
+        saving.check_folder(save.absolute().parent, "--save")
+
+
 @app.command()
 def run(
     study: Annotated[str, typer.Argument(help="A .toml file, or a shipped study such as mroz.")],
@@ -118,21 +133,33 @@ def run(
     save: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep the fit and its data, for Python.")
     ] = None,
+    distributed: Annotated[
+        bool, typer.Option("--distributed", help="Share the work among a cluster job's processes.")
+    ] = False,
 ) -> None:
     """Estimate a study's model, simulate its reforms, and print and save the results."""
     with _plain_errors(), _progress() as progress:
-        from diffls.inference import storage
+        from diffls.numerics import hosts
         from diffls.study import running, saving
 
+        if distributed:
+            with located("--distributed"):
+                hosts.join_job()
         folder = out or Path(f"{Path(study).absolute().stem}-results")
-        saving.check_folder(folder)
-        if save:
-            saving.check_folder(save.absolute().parent, "--save")
-        results = running.run(study, data, progress)
-        summary = results.summary()
-        saving.save(results, folder)
-        if save:
-            storage.save(results.estimate, save)
+        with hosts.with_the_same_data():
+            with hosts.together():
+                if hosts.is_first():
+                    _check_outputs(folder, save)
+            results = running.run(study, data, progress if hosts.is_first() else _silent)
+            summary = results.summary()
+        if not hosts.is_first():
+            return
+        with hosts.alone():
+            saving.save(results, folder)
+            if save:
+                from diffls.inference import storage
+
+                storage.save(results.estimate, save)
     print(f"{results.title}\n\n{summary}", flush=True)
     for warning in results.warnings:
         _tell(f"Warning: {warning}")

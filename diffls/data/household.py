@@ -12,6 +12,7 @@ from jaxtyping import Float
 from diffls.data import codebook, columns
 from diffls.data.columns import Column, Values
 from diffls.errors import InputError, Problems, located
+from diffls.numerics.passes import outside_jit
 
 _NOT_POSITIVE = "a wage of zero or less"
 
@@ -74,19 +75,22 @@ class Circumstances(eqx.Module):
 
     @property
     def persons(self) -> Float[np.ndarray, " households"]:
-        return 1 + self.married + self.children
+        married, children = outside_jit((self.married, self.children))
+        return 1 + married + children
 
     def scaled(self, factors: Mapping[str, Float[np.ndarray, ""] | float]) -> Self:
         """Multiply "wage.NAME" or "other_income". Fixed earnings move with their earner's wage."""
+
+        own = outside_jit(self)
 
         def paid(amounts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
             return {name: pay * factors.get(f"wage.{name}", 1.0) for name, pay in amounts.items()}
 
         return dataclasses.replace(
             self,
-            wages=paid(self.wages),
-            fixed_earnings=paid(self.fixed_earnings),
-            other_income=self.other_income * factors.get("other_income", 1.0),
+            wages=paid(own.wages),
+            fixed_earnings=paid(own.fixed_earnings),
+            other_income=own.other_income * factors.get("other_income", 1.0),
         )
 
 

@@ -6,7 +6,7 @@ from typing import Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
-import scipy.linalg
+import scipy
 from jaxtyping import Bool, Float, Int
 
 from diffls.errors import InputError, count, listing, require_choice

@@ -7,7 +7,7 @@ the wages at which it is computed.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -18,6 +18,7 @@ from jaxtyping import Float, Int
 from diffls.inference.covariance import Covariance, Influence, Root, joint_root
 from diffls.inference.problem import Problem
 from diffls.inference.survey import has_draws, with_draws
+from diffls.models.core import fewer_draws
 from diffls.models.core.estimation import Channel
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
@@ -149,8 +150,17 @@ class FirstStages:
         slopes = np.zeros((len(stages.problem.space.free_names), len(self.point)))
         if not slopes.size:
             return slopes
-        for nudge in stages.nudges(by_row=stages.problem.by_period is None):
-            up, down = (stages.problem_given(x).weighted_scores(params) for x in nudge[:2])
+        in_panel = stages.problem.by_period is not None
+
+        def scores_given(point: Vector) -> Influence:
+            moved = stages.problem_given(point)
+            if not in_panel:
+                draws = fewer_draws.for_scores(moved.households)
+                moved = replace(moved, model=fewer_draws.at_most(draws, moved.model))
+            return moved.weighted_scores(params)
+
+        for nudge in stages.nudges(by_row=not in_panel):
+            up, down = scores_given(nudge.up), scores_given(nudge.down)
             slopes[:, nudge.positions] += (up - down).T @ nudge.loadings
         return processes.total(slopes)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.stats
+import scipy
 
 from diffls.errors import warn
 from diffls.inference.covariance import REPLICATE_WEIGHTS, Covariance, Influence
@@ -95,7 +95,7 @@ class Fit(Estimate):
         frame.index = self.params.index
         z = frame.estimate / frame.std_error.where(frame.std_error > 0)
         frame.insert(2, "z", z)
-        frame.insert(3, "p_value", 2 * scipy.stats.norm.sf(z.abs()))
+        frame.insert(3, "p_value", 2 * scipy.special.ndtr(-z.abs()))
         return frame.assign(status=self._statuses(self.on_bound))
 
     # Uncertainty

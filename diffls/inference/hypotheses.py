@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-import scipy.stats
+import scipy
 from jaxtyping import Array, Float
 
 from diffls.errors import InputError, listing, require_choice, suggest, warn

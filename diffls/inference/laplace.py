@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
-import equinox as eqx
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
@@ -29,6 +28,7 @@ from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.numerics import newton, processes
 from diffls.numerics.derivatives import Derivatives, derivatives
+from diffls.numerics.programs import compiled
 from diffls.tables import Summarised, Summary, Table
 
 
@@ -169,7 +169,8 @@ def approximate(
     proposed = starting_points(setting.problem, start)
     starts = [_within_priors(setting.problem.space.params(x), priors, space) for x in proposed]
     problem = replace(setting.problem, space=space)
-    peak = search(problem, lambda x: log_posterior(problem, priors, x), starts, max_iterations)
+    with problem.searching():
+        peak = search(problem, lambda x: log_posterior(problem, priors, x), starts, max_iterations)
     if peak.status in ("flat", "diverging"):
         names = listing(np.array(space.free_names, object)[peak.culprits]) or "some parameters"
         cause = f"the posterior is improper or not identified: nothing pins down {names}."
@@ -223,7 +224,7 @@ def log_posterior(
     return value + float(prior), gradient + slope @ axes, hessian + axes.T @ bend @ axes
 
 
-@eqx.filter_jit
+@compiled
 def _prior_derivatives(priors: Priors, params: Params) -> Derivatives:
     def log_density(vector: Float[Array, " parameters"]) -> Array:
         return priors.log_density(Params(params.names, vector))

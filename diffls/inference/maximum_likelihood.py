@@ -251,7 +251,9 @@ def _estimate(setting: Setting, start: Any, max_iterations: int) -> Fit:
     if estimates := problem.own_estimates():
         return _by_another_method(estimates, setting, start, cautions)
 
-    maximum = search(problem, problem.derivatives, starting_points(problem, start), max_iterations)
+    with problem.searching(then_scores=estimator.kind != "hessian" or bool(setting.first_stages)):
+        starts = starting_points(problem, start)
+        maximum = search(problem, problem.derivatives, starts, max_iterations)
     failure = newton.failure(maximum, names)
     if maximum.status == "flat":
         assert failure is not None

@@ -1,7 +1,8 @@
 """Sampling a posterior with NumPyro's NUTS, in coordinates that make it nearly standard normal."""
 
 import logging
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,8 +10,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.special
-import scipy.stats
+import scipy
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from numpyro.infer import NUTS
 
@@ -21,10 +21,11 @@ from diffls.inference.search import root_of_inverse
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample
-from diffls.numerics import curvature, newton
+from diffls.numerics import curvature, newton, programs
 from diffls.numerics.blocks import sum_over_blocks
 from diffls.numerics.derivatives import derivatives
-from diffls.numerics.devices import cores
+from diffls.numerics.devices import cores, in_threads
+from diffls.numerics.programs import Structure, compiled
 
 MAX_TREE_DEPTH = 10
 _EVIDENCE_DRAWS = 4000
@@ -38,7 +39,7 @@ class Box(eqx.Module):
     lower: Float[Any, " coordinates"]
     upper: Float[Any, " coordinates"]
 
-    def __call__(self, free: Array) -> tuple[Array, Float[Array, ""]]:
+    def __call__(self, free: Float[Any, " coordinates"]) -> tuple[Array, Float[Array, ""]]:
         """The coordinates, and the logarithm of the map's Jacobian."""
         has_lower, has_upper = jnp.isfinite(self.lower), jnp.isfinite(self.upper)
         lower, upper = jnp.where(has_lower, self.lower, 0.0), jnp.where(has_upper, self.upper, 0.0)
@@ -96,8 +97,8 @@ class Target(eqx.Module):
         return loglik(params) + self.priors.log_density(params) + log_jacobian
 
 
-@jax.jit
-def _through(box: Box, free: Array, value: float, gradient: Array, hessian: Array) -> tuple:
+@compiled
+def _through(box: Box, free: Any, value: Any, gradient: Any, hessian: Any) -> tuple:
     """The chain rule, by differentiating a quadratic that has the given derivatives."""
 
     def log_density(free: Array) -> Array:
@@ -116,9 +117,9 @@ def precondition(start: Laplace) -> Target:
     if np.isfinite([bounds.lower, bounds.upper]).any():
 
         def unbounded(free: newton.Vector) -> tuple[float, newton.Vector, newton.Matrix]:
-            coordinates, _ = jax.jit(Box.__call__)(box, free)
+            coordinates, _ = compiled(Box.__call__)(box, free)
             inner = log_posterior(problem, start.priors, np.asarray(coordinates))
-            value, gradient, hessian = map(np.asarray, _through(box, free, *inner))
+            value, gradient, hessian = map(np.asarray, _through(box, free, *map(np.asarray, inner)))
             return float(value), gradient, hessian
 
         # The search starts a tenth of a standard deviation inside any bound that the mode is on.
@@ -155,8 +156,9 @@ class Chains(NamedTuple):
     steps: Int[np.ndarray, "chains draws"]
 
 
-@eqx.filter_jit
-def _chain(target: Target, key: PRNGKeyArray, warmup: int, draws: int, accept: float) -> Chains:
+def _started(target: Target, warmup: int, accept: float, key: PRNGKeyArray) -> tuple[Any, Any]:
+    """NumPyro's kernel, which takes no step before it has made a first state; and that state."""
+
     def energy(z: Array) -> Array:
         return -target.log_density(z)
 
@@ -165,28 +167,45 @@ def _chain(target: Target, key: PRNGKeyArray, warmup: int, draws: int, accept: f
     z = 2 * jax.random.normal(for_start, target.centre.shape)
     z = jax.lax.while_loop(lambda z: ~jnp.isfinite(energy(z)) & z.any(), lambda z: z / 2, z)
     kernel = NUTS(potential_fn=energy, target_accept_prob=accept, max_tree_depth=MAX_TREE_DEPTH)
-
-    def step(state: Any, _: None) -> tuple[Any, tuple]:
-        state = kernel.sample(state, (), {})
-        values = target.locate(state.z)[0].vector
-        return state, (state.z, values, state.diverging, state.energy, state.num_steps)
-
-    _, path = jax.lax.scan(step, kernel.init(for_steps, warmup, z), length=warmup + draws)
-    return Chains(*(part[warmup:] for part in path))
+    return kernel, jax.tree.map(jnp.asarray, kernel.init(for_steps, warmup, z))
 
 
-def run(target: Target, seed: int, chains: int, *settings: Any) -> Chains:
-    """Each chain is one compiled call, which frees Python's lock, so threads run them at once."""
+@compiled
+def _first_state(target: Target, warmup: int, accept: float, key: PRNGKeyArray) -> Any:
+    return _started(target, warmup, accept, key)[1]
+
+
+def _advanced(target: Target, warmup: int, accept: float, state: Any) -> tuple[Any, Chains]:
+    """The next state, and the draw that it holds."""
+    kernel, _ = _started(target, warmup, accept, jax.random.key(0))
+    state = kernel.sample(state, (), {})
+    values = target.locate(state.z)[0].vector
+    return state, Chains(state.z, values, state.diverging, state.energy, state.num_steps)
+
+
+def run(target: Target, seed: int, chains: int, warmup: int, draws: int, accept: float) -> Chains:
+    """Each draw is one compiled call, so threads run chains at once, and can be told to stop."""
     keys = jax.random.split(jax.random.key(seed), chains)
     _log.info("compiling the sampler")
-    compiled = _chain.lower(target, keys[0], *settings).compile()  # type: ignore[attr-defined]
+    states = [_first_state(target, warmup, accept, key) for key in keys]
+    program = programs.begin(_advanced, (target, warmup, accept, states[0])).result()
+    constants, stopped = jax.device_put(Structure.split(target)[1]), threading.Event()
 
     def chain(number: int) -> Chains:
         _log.info("chain %d of %d", number + 1, chains)
-        return jax.device_get(compiled(target, keys[number], *settings))
+        state: Sequence[Array] = jax.tree.leaves(states[number])
+        path: list[list[np.ndarray]] = []
+        while len(path) < warmup + draws and not stopped.is_set():
+            outputs = program.run(*constants, *state)
+            state, draw = outputs[: len(state)], outputs[len(state) :]
+            path.append([np.array(part) for part in draw])
+        return Chains(*map(np.stack, zip(*path[warmup:], strict=True)))
 
-    with ThreadPoolExecutor(min(chains, cores())) as pool:
-        return Chains(*map(np.stack, zip(*pool.map(chain, range(chains)), strict=True)))
+    try:
+        paths = list(in_threads(chain, [(number,) for number in range(chains)], cores()))
+    finally:
+        stopped.set()
+    return Chains(*map(np.stack, zip(*paths, strict=True)))
 
 
 class Widened(NamedTuple):
@@ -225,7 +244,7 @@ def widened(start: Laplace, target: Target, chains: Chains, seed: int) -> Widene
     return Widened(np.asarray(values).reshape(shape), (start._stages.point + moves).reshape(shape))
 
 
-@eqx.filter_jit
+@compiled
 def _log_densities(target: Target, z: Array) -> Array:
     return jax.lax.map(target.log_density, z)
 

@@ -1,11 +1,11 @@
 """A model joined to its sample: the weighted log-likelihood that every estimator works on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
@@ -16,15 +16,16 @@ from diffls.errors import InputError
 from diffls.inference.space import Space
 from diffls.inference.survey import Survey
 from diffls.models.core import panel
-from diffls.models.core.estimation import OwnEstimates
+from diffls.models.core.estimation import OwnEstimates, scores_pass
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Parameter, Params, Values
 from diffls.models.core.sample import Sample, Weights
 from diffls.numerics import processes
-from diffls.numerics.blocks import map_over_blocks, one_row
+from diffls.numerics.blocks import length, taken
 from diffls.numerics.derivatives import Derivatives
-from diffls.numerics.devices import Spread
+from diffls.numerics.devices import without_blas_threads
 from diffls.numerics.newton import Matrix, Vector
+from diffls.numerics.passes import Pass, by_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,12 +152,8 @@ class Problem:
     def is_weighted(self) -> bool:
         return not np.allclose(self.relative_weights, self.frequencies, rtol=1e-12, atol=0)
 
-    @cached_property
-    def _spread(self) -> Spread:
-        return Spread(self.sample, self.relative_weights)
-
     def derivatives(self, coordinates: Vector, every: int = 1) -> tuple[float, Vector, Matrix]:
-        """The log-likelihood with its gradient and Hessian, over one block in `every`."""
+        """The log-likelihood with its gradient and Hessian, over one row in `every`."""
         point = coordinates.tobytes()
         if every not in self._latest or self._latest[every][0] != point:
             self._latest[every] = point, self._derivatives(coordinates, every)
@@ -169,26 +166,61 @@ class Problem:
 
     def _derivatives(self, coordinates: Vector, every: int) -> tuple[float, Vector, Matrix]:
         params, axes = self.space.params(coordinates), self.space.axes
-        size = self.model.block_size(self.sample)
-        value, gradient, hessian = self._spread.total(
-            _derivatives, (self.model, params), size, every
-        )
+        value, gradient, hessian = self._derivatives_pass(params, every).result()
         # A held parameter's derivatives may not exist, and must not spoil the others'.
         free, axes = self.space.free, axes[self.space.free]
         hessian = axes.T @ hessian[np.ix_(free, free)] @ axes
         return float(value), gradient[free] @ axes, (hessian + hessian.T) / 2
 
+    def _derivatives_pass(self, params: Params, every: int = 1) -> Pass:
+        rows = self._kept.get("for the search", self.sample), self.relative_weights
+        rows, weights = taken(rows, slice(None, None, every))
+        size = self.model.block_size(self.sample)
+        return Pass(_derivatives, (self.model, params), rows, size, weights)
+
+    @cached_property
+    def _kept(self) -> dict[str, Any]:
+        return {}
+
+    @contextmanager
+    def searching(self, *, then_scores: bool = False) -> Iterator[None]:
+        """Keeps what all steps share, and sets XLA to work while a start is being found."""
+        if self.space.free_names:
+            params = Params(self.space.names, self.space.origin)
+            self._kept["for the search"] = self.model._for_search(self.sample)
+            self._derivatives_pass(params)
+            if then_scores:
+                scores_pass(self.model, params, self.sample)
+        try:
+            with without_blas_threads():
+                yield
+        finally:
+            self._kept.pop("for the search", None)
+
+    def leverage(self, row: int, params: Params, bread: Matrix) -> float:
+        """The largest share of the information, in any direction, that one household holds."""
+        rows, weights = taken((self.sample, self.relative_weights), [row])
+        alone = replace(self, sample=rows, weights=weights * self.mean_weight)
+        with alone.searching():
+            _, _, hessian = alone.derivatives(self.space.coordinates(params))
+        share = bread.T @ hessian @ bread
+        return float(np.linalg.norm(share, 2)) if np.isfinite(share).all() else np.inf
+
     def pointwise(self, params: Params) -> Float[np.ndarray, " households"]:
         """Each household's log-likelihood, without its weight."""
-        return np.asarray(pointwise(self.model, params, self.sample))
+        return pointwise(self.model, params, self.sample)
 
     def scores(self, params: Params) -> Float[np.ndarray, "households coordinates"]:
-        free = self.space.free
-        return np.asarray(_scores(self.model, params, self.sample))[:, free] @ self.space.axes[free]
+        _, scores = scores_pass(self.model, params, self.sample).result()
+        return scores[:, self.space.free] @ self.space.axes[self.space.free]
 
     def weighted_scores(self, params: Params) -> Float[np.ndarray, "households coordinates"]:
-        weights = self.relative_weights[:, None]
-        return weights * np.where(weights != 0, self.scores(params), 0.0)
+        """The latest are kept, since covariances, influences and AIC all ask for the same."""
+        point, weights = np.asarray(params.vector).tobytes(), self.relative_weights[:, None]
+        if self._kept.get("scores at") != point:
+            self._kept["scores"] = weights * np.where(weights != 0, self.scores(params), 0.0)
+            self._kept["scores at"] = point
+        return self._kept["scores"]
 
     def influence(
         self, params: Params, bread: Float[np.ndarray, "coordinates sources"]
@@ -206,9 +238,6 @@ class Problem:
 
     def require_finite(self, params: Params) -> None:
         values = self.pointwise(params)
-        if values.shape != (len(self.labels),):
-            cause = f"loglik gave the shape {values.shape}, not one value for each household."
-            raise InputError("model", cause, "Return the values without summing them.")
         fault = "a likelihood that is zero or undefined at the starting or held values"
         remedy = "Change those values, or check these households' data."
         columns.refuse(self.labels, ~np.isfinite(values), "model", fault, remedy)
@@ -232,21 +261,17 @@ def _same_in_all_processes(declared: Sequence[Parameter]) -> Sequence[Parameter]
     ]
 
 
-def _derivatives(constants: tuple[Model, Params], block: Sample, weights: Array) -> Derivatives:
-    model, params = constants
+def _derivatives(model: Model, params: Params, block: Sample, weights: Array) -> Derivatives:
     return model.loglik_derivatives(params, block, weights)
 
 
-@eqx.filter_jit
-def pointwise(model: Model, params: Params, sample: Sample) -> Float[Array, " households"]:
-    return map_over_blocks(
-        lambda block: model.loglik(params, block), sample, model.block_size(sample)
-    )
+def pointwise(model: Model, params: Params, sample: Sample) -> Float[Any, " households"]:
+    return by_row(_loglik, (model, params), sample, model.block_size(sample))
 
 
-@eqx.filter_jit
-def _scores(model: Model, params: Params, sample: Sample) -> Float[Array, "households parameters"]:
-    score = jax.vmap(jax.grad(one_row(model.loglik)), in_axes=(None, 0))
-    return map_over_blocks(
-        lambda block: score(params, block).vector, sample, model.block_size(sample)
-    )
+def _loglik(model: Model, params: Params, block: Sample) -> Float[Array, " households"]:
+    values = model.loglik(params, block)
+    if np.shape(values) != (length(block),):
+        cause = f"loglik gave the shape {np.shape(values)}, not one value for each household."
+        raise InputError("model", cause, "Return the values without summing them.")
+    return values

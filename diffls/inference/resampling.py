@@ -147,7 +147,8 @@ def refitted(
         if estimates := problem.own_estimates():
             return None if estimates.failure else estimates.params
         starts = [problem.space.coordinates(start)]
-        maximum = search(problem, partial(objective, problem), starts, newton.MAX_ITERATIONS)
+        with problem.searching():
+            maximum = search(problem, partial(objective, problem), starts, newton.MAX_ITERATIONS)
     except InputError:  # as when no household of some category is left
         return None
     return problem.space.params(maximum.x) if maximum.status == "converged" else None

@@ -8,8 +8,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import equinox as eqx
-import jax
 import numpy as np
 import pandas as pd
 
@@ -22,8 +20,8 @@ from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
 from diffls.models.core.summary import Review
 from diffls.numerics import processes
-from diffls.numerics.blocks import map_over_blocks
 from diffls.numerics.cells import PEARSON
+from diffls.numerics.passes import by_row
 from diffls.tables import Summarised, Summary, Table
 
 
@@ -156,7 +154,7 @@ class Estimate(Uncertain, Summarised):
             if changed := {p.name for p in self.model.parameters(sample)} ^ set(self.point):
                 cause = f"these data and the fitted ones differ in {listing(sorted(changed))}."
                 raise InputError("data", cause, "Give data with the same categories.")
-        outcomes = jax.device_get(predicted(self.model, self.point, sample))
+        outcomes = predicted(self.model, self.point, sample)
         return pd.DataFrame(outcomes, labels)
 
     def as_priors(
@@ -237,11 +235,12 @@ def also_takes_covariance_matrix(result: Result) -> Result:
     return result
 
 
-@eqx.filter_jit
 def predicted(model: Model, params: Params, sample: Sample) -> Outcomes:
-    return map_over_blocks(
-        lambda block: model.predict(params, block), sample, model.block_size(sample)
-    )
+    return by_row(_predicted, (model, params), sample, model.block_size(sample))
+
+
+def _predicted(model: Model, params: Params, block: Sample) -> Outcomes:
+    return model.predict(params, block)
 
 
 def versions() -> dict[str, str]:

@@ -31,14 +31,13 @@ def starting_points(problem: Problem, given: Any) -> list[Vector]:
         proposals = problem.model.starts(rows.sample, rows.relative_weights, preliminary_fit)
     points = processes.first([space.coordinates(dict(values) | chosen) for values in proposals])
     distinct = [np.array(point) for point in dict.fromkeys(map(tuple, points))]
-    return distinct if chosen or preliminary_fit.was_used else _after_pilot(problem, distinct)
+    return distinct if chosen or preliminary_fit.has_searched else _after_pilot(problem, distinct)
 
 
 def _after_pilot(problem: Problem, points: list[Vector]) -> list[Vector]:
     """In a large sample, the first steps are as good on a part of it. Some starts then meet."""
     space = problem.space
-    rows_a_process = int(processes.total(np.array(len(problem.weights)))) // jax.process_count()
-    every = rows_a_process // _PILOT_ROWS
+    every = int(processes.total(np.array(len(problem.weights)))) // _PILOT_ROWS
     if every < _LEAST_SAVING or not space.free_names:
         return points
     on_part = partial(problem.derivatives, every=every)
@@ -69,7 +68,8 @@ class _PreliminaryFit:
     def __init__(self, main: Problem) -> None:
         self.main = main
         self.known = [main]
-        self.was_used = False
+        self.has_searched = False
+        """Whether a preliminary fit was of the main model itself."""
 
     def __call__(
         self,
@@ -81,7 +81,7 @@ class _PreliminaryFit:
         steps: int = MAX_ITERATIONS,
         sample: Sample | None = None,
     ) -> PreliminaryEstimates:
-        self.was_used = True
+        self.has_searched |= model is self.main.model
         by_user = {name: x for name, x in self.main.space.fixed.items() if name not in release}
         problem = self._problem(model, sample, dict(hold or {}) | by_user)
         space = problem.space

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from diffls.inference.survey import Survey
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
+from diffls.numerics.programs import compiled
 
 
 def draw(
@@ -36,6 +36,6 @@ def draw(
     return pd.DataFrame({name: np.asarray(x) for name, x in outcomes.items()}, survey.labels)
 
 
-@eqx.filter_jit
+@compiled
 def outcomes_drawn(model: Model, params: Params, sample: Sample, key: jax.Array) -> Outcomes:
     return model.draw(params, sample, key)

@@ -4,11 +4,11 @@ import abc
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
-import scipy.stats
 from jaxtyping import Float
 
 from diffls.errors import InputError
@@ -25,7 +25,7 @@ from diffls.numerics.newton import Vector
 if TYPE_CHECKING:
     from diffls.inference.results import Estimate
 
-Z_95 = float(scipy.stats.norm.ppf(0.975))
+Z_95 = float(NormalDist().inv_cdf(0.975))
 
 
 class Statistic(Protocol):

@@ -1,4 +1,4 @@
-"""Work through a pytree's leading axis in blocks, so that working memory stays in the cache."""
+"""Rows of a pytree, and loops over blocks of them inside a function that JAX traces."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -23,6 +23,11 @@ def added(parts: Iterable[PyTree]) -> PyTree:
     return jax.tree.map(lambda *x: sum(x), *parts)
 
 
+def taken(rows: PyTree, which: Any) -> PyTree:
+    """Some of the rows, by NumPy, which compiles nothing."""
+    return jax.tree.map(lambda leaf: np.asarray(leaf)[which], rows)
+
+
 def evenly_spread(rows: Int[np.ndarray, " rows"], most: int) -> Int[np.ndarray, " few"]:
     """At most so many of these rows, at even steps from the first to the last."""
     return rows[np.unique(np.linspace(0, len(rows) - 1, most).astype(int))]
@@ -38,22 +43,6 @@ def _block(rows: PyTree, start: Array, size: int) -> PyTree:
     return jax.tree.map(lambda leaf: jax.lax.dynamic_slice_in_dim(leaf, start, size), rows)
 
 
-def _adding(
-    weighted_sum: WeightedSum, rows: PyTree, weights: Any, size: int
-) -> tuple[Callable[[Array, PyTree], PyTree], PyTree]:
-    """A function that adds the block at a start to a sum, and the empty sum."""
-    # Under jit the function is traced once, for its shapes and for the loop alike.
-    weighted_sum = jax.jit(weighted_sum)
-
-    def term(start: Array) -> PyTree:
-        block, block_weights = _block((rows, weights), start, size)
-        fresh = jnp.arange(size) >= start + size - length(rows)
-        return weighted_sum(block, jnp.where(fresh, block_weights, 0.0))
-
-    zero = jax.tree.map(jnp.zeros_like, jax.eval_shape(term, jnp.zeros((), int)))
-    return lambda start, running: jax.tree.map(jnp.add, running, term(start)), zero
-
-
 def sum_over_blocks(
     weighted_sum: WeightedSum, rows: PyTree, weights: Float[Any, " rows"], size: int = BLOCK_SIZE
 ) -> PyTree:
@@ -61,21 +50,19 @@ def sum_over_blocks(
     total, size = length(rows), for_device(size)
     if total <= size:
         return weighted_sum(rows, weights)
-    add, zero = _adding(weighted_sum, rows, weights, size)
-    return jax.lax.fori_loop(0, math.ceil(total / size), lambda k, x: add(k * size, x), zero)
+    # Under jit the function is traced once, for its shapes and for the loop alike.
+    weighted_sum = jax.jit(weighted_sum)
 
+    def term(start: Array) -> PyTree:
+        block, block_weights = _block((rows, weights), start, size)
+        fresh = jnp.arange(size) >= start + size - total
+        return weighted_sum(block, jnp.where(fresh, block_weights, 0.0))
 
-def sum_over_some_blocks(
-    weighted_sum: WeightedSum, rows: PyTree, weights: Array, size: int, share: Int[Array, "2"]
-) -> PyTree:
-    """Only from block `share[0]` on, in steps of `share[1]`, which compile nothing anew."""
-    total, size = length(rows), for_device(size)
-    if total <= size:
-        return weighted_sum(rows, weights * (share[0] == 0))
-    add, zero = _adding(weighted_sum, rows, weights, size)
-    first, step = share * size
-    blocks = -((first - total) // step)  # rounded up
-    return jax.lax.fori_loop(0, blocks, lambda k, x: add(first + k * step, x), zero)
+    def add(k: Array, running: PyTree) -> PyTree:
+        return jax.tree.map(jnp.add, running, term(k * size))
+
+    zero = jax.tree.map(jnp.zeros_like, jax.eval_shape(term, jnp.zeros((), int)))
+    return jax.lax.fori_loop(0, math.ceil(total / size), add, zero)
 
 
 def map_over_blocks(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy.stats
+import scipy
 from jaxtyping import Float, Int
 
 PEARSON = ("Pearson's χ²", "degrees of freedom", "p-value of Pearson's χ²")

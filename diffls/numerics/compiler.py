@@ -11,22 +11,30 @@ _WANTED = {
     # On derivatives, JAX 0.10's newer code generator takes almost twice as long for no faster code.
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_prefer_vector_width": 512,
+    # Higher levels take a quarter longer to compile, and more pieces longer to load, for no gain.
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_parallel_codegen_split_count": 2,
+    # YNNPACK is good at small matrix products. Given sums too, it triples the time of a block.
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
 }
 
 
 @functools.cache
 def options() -> dict[str, Any]:
-    """For an outermost `jit`. They come and go between releases, and XLA refuses unknown ones."""
+    """They come and go between releases, and XLA refuses unknown ones."""
 
-    def known(name: str) -> bool:
+    def are_known(wanted: dict[str, Any]) -> bool:
         try:
-            jax.jit(lambda: None, compiler_options={name: _WANTED[name]}).lower().compile()
+            jax.jit(lambda: None).lower().compile(wanted)
         except jax.errors.JaxRuntimeError:
             return False
         return True
 
-    on_processor = jax.default_backend() == "cpu"
-    return {name: value for name, value in _WANTED.items() if on_processor and known(name)}
+    if jax.default_backend() != "cpu":
+        return {}
+    if are_known(_WANTED):
+        return _WANTED
+    return {name: value for name, value in _WANTED.items() if are_known({name: value})}
 
 
 def once(values: Float[Array, "*shape"]) -> Float[Array, "*shape"]:

@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-import optax
-import scipy.optimize
+import scipy
 from jaxtyping import Bool, Float
 
 Point = Float[np.ndarray, " n"]
 
 _WARM_UP_STEPS = 25
-_ADAM = optax.adam(optax.cosine_decay_schedule(0.08, _WARM_UP_STEPS))
 _PENALTY = 20.0
 _REPAIRS = 10
 # SLSQP's first guess at the curvature is 1. Near a constrained optimum, large gains and costs
@@ -56,15 +54,21 @@ class Tangent(NamedTuple):
 Function = Callable[[Point], Tangent]
 
 
+def _adam() -> Any:
+    import optax  # which only a search needs, and which takes a while to load
+
+    return optax.adam(optax.cosine_decay_schedule(0.08, _WARM_UP_STEPS))
+
+
 @jax.jit
 def _adam_step(x: Any, state: Any, slope: Any) -> tuple:
-    step, state = _ADAM.update(-slope, state)
-    return optax.projections.projection_box(x + step, 0.0, 1.0), state
+    step, state = _adam().update(-slope, state)
+    return (x + step).clip(0.0, 1.0), state
 
 
 def warm_up(function: Function, start: Point) -> Point:
     """Adam's steps ignore each coordinate's scale, so they soon leave a poor region."""
-    x, state, scales = start, _ADAM.init(start), function(start).scales
+    x, state, scales = start, _adam().init(start), function(start).scales
     for _ in range(_WARM_UP_STEPS):
         if not (here := function(x)).finite:
             return start

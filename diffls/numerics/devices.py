@@ -1,85 +1,77 @@
-"""Sums over households on all the cores, devices and processes that there are."""
+"""Shares tasks out among all the cores, devices and hosts that there are."""
 
+import functools
+import itertools
 import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import Any
 
-import equinox as eqx
 import jax
-import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from jaxtyping import Array, Float, PyTree
+import threadpoolctl
 
-from diffls.numerics import compiler, processes
-from diffls.numerics.blocks import added, sum_over_some_blocks
+from diffls.numerics import hosts, processes, programs
 
-Summand = Callable[[PyTree, PyTree, Array], PyTree]
-"""Of some constants, a block of rows, and their weights. It must be the same object each time."""
-
-_AXIS = "households"
-_BLOCKS_A_THREAD = 4
+_TASKS_A_ROUND = 256
+"""For each host, between exchanges of results."""
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-    """Results in order, with few in memory. The first runs alone, so that it compiles for all."""
-    yield function(items[0])
-    with ThreadPoolExecutor(cores()) as pool:
-        for start in range(1, len(items), cores()):
-            yield from pool.map(function, items[start : start + cores()])
+def in_use() -> list[Any]:
+    """All of this process's devices, unless the user has chosen one."""
+    if jax.config.jax_default_device is not None:  # type: ignore[attr-defined]
+        return [programs.default_device()]
+    return jax.local_devices()
 
 
-class Spread:
-    """Weighted rows, divided among this process's devices. Padding has no weight."""
-
-    def __init__(self, rows: PyTree, weights: Float[np.ndarray, " rows"]) -> None:
-        devices, self.length = jax.local_devices(), len(weights)
-        self.mesh = Mesh(np.array(devices), _AXIS) if len(devices) > 1 else None
-        if self.mesh is None:
-            self.rows = jax.device_put((rows, weights))
-            return
-        extra = -len(weights) % len(devices)
-        padded = jax.tree.map(lambda x: np.concatenate([x, np.repeat(x[:1], extra, 0)]), rows)
-        sharding = NamedSharding(self.mesh, PartitionSpec(_AXIS))
-        self.rows = jax.device_put((padded, np.pad(weights, (0, extra))), sharding)
-
-    def total(self, function: Summand, constants: PyTree, size: int, every: int = 1) -> PyTree:
-        """The sum over blocks of this size, or over only one in `every` of them."""
-        part = partial(_compiled_part(), function, constants, self.rows, size, self.mesh)
-        # XLA leaves a loop over small blocks on one core, so threads share the blocks out.
-        threads = min(cores(), self.length // (size * every * _BLOCKS_A_THREAD))
-        if threads < 2 or self.mesh or jax.default_backend() != "cpu":
-            return processes.total(jax.device_get(part(np.array([0, every]))))
-        part(np.array([self.length, 1]))  # compiles once, and sums nothing
-        with ThreadPoolExecutor(threads) as pool:
-            shares = every * np.array([[k, threads] for k in range(threads)])
-            parts = list(pool.map(lambda share: jax.device_get(part(share)), shares))
-        return processes.total(added(parts))
+def without_blas_threads() -> AbstractContextManager:
+    """For a search. After each small product of NumPy's they would spin on the cores XLA needs."""
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
-@cache
-def _compiled_part() -> Any:
-    options: dict = {"compiler_options": compiler.options()}
-    return eqx.filter_jit(_part, **options)
+@functools.cache
+def _thread_pools() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController()
 
 
-def _part(
-    function: Summand, constants: PyTree, rows: tuple, size: int, mesh: Mesh | None, share: Any
-) -> PyTree:
-    arrays, static = eqx.partition(constants, eqx.is_array)
+def in_threads(work: Callable[..., Any], tasks: Iterable[tuple], threads: int) -> Iterator[Any]:
+    """Results in order, with few in memory. After Ctrl-C no further task begins."""
+    pool = ThreadPoolExecutor(threads)
+    begun: deque[Future] = deque()
+    try:
+        for task in tasks:
+            begun.append(pool.submit(work, *task))
+            if len(begun) > 2 * threads:
+                yield begun.popleft().result()
+        while begun:
+            yield begun.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
-    def on_device(arrays: PyTree, share: Array, rows: tuple) -> PyTree:
-        weighted_sum = partial(function, eqx.combine(arrays, static))
-        total = sum_over_some_blocks(weighted_sum, rows[0], rows[1], size, share)
-        return total if mesh is None else jax.lax.psum(total, _AXIS)
 
-    if mesh is None:
-        return on_device(arrays, share, rows)
-    whole, divided = PartitionSpec(), PartitionSpec(_AXIS)
-    options: dict = {"in_specs": (whole, whole, divided), "out_specs": whole, "check_vma": False}
-    return jax.shard_map(on_device, mesh=mesh, **options)(arrays, share, rows)
+def shared_out(
+    work: Callable[[Any, Any], Any], tasks: Sequence[Any], devices: Sequence[Any], purpose: str
+) -> Iterator[Any]:
+    """`work(task, device)` for each task in turn. XLA leaves a small block on one core."""
+
+    def here(own: Sequence[Any]) -> Iterator[Any]:
+        placed = zip(own, itertools.cycle(devices))
+        if len(own) == 1:
+            return itertools.starmap(work, placed)
+        on_processor = devices[0].platform == "cpu"
+        return in_threads(work, placed, cores() if on_processor else 2 * len(devices))
+
+    number = processes.sharing_work()
+    if number == 1:
+        yield from here(tasks)
+        return
+    for start in range(0, len(tasks), number * _TASKS_A_ROUND):
+        in_round = tasks[start : start + number * _TASKS_A_ROUND]
+        own = list(here(in_round[jax.process_index() :: number]))
+        by_host = hosts.exchanged(own, (purpose, len(tasks), start))
+        yield from (by_host[k % number][k // number] for k in range(len(in_round)))

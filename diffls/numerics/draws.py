@@ -1,12 +1,12 @@
 """Points for integrating over standard normals, made when needed so that none is ever stored."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import jax.numpy as jnp
 import numpy as np
-import scipy.stats
+import scipy
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Float, Int
 
@@ -62,6 +62,11 @@ class NormalRule:
         if self.method == "gauss-hermite" or not self.dimensions:
             return self.draws**self.dimensions
         return self.draws
+
+    def at_most(self, draws: int) -> "NormalRule":
+        if self.method == "gauss-hermite" or not self.dimensions:
+            return self
+        return replace(self, draws=min(self.draws, draws))
 
     @cached_property
     def _sobol(self) -> Float[np.ndarray, "points dimensions"]:

@@ -1,5 +1,7 @@
 """The logit kernel: a choice among alternatives whose utilities carry Gumbel errors."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,6 +10,8 @@ from jaxtyping import Array, Float, Int
 from diffls.numerics import streams
 from diffls.numerics.compiler import once
 from diffls.numerics.streams import Stream
+
+_VECTOR = 8
 
 
 def log_sum(utility: Float[Array, "alternatives *rest"]) -> Float[Array, "*rest"]:
@@ -32,8 +36,16 @@ def best(totals: Float[Array, " alternatives"]) -> Int[Array, ""]:
     # Infinity has no bits to spare, and a processor takes the tiniest numbers for zero.
     usable = jnp.maximum(totals + 1e-300, np.finfo(float).min)
     bits = jax.lax.bitcast_convert_type(usable, np.int64)
-    highest = jax.lax.bitcast_convert_type(bits & ~spare | positions, float).max()
+    highest = _highest(jax.lax.bitcast_convert_type(bits & ~spare | positions, float))
     return jax.lax.bitcast_convert_type(highest, np.int64) & spare
+
+
+def _highest(values: Float[Array, " alternatives"]) -> Float[Array, ""]:
+    """XLA's maximum goes one number at a time, so whole stretches are compared first."""
+    if not 2 * _VECTOR <= len(values) <= _VECTOR**2 * 2:
+        return values.max()
+    starts = [*range(0, len(values) - _VECTOR, _VECTOR), len(values) - _VECTOR]
+    return once(functools.reduce(jnp.maximum, (values[k : k + _VECTOR] for k in starts))).max()
 
 
 def _spare_bits(totals: Float[Array, " alternatives"]) -> int:

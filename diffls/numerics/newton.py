@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy.optimize
+import scipy
 from jaxtyping import Bool, Float
 
 from diffls.errors import count, listing

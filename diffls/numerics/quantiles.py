@@ -1,7 +1,7 @@
 """Intervals from a few draws."""
 
 import numpy as np
-import scipy.stats
+import scipy
 from jaxtyping import Float
 
 _TAIL = 0.025

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, UInt64
 
+from diffls.numerics.compiler import once
 from diffls.numerics.intervals import polynomial
 
 Stream = UInt64[Any, ""]
@@ -49,8 +50,11 @@ def gumbel(stream: Stream, number: Any) -> Float[Array, "*number"]:
 
 def log(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """For finite x above 1e-307, with no derivative. JAX 0.10's own takes one number at a time."""
-    bits = jax.lax.bitcast_convert_type(x, np.int64)
+    bits = jax.lax.bitcast_convert_type(once(x), np.int64)
     power = (bits - _ROOT_HALF) >> _FRACTION_BITS
     near_one = jax.lax.bitcast_convert_type(bits - (power << _FRACTION_BITS), float)
     ratio = (near_one - 1) / (near_one + 1)
-    return power * np.log(2) + ratio * polynomial(2 / np.arange(21, 0, -2), ratio**2)
+    # The series of 2 artanh, in two halves that the processor can work on at once
+    series, square = 2 / np.arange(21, 0, -2), ratio**2
+    halves = polynomial(series[::2], square**2) + square * polynomial(series[1::2], square**2)
+    return power * np.log(2) + ratio * halves

@@ -24,6 +24,7 @@ from diffls.models.kinked_budget.desired_hours import DesiredHours
 from diffls.models.kinked_budget.model import KinkedBudget
 from diffls.models.kinked_budget.sample import KinkedSample
 from diffls.numerics import intervals
+from diffls.numerics.programs import compiled
 from diffls.replications.comparison import Progress, Replication, figures
 from diffls.taxes import TaxSystem, TaxUnit, load
 
@@ -169,7 +170,7 @@ def with_hours(traits: pd.DataFrame, seed: int) -> pd.DataFrame:
     return traits.assign(hours=draw(model(), PUBLISHED, traits, seed=seed)["hours.wife"])
 
 
-@eqx.filter_jit
+@compiled
 def _table_6(model: KinkedBudget, params: Params, sample: KinkedSample, misprint: Any) -> tuple:
     """By the paper's ranges of earnings, since a reform may merge two of its segments."""
 

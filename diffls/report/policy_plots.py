@@ -55,7 +55,7 @@ def budgets(
             if alone:
                 unit = dataclasses.replace(unit, earnings_1=0, earnings_2=0, other_income=0)
             unit = unit.with_earnings(position, earnings)
-            incomes.append(system.net_income(unit))
+            incomes.append(np.asarray(system.net_income(unit)))
             rates.append(system.marginal_tax_rate(unit, earner=position))
         curves: dict[str, list] = {
             "Net income": incomes,

@@ -9,7 +9,7 @@ import equinox as eqx
 import jax
 import matplotlib
 import numpy as np
-import scipy.stats
+import scipy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter

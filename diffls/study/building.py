@@ -10,14 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import diffls
 from diffls.data import columns
 from diffls.data.files import read
 from diffls.data.household import Earner, Household
 from diffls.errors import DifflsWarning, InputError, Problems, located, require_choice, suggest
-from diffls.inference import priors
-from diffls.inference.laplace import laplace
-from diffls.inference.maximum_likelihood import fit
-from diffls.inference.posterior import sample
 from diffls.inference.results import Estimate
 from diffls.models.catalogue import MODELS
 from diffls.models.core.model import Model
@@ -37,7 +34,8 @@ KINDS = [kind for kind, model in MODELS.items() if model is not WageEquation]
 OPTIMUM = "optimum"
 DESIGN = ("weights", "cluster", "replicate_weights", "replicate_scale")
 """The arguments of an estimator that describe the survey, and so are keys of [data]."""
-METHODS: dict[str, Callable[..., Estimate]] = {"ml": fit, "laplace": laplace, "nuts": sample}
+METHODS = {"ml": "fit", "laplace": "laplace", "nuts": "sample"}
+"""By their public names, which load NumPyro only when it is asked for."""
 
 
 def arguments(section: Section) -> dict[str, Any]:
@@ -126,7 +124,7 @@ def estimator(study: schema.StudyFile) -> Callable[[Model, pd.DataFrame], Estima
     """The estimating function, with the study's options filled in."""
     options = arguments(study.estimate)
     method = options.pop("method", "ml")
-    function = METHODS[method]
+    function = getattr(diffls, METHODS[method])
     design = study.data.model_dump(include=set(DESIGN), exclude_none=True)
     with Problems() as problems:
         for section, given in (("data", design), ("estimate", options)):
@@ -135,6 +133,8 @@ def estimator(study: schema.StudyFile) -> Callable[[Model, pd.DataFrame], Estima
                 cause = f"the method {method!r} has no use for it."
                 problems.add(f"{section}.{key}", cause, remedy)
         for name, text in dict(options.get("priors", {})).items():
+            from diffls.inference import priors
+
             with problems.check(), located(f"estimate.priors.{name}"):
                 options["priors"][name] = priors.parse(text)
     return partial(function, **design, **options)

@@ -4,13 +4,20 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import jax
+import numpy as np
+import pandas as pd
+
 from diffls import syntax, taxes
+from diffls.data import columns
 from diffls.errors import InputError, Problems, located
-from diffls.inference.results import Estimate
+from diffls.inference.results import Estimate, versions
 from diffls.models.logit.capabilities import HasMenus, require
+from diffls.numerics import hosts
 from diffls.policy.core.effects import Effects
 from diffls.policy.core.groups import groupings
 from diffls.policy.expected.balance import balance
@@ -123,18 +130,21 @@ def run(study: str, data_file: Path | None, progress: Progress) -> Results:
 
 
 def _run(study: str, data_file: Path | None, progress: Progress) -> Results:
-    path, folder = catalogue.locate(study)
+    with hosts.together():
+        path, folder = catalogue.locate(study)
     with located(file=path.name if folder == catalogue.DATASETS else str(path)):
-        file = validate(schema.StudyFile, read_toml(path))
+        with hosts.together():
+            file = validate(schema.StudyFile, read_toml(path))
         steps, done = _steps(file), itertools.count()
 
         def begin(step: str) -> None:
             progress(step, next(done), steps)
 
         begin("Reading the data")
-        model, baseline = building.model(file, folder)
+        with hosts.together():
+            model, baseline = building.model(file, folder)
         # Whatever can be checked is checked before the estimation, which may take long.
-        with Problems() as problems:
+        with hosts.together(), Problems() as problems:
             with problems.check():
                 reforms = building.reforms(file, folder, model, baseline)
             with problems.check():
@@ -149,6 +159,7 @@ def _run(study: str, data_file: Path | None, progress: Progress) -> Results:
             for section in ("elasticities", "simulate", "microsimulate"):
                 with problems.check(), located(section):
                     groupings(data, getattr(getattr(file, section), "by", None))
+        hosts.require_in_step(partial(_inputs, file, (baseline, reforms), data))
 
         begin("Estimating")
         with _in_sections():
@@ -175,6 +186,13 @@ def _run(study: str, data_file: Path | None, progress: Progress) -> Results:
             results = replace(results, optimum=best, optimum_baseline=origin)
             reforms = {building.OPTIMUM: {"taxes": best.taxes}} | reforms
         return _with_reforms(results, file, reforms, begin)
+
+
+def _inputs(file: schema.StudyFile, systems: Any, data: pd.DataFrame) -> tuple:
+    """All that decides a study's results."""
+    parameters, rules = jax.tree.flatten(systems)
+    values = [np.asarray(parameter).tolist() for parameter in parameters]
+    return file, rules, values, columns.fingerprint(data), versions()
 
 
 def _steps(file: schema.StudyFile) -> int:

@@ -16,7 +16,7 @@ import pandas as pd
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from diffls.errors import InputError, count, listing
-from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.passes import by_row, on_device, outside_jit
 from diffls.taxes.unit import Amounts, TaxUnit, as_floats, is_traced
 from diffls.taxes.vocabulary import Amount, Money, Reading
 
@@ -105,6 +105,8 @@ class BudgetLine(eqx.Module):
 
 class _Recorder(Reading):
     """The exact reading, which notes what each switch turns on and can add to a step's result."""
+
+    writes_out_brackets = False
 
     def __init__(self, rounding: Amount, bumps: list[Array] | None = None) -> None:
         super().__init__(rounding)
@@ -255,30 +257,25 @@ def _distance(argument: Array, rise: Array) -> Array:
     return jnp.where(moves, -argument / jnp.where(moves, rise, 1.0), -1.0)
 
 
-@eqx.filter_jit
-def _walk(rules: Rules, earner: int, units: TaxUnit, tops: Array, size: int) -> _Walk:
-    rules, units, tops = jax.tree.map(
-        lambda leaf: jax.lax.stop_gradient(leaf) if eqx.is_array(leaf) else leaf,
-        (rules, units, tops),
+def _walks(rules: Rules, earner: int, size: int, rows: tuple) -> _Walk:
+    rules, rows = jax.tree.map(
+        lambda leaf: jax.lax.stop_gradient(leaf) if eqx.is_array(leaf) else leaf, (rules, rows)
     )
-    walk = jax.vmap(lambda row: _Budget(rules, earner, *row).walk(size))
-    return map_over_blocks(walk, (units, tops))
+    return jax.vmap(lambda unit, top: _Budget(rules, earner, unit, top).walk(size))(*rows)
 
 
-@eqx.filter_jit
 def _lines(rules: Rules, earner: int, rows: tuple) -> tuple[BudgetLine, Array]:
-    def line(row: tuple) -> tuple[BudgetLine, Array]:
-        unit, top, walk, wage = row
+    def line(unit: TaxUnit, top: Array, walk: _Walk, wage: Array) -> tuple[BudgetLine, Array]:
         return _Budget(rules, earner, unit, top).line(walk, wage)
 
-    return map_over_blocks(jax.vmap(line), rows)
+    return jax.vmap(line)(*rows)
 
 
 def budget_line(
     rules: Rules, unit: TaxUnit, earner: int, wage: Amount, max_hours: Amount, max_segments: int
 ) -> BudgetLine:
     """Each household's line. Under `jit` it has `max_segments` slots, else as few as will do."""
-    wage, max_hours = as_floats(wage), as_floats(max_hours)
+    wage, max_hours = map(as_floats, outside_jit((wage, max_hours)))
     for name, value in (("wage", wage), ("max_hours", max_hours)):
         if not is_traced(value) and not np.all((value > 0) & np.isfinite(value)):
             raise InputError(name, "it must be positive and finite.", "Correct the value.")
@@ -288,7 +285,7 @@ def budget_line(
         return (jnp if is_traced(leaf) else np).broadcast_to(leaf, shape).reshape(-1)
 
     units, wages, tops = jax.tree.map(flatten, (unit, wage, wage * max_hours))
-    walk = _walk(rules, earner, units, tops, max_segments)
+    walk = by_row(_walks, (rules, earner, max_segments), (units, tops))
     walk = _refuse(
         walk,
         walk.found > max_segments,
@@ -296,9 +293,9 @@ def budget_line(
         "Raise max_segments, or simplify the rules. No budget line is ever cut short.",
     )
     if not is_traced(walk.found):
-        walk, most = jax.device_get(walk), int(np.max(np.asarray(walk.found)))
+        most = int(np.max(walk.found))
         walk = jax.tree.map(lambda part: part[:, :most] if part.ndim == 2 else part, walk)
-    lines, strays = _lines(rules, earner, (units, tops, walk, wages))
+    lines, strays = by_row(_lines, (rules, earner), (units, tops, walk, wages))
     lines = _refuse(
         lines,
         strays,
@@ -306,9 +303,7 @@ def budget_line(
         "Segments need rules that are piecewise linear in earnings and use diffls.taxes.maximum, "
         "step and the like, not jax.numpy's. A discrete-hours model takes any rules.",
     )
-    if len(shape) == 1:
-        return lines
-    return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), lines)
+    return on_device(jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), lines))
 
 
 def _refuse(result: PyTree, bad: Bool[Array, " households"], fault: str, remedy: str) -> PyTree:

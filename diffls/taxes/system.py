@@ -6,15 +6,14 @@ import inspect
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from diffls import numerics  # noqa: F401 (it turns the cache of compiled programs on)
 from diffls.errors import InputError, Problems
+from diffls.numerics.programs import compiled
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import segments
 from diffls.taxes.base import Taxes
@@ -117,9 +116,12 @@ class TaxSystem(Taxes):
         require_unit(unit).with_earnings(earner, np.ones(()))
         return segments.budget_line(self, unit, earner, wage, max_hours, max_segments)
 
-    @eqx.filter_jit
     def marginal_tax_rate(self, unit: TaxUnit, *, earner: int) -> Float[Array, "..."]:
         """∂tax/∂earnings on the next unit that `earner` earns, so from above at a kink."""
+        return self._marginal_tax_rate(unit, earner)
+
+    @compiled
+    def _marginal_tax_rate(self, unit: TaxUnit, earner: int) -> Float[Array, "..."]:
         earnings = jnp.broadcast_to(unit.earnings_of(earner), unit.shape)
         scale = jnp.abs(earnings) + jnp.abs(unit.income)
         # Far enough to pass a notch too, even one on a small share of earnings.
@@ -130,9 +132,12 @@ class TaxSystem(Taxes):
             (jnp.ones(unit.shape),),
         )[1]
 
-    @eqx.filter_jit
     def participation_tax_rate(self, unit: TaxUnit, *, earner: int) -> Float[Array, "..."]:
         """(tax - tax at no earnings) / earnings, or the marginal rate at none. Costs are no tax."""
+        return self._participation_tax_rate(unit, earner)
+
+    @compiled
+    def _participation_tax_rate(self, unit: TaxUnit, earner: int) -> Float[Array, "..."]:
         earnings = unit.earnings_of(earner)
         added = self.tax(unit) - self.tax(unit.with_earnings(earner, 0.0))
         average = added / jnp.where(earnings > 0, earnings, 1.0)
@@ -188,7 +193,7 @@ class TaxSystem(Taxes):
     _repr_html_ = Summarised._repr_html_
 
 
-@eqx.filter_jit
+@compiled
 def _read(system: TaxSystem, unit: TaxUnit, width: Amount | None) -> Amounts:
     if width is not None:
         return system.read(unit, SmoothReading(width))

@@ -25,17 +25,31 @@ Amount: TypeAlias = Float[Any, "..."]
 AT_A_NOTCH = 1e-7
 """So little money past a notch is the computer's rounding, as in (pay / hours) · hours."""
 
-_MANY_INCOMES, _FEW_BRACKETS = 256, 12
+_FEW_BRACKETS = 12
+
+
+@jax.custom_jvp
+def _larger(a: Money, b: Money) -> Money:
+    return jnp.maximum(a, b)
+
+
+@_larger.defjvp
+def _(primals: tuple[Money, Money], tangents: tuple[Money, Money]) -> tuple[Money, Money]:
+    # JAX's own slopes, a half of each at a tie, without the two divisions that it takes for them.
+    (a, b), (da, db) = primals, tangents
+    return _larger(a, b), jnp.where(a > b, da, jnp.where(a < b, db, (da + db) / 2))
 
 
 class Reading:
     """The exact reading: the law as it is written."""
 
+    writes_out_brackets = True
+
     def __init__(self, rounding: Amount = AT_A_NOTCH) -> None:
         self.rounding = rounding
 
     def maximum(self, a: Money, b: Money) -> Money:
-        return jnp.maximum(a, b)
+        return _larger(a, b)
 
     def step(self, x: Money) -> Money:
         return (x > self.rounding).astype(float)
@@ -123,7 +137,7 @@ def brackets(
         cause = f"a schedule has {thresholds.size} thresholds but {rates.size} rates."
         raise InputError("", cause, "Give one rate for each bracket's lower bound.")
     income, rises = jnp.asarray(income), jnp.diff(rates, prepend=0.0)
-    if income.size < _MANY_INCOMES or not 0 < rates.shape[-1] <= _FEW_BRACKETS:
+    if not (_READING.get().writes_out_brackets and 0 < rates.shape[-1] <= _FEW_BRACKETS):
         return (rises * ramp(income[..., None] - thresholds)).sum(-1)
     # XLA sums along a short axis six times as slowly, but written-out terms take longer to compile.
     each = zip(jnp.unstack(rises, axis=-1), jnp.unstack(thresholds, axis=-1), strict=True)

@@ -12,23 +12,10 @@ import pytest
 
 import diffls as dl
 from diffls.inference.maximum_likelihood import set_up
-from diffls.numerics.devices import Spread
 from tests import examples
 from tests.inference.test_every_model import CASES
 
 ROOT = Path(__file__).parents[2]
-
-
-def weighted_sum(constants, block, weights):
-    return constants * weights @ block
-
-
-@pytest.mark.parametrize("length", [1, 16, 17, 1000])
-def test_threads_count_every_row_once(length):
-    rows, weights = np.random.default_rng(0).uniform(size=(2, length))
-    assert Spread(rows, weights).total(weighted_sum, np.array(2.0), 16) == pytest.approx(
-        2 * weights @ rows
-    )
 
 
 def start(*arguments, **environment):
@@ -106,25 +93,27 @@ def test_every_likelihood_and_its_derivatives_lower_for_cuda(case):
 COUNT_COMPILATIONS = """
 import jax, diffls as dl
 from tests import examples
-misses = []
-jax.monitoring.register_event_listener(lambda name, **_: misses.append(name.endswith("cache_misses")))
-fit = dl.fit(examples.mroz_model(), dl.datasets.mroz())
+events = []
+jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
+fit = dl.fit(examples.mroz_model(), dl.datasets.mroz()[%d:])
 dl.simulate(fit, fit.model.taxes.reform({"exemption": %d}))
-print(sum(misses))
+print(sum("compile" in name for name in events))
 """
 
 
 @pytest.mark.slow
-def test_a_second_run_compiles_nothing_and_the_cache_can_be_turned_off(tmp_path):
-    def run(exemption, **environment):
-        command = [sys.executable, "-c", COUNT_COMPILATIONS % exemption]
-        own = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "HOME": str(tmp_path)} | environment
+def test_a_later_process_neither_traces_nor_compiles(tmp_path):
+    def run(first_row, exemption):
+        command = [sys.executable, "-c", COUNT_COMPILATIONS % (first_row, exemption)]
+        own = os.environ | {
+            "XDG_CACHE_HOME": str(tmp_path),
+            "HOME": str(tmp_path),
+            "DIFFLS_CACHE": "",
+        }
         return int(subprocess.check_output(command, cwd=ROOT, env=own))
 
-    run(800, DIFFLS_CACHE="off")
-    assert not list(tmp_path.rglob("*diffls*"))
-    assert run(800, DIFFLS_CACHE="") > 0 and list(tmp_path.rglob("*diffls*"))
-    assert run(900, DIFFLS_CACHE="") == 0
+    assert run(0, 800) > 0 and list(tmp_path.rglob("*diffls*"))
+    assert run(50, 900) == 0
 
 
 def test_another_fit_or_reform_in_one_process_compiles_nothing(mroz, caplog):

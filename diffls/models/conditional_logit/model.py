@@ -26,7 +26,7 @@ from diffls.models.core.summary import Review
 from diffls.models.logit import review as logit_review
 from diffls.models.logit.mixed_logit import MixedLogit
 from diffls.models.logit.unobserved import HouseholdType, UnobservedTastes
-from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.passes import by_row
 
 
 class ConditionalLogit(MixedLogit):
@@ -130,11 +130,9 @@ class ConditionalLogit(MixedLogit):
             for k, label in enumerate(self.labels)
         }
 
-    @eqx.filter_jit
     def chances(self, params: Params, sample: ChoiceSample) -> Float[Array, "situations places"]:
         """`probabilities`, compiled and in blocks."""
-        size = self.block_size(sample)
-        return map_over_blocks(lambda block: self.probabilities(params, block), sample, size)
+        return by_row(type(self).probabilities, (self, params), sample, self.block_size(sample))
 
     # The summary
 

@@ -18,7 +18,9 @@ from diffls.models.core.parts import with_parts
 from diffls.models.core.prediction import Split
 from diffls.models.core.sample import Outcomes, Sample
 from diffls.models.core.summary import Review
-from diffls.taxes import Taxes, TaxUnit
+from diffls.numerics.passes import by_row, outside_jit
+from diffls.taxes import Taxes, TaxSystem, TaxUnit
+from diffls.taxes.unit import Amounts
 
 REVENUE = Split("revenue", "revenue_mechanical", "revenue_behavioural")
 RESPONSES = ("hours", "participation")
@@ -190,6 +192,7 @@ def require_budget(model: object, purpose: str) -> HasBudget:
 
 def tax_unit(circumstances: Circumstances, hours: Mapping[str, Any]) -> TaxUnit:
     """Households as the tax system sees them when each chooser works these hours."""
+    circumstances, hours = outside_jit((circumstances, dict(hours)))
     earnings = {name: wage * hours[name] for name, wage in circumstances.wages.items()}
     earnings |= circumstances.fixed_earnings
     first, *second = (earnings[name] for name in circumstances.earners)
@@ -205,6 +208,17 @@ def tax_unit(circumstances: Circumstances, hours: Mapping[str, Any]) -> TaxUnit:
 
 def observed_unit(circumstances: Circumstances) -> TaxUnit:
     return tax_unit(circumstances, circumstances.hours)
+
+
+def amounts_of(taxes: Taxes, circumstances: Circumstances, hours: Mapping[str, Any]) -> Amounts:
+    """Each household's tax and net income when its choosers work these hours."""
+    if not isinstance(taxes, TaxSystem):
+        return _amounts(taxes, (circumstances, hours))
+    return by_row(_amounts, (taxes,), (circumstances, dict(hours)))
+
+
+def _amounts(taxes: Taxes, rows: tuple[Circumstances, Mapping[str, Any]]) -> Amounts:
+    return taxes.amounts(tax_unit(*rows))
 
 
 def median_income(circumstances: Circumstances) -> float | None:

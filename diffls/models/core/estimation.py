@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, cast
 
 import equinox as eqx
+import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float, Int
@@ -12,8 +13,9 @@ from diffls.errors import InputError
 from diffls.models.core.parameters import Params, Values
 from diffls.models.core.sample import Sample, Weights
 from diffls.numerics import curvature
-from diffls.numerics.blocks import BLOCK_SIZE
+from diffls.numerics.blocks import BLOCK_SIZE, one_row
 from diffls.numerics.derivatives import Derivatives, derivatives
+from diffls.numerics.passes import Pass
 
 if TYPE_CHECKING:
     from diffls.models.core.model import Model
@@ -173,6 +175,10 @@ class EstimationMethods(eqx.Module):
         """How many households to work through at a time."""
         return BLOCK_SIZE
 
+    def _for_search(self, sample: Sample) -> Sample:
+        """The sample for `loglik_derivatives`, with what all steps share worked out once."""
+        return sample
+
     def loglik_derivatives(
         self, params: Params, sample: Sample, weights: Float[Array, " households"]
     ) -> Derivatives:
@@ -182,3 +188,20 @@ class EstimationMethods(eqx.Module):
             return weights @ cast("Model", self).loglik(Params(params.names, vector), sample)
 
         return derivatives(total, params.vector)
+
+    def _values_and_scores(
+        self, params: Params, sample: Sample
+    ) -> tuple[Float[Array, " households"], Float[Array, "households parameters"]]:
+        """Each household's log-likelihood and its gradient."""
+        of_row = jax.value_and_grad(one_row(cast("Model", self).loglik))
+        values, scores = jax.vmap(of_row, in_axes=(None, 0))(params, sample)
+        return values, scores.vector
+
+
+def scores_pass(model: "Model", params: Params, sample: Sample) -> Pass:
+    """For each household's log-likelihood and its gradient."""
+    return Pass(_values_and_scores, (model, params), sample, model.block_size(sample))
+
+
+def _values_and_scores(model: "Model", params: Params, block: Sample) -> tuple[Array, Array]:
+    return model._values_and_scores(params, block)

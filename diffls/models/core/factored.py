@@ -60,20 +60,27 @@ class Design(eqx.Module):
 
     def carry(self, by_household: Derivatives, weights: Float[Array, " households"]) -> Derivatives:
         """The chain rule, from derivatives in each household's coefficients to the parameters."""
-        owners, weighted = np.array(self.owners), weights[:, None] * self.regressors
+        values, gradients, hessians = (jnp.moveaxis(part, 0, -1) for part in by_household)
+        # With households last, every step below runs along whole rows.
+        owners, regressors = np.array(self.owners), self.regressors.T
         blocks = [np.flatnonzero(owners == k) for k in range(owners.max() + 1)]
         row_order: list[int] = []
         hessian_rows = []
         # Coefficients with equally many parameters share one product, which compiles faster.
         for size in sorted({len(block) for block in blocks} - {0}):
             alike = np.array([block for block in blocks if len(block) == size])
-            right = by_household.hessian[:, owners[alike[:, :1]], owners] * weighted[:, None]
-            products = jnp.einsum("nkp,nkq->kpq", self.regressors[:, alike], right)
+            right = hessians[owners[alike[:, :1]], owners] * (regressors * weights)
+            products = jnp.einsum("kpn,kqn->kpq", regressors[alike], right)
             hessian_rows.append(products.reshape(alike.size, -1))
             row_order.extend(alike.ravel())
-        gradient = (by_household.gradient[:, owners] * weighted).sum(0)
-        value = weights @ by_household.value
-        return Derivatives(value, gradient, jnp.concatenate(hessian_rows)[np.argsort(row_order)])
+        hessian = jnp.concatenate(hessian_rows)[np.argsort(row_order)]
+        return Derivatives(values @ weights, (gradients[owners] * regressors) @ weights, hessian)
+
+    def scores(
+        self, gradients: Float[Array, "households coefficients"]
+    ) -> Float[Array, "households parameters"]:
+        """The same chain rule for each household's own gradient."""
+        return gradients[:, np.array(self.owners)] * self.regressors
 
 
 def loglik(

@@ -3,25 +3,17 @@
 import functools
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 Initialiser = TypeVar("Initialiser", bound=Callable[..., None])
 
 
+@dataclass(frozen=True)
 class Recipe:
     """All recipes compare equal, so that none makes JAX compile again."""
 
-    def __init__(self, arguments: dict[str, Any]) -> None:
-        self.arguments = arguments
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Recipe)
-
-    def __hash__(self) -> int:
-        return 0
-
-    def __repr__(self) -> str:
-        return "Recipe(...)"
+    arguments: dict[str, Any] = field(compare=False, repr=False)
 
 
 def recorded(initialise: Initialiser) -> Initialiser:

@@ -19,7 +19,7 @@ from diffls.models.core.parts import with_parts
 from diffls.models.core.recipe import Recipe, recorded
 from diffls.models.core.sample import Outcomes, Weights
 from diffls.models.core.summary import Review
-from diffls.models.discrete_hours import review
+from diffls.models.discrete_hours import review, tuned
 from diffls.models.discrete_hours.grid import HoursGrid
 from diffls.models.discrete_hours.sample import HoursSample, net_incomes, read_columns, read_sample
 from diffls.models.logit import review as logit_review
@@ -28,6 +28,7 @@ from diffls.models.logit.menu import Menu
 from diffls.models.logit.preferences import Preferences
 from diffls.models.logit.unobserved import HouseholdType, UnobservedTastes
 from diffls.models.logit.utility import Utility
+from diffls.numerics.derivatives import Derivatives
 from diffls.taxes import Taxes
 
 
@@ -210,6 +211,27 @@ class DiscreteHours(HoursChoice):
 
     def frequencies(self, sample: HoursSample) -> Weights | None:
         return 1.0 * is_within(self.grid.hours, self.within)[np.asarray(sample.chosen)]
+
+    @property
+    def _is_tuned(self) -> bool:
+        """Whether `tuned` has this model's likelihood. A subclass may have another."""
+        only_normals = self.tastes.classes == 1 and not self.tastes.reparameterised
+        is_polynomial = type(self) is DiscreteHours and self.form.is_linear
+        return is_polynomial and only_normals and self.panel is None
+
+    def _for_search(self, sample: HoursSample) -> Any:
+        return tuned.for_search(self, sample) if self._is_tuned else sample
+
+    def loglik_derivatives(self, params: Params, sample: Any, weights: Array) -> Derivatives:
+        if not self._is_tuned:
+            return super().loglik_derivatives(params, sample, weights)
+        return sample.design.carry(tuned.derivatives(self, params, sample), weights)
+
+    def _values_and_scores(self, params: Params, sample: Any) -> tuple[Array, Array]:
+        if not self._is_tuned:
+            return super()._values_and_scores(params, sample)
+        values, gradients, _ = tuned.derivatives(self, params, sample)
+        return values, sample.design.scores(gradients)
 
     # Predictions
 

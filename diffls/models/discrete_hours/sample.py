@@ -1,7 +1,6 @@
 """What the discrete-hours model reads of each household, and its net income at each point."""
 
 import dataclasses
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import equinox as eqx
@@ -18,7 +17,7 @@ from diffls.models.core.factored import Design
 from diffls.models.discrete_hours.grid import HoursGrid
 from diffls.models.logit.hours_choice import is_within
 from diffls.models.logit.tastes import Regressors
-from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.passes import by_row, on_device
 from diffls.taxes import Taxes, TaxSystem
 from diffls.taxes.unit import Amounts
 
@@ -115,16 +114,11 @@ def net_incomes(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> 
     those equations. `tax_unit` multiplies W by h, and `TaxSystem.read` subtracts R.
     """
     if isinstance(taxes, TaxSystem):
-        return _in_compiled_blocks(taxes, grid, circumstances)
+        size = max(_BUDGETS_A_BLOCK // len(grid.hours), 1)
+        return on_device(by_row(_at_alternatives, (taxes, grid), circumstances, size))
     return _at_alternatives(taxes, grid, circumstances)
 
 
 def _at_alternatives(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
     across_alternatives = jax.tree.map(lambda leaf: leaf[:, None], circumstances)
     return taxes.amounts(tax_unit(across_alternatives, grid.by_earner))
-
-
-@eqx.filter_jit
-def _in_compiled_blocks(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
-    size = max(_BUDGETS_A_BLOCK // len(grid.hours), 1)
-    return map_over_blocks(partial(_at_alternatives, taxes, grid), circumstances, size)

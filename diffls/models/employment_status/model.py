@@ -33,9 +33,9 @@ from diffls.models.employment_status.work_choice import (
     WorkChoice,
     estimated_preferences,
 )
-from diffls.numerics.blocks import map_over_blocks
 from diffls.numerics.cells import Cells
 from diffls.numerics.derivatives import Derivatives
+from diffls.numerics.passes import by_row
 from diffls.taxes.unit import is_traced
 
 _NORMALISED = {"gamma_1": -1.0, "gamma_2": 1.0}
@@ -216,15 +216,10 @@ class EmploymentStatus(Model):
 
     # The summary
 
-    @eqx.filter_jit
     def _chances_and_restrictions(
         self, params: Params, sample: StatusSample
     ) -> tuple[Array, dict[str, Array]]:
-        def of_block(block: StatusSample) -> tuple[Array, dict[str, Array]]:
-            chances = self.probabilities(params, block)
-            return chances, review.restrictions(self.choices(params, block))
-
-        return map_over_blocks(of_block, sample)
+        return by_row(_chances_and_restrictions, (self, params), sample)
 
     def cells(self, params: Params, sample: StatusSample, weights: Weights) -> Cells:
         covariates = np.column_stack([sample.conditions, sample.design.regressors])
@@ -249,3 +244,9 @@ class EmploymentStatus(Model):
         offers = len(np.unique(np.asarray(sample.conditions)[weights > 0, 1:], axis=0))
         warnings += review.weak_identification(params, covariance, offers, self.normalise)
         return Review({"shares": review.shares(cells)}, statistics, warnings=warnings)
+
+
+def _chances_and_restrictions(
+    model: EmploymentStatus, params: Params, block: StatusSample
+) -> tuple[Array, dict[str, Array]]:
+    return model.probabilities(params, block), review.restrictions(model.choices(params, block))

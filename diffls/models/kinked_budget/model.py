@@ -38,8 +38,8 @@ from diffls.models.kinked_budget.sample import (
 )
 from diffls.models.kinked_budget.taste_intervals import LinearSupply, SettledLine, settle
 from diffls.numerics import intervals
-from diffls.numerics.blocks import map_over_blocks
 from diffls.numerics.derivatives import Derivatives
+from diffls.numerics.passes import by_row
 from diffls.tables import Table
 from diffls.taxes import Taxes
 from diffls.taxes.segments import MAX_SEGMENTS
@@ -337,10 +337,11 @@ class KinkedBudget(Model):
 
     # The summary
 
-    @eqx.filter_jit
     def places(self, params: Params, sample: KinkedSample) -> Places:
         """Each household's chance of each segment and edge, and its desired hours there."""
+        return by_row(KinkedBudget._places, (self, params), sample)
 
+    def _places(self, params: Params, sample: KinkedSample) -> Places:
         def of_household(desired: DesiredHours, sigma_error: Array) -> Places:
             return Places(
                 segment_chance=intervals.mass(*desired.on_segments),
@@ -351,7 +352,7 @@ class KinkedBudget(Model):
                 seen_working=1 - jnp.exp(desired.log_idle(self._log_hidden(desired, sigma_error))),
             )
 
-        return map_over_blocks(lambda block: self.for_each(of_household, params, block), sample)
+        return self.for_each(of_household, params, sample)
 
     def observed(self, sample: KinkedSample) -> Sequence[Any]:
         return [self._hours(sample)]

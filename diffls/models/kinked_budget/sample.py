@@ -4,9 +4,7 @@ from typing import TYPE_CHECKING
 
 import equinox as eqx
 import jax
-import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float, Int
 
 from diffls.data import codebook, columns
 from diffls.data.formulas import regressors
@@ -14,8 +12,13 @@ from diffls.data.household import Circumstances
 from diffls.errors import InputError, Problems
 from diffls.models.core.budget import require_taxes, tax_unit
 from diffls.models.core.factored import Design
-from diffls.models.kinked_budget.taste_intervals import SettledLine, breaks_convexity, settle
-from diffls.taxes import BudgetLine, Taxes, TaxSystem
+from diffls.models.kinked_budget.taste_intervals import (
+    SettledLine,
+    breaks_convexity,
+    jumps_up_at_zero,
+    settle,
+)
+from diffls.taxes import Taxes, TaxSystem
 from diffls.taxes.unit import is_traced
 
 if TYPE_CHECKING:
@@ -59,7 +62,7 @@ def read_sample(model: "KinkedBudget", data: pd.DataFrame) -> KinkedSample:
     budget = budget_lines(model, circumstances)
     fault = "a net income that jumps up with the first hour of work, and so no best choice"
     remedy = "Let the payment phase in, or start at some level of earnings."
-    columns.refuse(data, np.asarray(_jump_at_zero(budget)) > 0, "taxes", fault, remedy)
+    columns.refuse(data, jumps_up_at_zero(budget), "taxes", fault, remedy)
     return KinkedSample(circumstances, design, budget)
 
 
@@ -83,22 +86,12 @@ def budget_lines(
         max_segments=segments if traced and like else model.max_segments,
     )
     if traced:
-        line = eqx.error_if(line, _most_breaks(line) > breaks, "A budget has too many notches.")
+        too_many = breaks_convexity(line).sum(-1).max() > breaks
+        line = eqx.error_if(line, too_many, "A budget has too many notches.")
         return settle(line, breaks)
     # Keeping the shapes of `like` spares a compilation.
-    line = line.padded(segments)
-    return settle(line, max(breaks, int(_most_breaks(line))))
+    return settle(line.padded(segments), least_breaks=breaks)
 
 
 def piecewise_rules(taxes: Taxes) -> TaxSystem:
     return require_taxes(taxes).require_rules("The kinked-budget model")
-
-
-@jax.jit
-def _most_breaks(line: BudgetLine) -> Int[Array, ""]:
-    return breaks_convexity(line).sum(-1).max()
-
-
-@jax.jit
-def _jump_at_zero(budget: SettledLine) -> Float[Array, " households"]:
-    return budget.line.jumps[:, 0]

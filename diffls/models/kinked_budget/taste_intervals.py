@@ -19,6 +19,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from diffls.numerics.intervals import FAR, polynomial
+from diffls.numerics.passes import by_row, on_device
 from diffls.taxes import BudgetLine
 
 _MAX_STEPS = 200
@@ -51,8 +52,16 @@ def breaks_convexity(line: BudgetLine) -> Bool[Array, "*households segments"]:
     return rises | (line.jumps != 0)
 
 
-@eqx.filter_jit
-def settle(line: BudgetLine, most_breaks: int) -> SettledLine:
+def settle(line: BudgetLine, most_breaks: int | None = None, least_breaks: int = 0) -> SettledLine:
+    """With room for so many breaks, by default for as many as any line has."""
+    edge_income, edge_tax, breaks = by_row(_at_edges, (), line)
+    if most_breaks is None:
+        found = (breaks < line.net_wage.shape[-1]).sum(-1).max()
+        most_breaks = max(least_breaks, int(found))
+    return on_device(SettledLine(line, edge_income, edge_tax, breaks[..., :most_breaks]))
+
+
+def _at_edges(line: BudgetLine) -> tuple[Array, Array, Array]:
     def at_edges(intercept: Array, slope: Array, on_edge: Array, better_after: Array) -> Array:
         before = intercept + slope * line.edges[..., 1:]
         after = intercept + slope * line.edges[..., :-1]
@@ -63,7 +72,15 @@ def settle(line: BudgetLine, most_breaks: int) -> SettledLine:
     income = at_edges(line.virtual_income, line.net_wage, line.net_income_at_edges, jumps_up)
     tax = at_edges(line.tax_intercept, line.tax_per_hour, line.tax_at_edges, jumps_up)
     breaks = jnp.sort(jnp.where(breaks_convexity(line), jnp.arange(segments), segments))
-    return SettledLine(line, income, tax, breaks[..., :most_breaks])
+    return income, tax, breaks
+
+
+def jumps_up_at_zero(budget: SettledLine) -> Bool[np.ndarray, " households"]:
+    return by_row(_jumps, (), budget.line)[:, 0] > 0
+
+
+def _jumps(line: BudgetLine) -> Float[Array, "households segments"]:
+    return line.jumps
 
 
 class _Pieces(NamedTuple):

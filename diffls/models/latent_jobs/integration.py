@@ -119,7 +119,7 @@ def sampled(
     hours = jnp.append(kept.hours, hours_if_working * works)
     boundaries = np.array([offers.top_of_stretch(edge) for edge in edges[1:-1]])
     stretch = (hours[:, None] > boundaries).sum(1)
-    log_density = jnp.asarray(np.log((1 - idle_share) * chances / lengths))[stretch]
+    log_density = jnp.log((1 - idle_share) * chances / lengths)[stretch]
 
     if offers.wage_given:
         log_wages = jnp.full(draws + 1, kept.log_wage)
@@ -127,4 +127,5 @@ def sampled(
         drawn = centre + offers.spread * jax.random.normal(for_wages, (draws,))
         log_wages = jnp.append(kept.log_wage, drawn)
         log_density += log_density_of_wage(log_wages, centre, offers.spread)
-    return Jobs(hours, log_wages, -jnp.where(hours > 0, log_density, np.log(idle_share or 1.0)))
+    log_idle = jnp.log(idle_share) if _may_idle(offers, within) else 0.0
+    return Jobs(hours, log_wages, -jnp.where(hours > 0, log_density, log_idle))

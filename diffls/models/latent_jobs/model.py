@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Literal, Self
 
 import equinox as eqx
@@ -13,7 +14,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from diffls.data.household import Household
 from diffls.errors import InputError, require_choice
-from diffls.models.core.budget import Budget, observed_unit, require_taxes, tax_unit
+from diffls.models.core.budget import Budget, amounts_of, require_taxes, tax_unit
 from diffls.models.core.estimation import PreliminaryFit
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Parameter, Params, Values
@@ -21,7 +22,7 @@ from diffls.models.core.parts import shortcut, with_parts
 from diffls.models.core.recipe import Recipe, recorded
 from diffls.models.core.sample import Outcomes, Weights
 from diffls.models.core.summary import Review
-from diffls.models.latent_jobs import review
+from diffls.models.latent_jobs import review, tuned
 from diffls.models.latent_jobs.integration import (
     DEFAULT_DRAWS,
     Integration,
@@ -41,9 +42,13 @@ from diffls.models.logit.unobserved import HouseholdType, UnobservedTastes
 from diffls.models.logit.utility import Utility
 from diffls.numerics import logit
 from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.derivatives import Derivatives
 from diffls.numerics.draws import halton
+from diffls.numerics.passes import outside_jit
+from diffls.numerics.programs import is_tracing
 from diffls.taxes import Taxes
 
+_WAGE_TERMS = ("log_wage.", "sigma_wage.")
 _ROUNDS_OF_CHOICE, _JOBS_A_ROUND = 8, 127
 
 
@@ -146,18 +151,36 @@ class LatentJobs(HoursChoice):
         """ln [V(observed job) / ∫ V]: Dagsvik and Strøm (1988), eqs. 3.5-3.6 and 4.11-4.14.
 
         Here V is the paper's times g₁/g₀. There is one `kind` of household, whose coefficients hold
-        its traits. `self.utilities` is ln (V · weight) at the points of `self.menu`.
+        its traits. A menu's utilities are ln (V · weight).
         """
-        coefficients, observed = kind.coefficients, self._observed_jobs(household)
-        if self.draws is None:
-            of_observed = self._menu_of(coefficients, household, observed).utilities[0]
-            # ln V(observed) - ln Σ V · weight
-            value = -jax.nn.logsumexp(self.utilities(kind, household) - of_observed)
-        else:
-            key = jax.random.fold_in(jax.random.key(self.seed), household.number)
-            _, utilities = self._among_sampled(coefficients, household, observed, key, self.draws)
-            value = logit.log_probability(utilities, chosen=jnp.zeros((), int))
+        menu = self._compared_with(household, kind.coefficients)
+        assert menu.offers is not None
+        of_observed = (menu.values + menu.offers)[menu.chosen]
+        # ln V(observed) - ln Σ V · weight
+        value = -logit.log_sum(menu.utilities - of_observed)
         return jnp.where(self._is_in_sample(household), value, 0.0)
+
+    def _compared_with(self, household: JobsSample, coefficients: Array) -> Menu:
+        """The points of quadrature, or sampled jobs with weights relative to the observed one's."""
+        if self.draws is None:
+            return self.menu(HouseholdType(coefficients, jnp.zeros(0)), household)
+        key = jax.random.fold_in(jax.random.key(self.seed), household.number)
+        observed = self._observed_jobs(household)
+        _, menu = self._among_sampled(coefficients, household, observed, key, self.draws)
+        return dataclasses.replace(menu, log_mass=menu.log_mass - menu.log_mass[menu.chosen])
+
+    def loglik_derivatives(self, params: Params, sample: JobsSample, weights: Array) -> Derivatives:
+        if not (type(self) is LatentJobs and self.form.is_linear):
+            return super().loglik_derivatives(params, sample, weights)
+        of_wages = np.flatnonzero([term.startswith(_WAGE_TERMS) for term in self.tastes.terms])
+
+        def of_household(coefficients: Array, household: JobsSample) -> Derivatives:
+            menu_at = partial(self._compared_with, household)
+            found = tuned.derivatives(menu_at, coefficients, of_wages)
+            return jax.tree.map(lambda x: jnp.where(self._is_in_sample(household), x, 0.0), found)
+
+        by_household = jax.vmap(of_household)(sample.design.coefficients(params), sample)
+        return sample.design.carry(by_household, weights)
 
     def _observed_jobs(self, household: JobsSample) -> list[Jobs]:
         hours, names = household.circumstances.hours, self.household.choosers
@@ -240,14 +263,14 @@ class LatentJobs(HoursChoice):
         kept: Sequence[Jobs],
         key: PRNGKeyArray,
         draws: int,
-    ) -> tuple[list[Jobs], Float[Array, " alternatives"]]:
-        """The jobs `kept` and so many sampled ones, with utilities under McFadden's correction."""
+    ) -> tuple[list[Jobs], Menu]:
+        """The jobs `kept` and so many sampled ones, and their menu under McFadden's correction."""
         keys = jax.random.split(key, len(kept))
         jobs = [
             sampled(each, keys[k], draws, self.within[k], household.centre[each.earner], kept[k])
             for k, each in enumerate(self.offers)
         ]
-        return jobs, self._menu_of(coefficients, household, jobs).utilities
+        return jobs, self._menu_of(coefficients, household, jobs)
 
     def alternatives(self, sample: JobsSample) -> int:
         limits = zip(self.offers, self.within, strict=True)
@@ -267,11 +290,11 @@ class LatentJobs(HoursChoice):
         return with_parts(self, preferences=preferences, offers=offers)
 
     def prepare(self, data: pd.DataFrame) -> JobsSample:
-        if not (self._wages_given or self.offers[0].centre):
+        if not (self._wages_given or self.offers[0].centre_terms):
             remedy = "Call diffls.fit first, and use the fit's model."
             raise InputError("model", "its points of integration come from the data.", remedy)
         sample, _ = read_sample(self, data)
-        net_income = self.taxes.net_income(observed_unit(sample.circumstances))
+        _, net_income = amounts_of(self.taxes, sample.circumstances, sample.circumstances.hours)
         self.refuse_undefined(data, net_income[:, None])
         return sample
 
@@ -280,7 +303,8 @@ class LatentJobs(HoursChoice):
         return dataclasses.replace(sample, circumstances=circumstances)
 
     def _is_in_sample(self, sample: JobsSample) -> Bool[Array, "*households"]:
-        hours = jnp.stack([sample.circumstances.hours[each.earner] for each in self.offers], -1)
+        hours = [sample.circumstances.hours[each.earner] for each in self.offers]
+        hours = (jnp if is_tracing() else np).stack(hours, -1)
         inside = is_within(hours, self.within)
         return inside & (hours > 0).all(-1) if self._wages_given else inside
 
@@ -322,10 +346,10 @@ class LatentJobs(HoursChoice):
         def of_household(coefficients: Array, household: JobsSample, key: Array) -> list[Jobs]:
             def choose(kept: list[Jobs], key: PRNGKeyArray) -> tuple[list[Jobs], None]:
                 for_jobs, for_choice = jax.random.split(key)
-                jobs, utilities = self._among_sampled(
+                jobs, menu = self._among_sampled(
                     coefficients, household, kept, for_jobs, _JOBS_A_ROUND
                 )
-                best = jax.random.categorical(for_choice, utilities)
+                best = jax.random.categorical(for_choice, menu.utilities)
                 return jax.tree.map(lambda field: field[best], jobs), None
 
             start = []
@@ -352,9 +376,10 @@ class LatentJobs(HoursChoice):
         return self.budget.scalable
 
     def rescale(self, sample: JobsSample, factors: Mapping[str, Any]) -> JobsSample:
+        log = jnp.log if is_tracing() else np.log
         more_offers = {
-            term: added + jnp.log(factors[term]) if term in factors else added
-            for term, added in sample.more_offers.items()
+            term: added + log(factors[term]) if term in factors else added
+            for term, added in outside_jit(sample.more_offers).items()
         }
         circumstances = sample.circumstances.scaled(factors)
         return dataclasses.replace(sample, circumstances=circumstances, more_offers=more_offers)
@@ -387,7 +412,7 @@ class LatentJobs(HoursChoice):
     def outcome_space(self) -> object:
         sampled_jobs = None
         if self.draws is not None:
-            centres = [offers.centre for offers in self.offers]
+            centres = [offers.centre_by_term for offers in self.offers]
             sampled_jobs = self.draws, self.seed, centres, self.offers[0].peaks
         return self._hours_range, self._wages_given, self.within, sampled_jobs
 

@@ -8,9 +8,10 @@ text of §6 has g₁₀ and g₀₁ the other way round.
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.stats import norm
@@ -29,8 +30,7 @@ class Jobs(NamedTuple):
     log_weight: Float[Array, "*jobs"]
 
 
-@dataclass(frozen=True)
-class Offers:
+class Offers(eqx.Module):
     """ln offers = θ + Σ b · 1(h in peak) + a₁h + a₂h² + ln g₄(w), and 0 for not working.
 
     As in eqs. 4.8-4.10 and §6, g₄ is the log-normal density of wages. The terms in h are ln g₅(h)
@@ -49,10 +49,17 @@ class Offers:
     wage_given: bool
 
     # Learnt from workers by `fitted`, to place the points of integration and to start the search.
-    centre: tuple[tuple[str, float], ...] = ()
+    # They are arrays, so that no compiled program holds them.
+    centre_terms: tuple[str, ...] = ()
+    centre: Float[Any, " terms"] | None = None
     """The coefficients of the mean log wage."""
-    spread: float = 0.0
-    idle_share: float = 0.0
+    spread: Any = None
+    idle_share: Any = None
+
+    @property
+    def centre_by_term(self) -> dict[str, float]:
+        slopes = [] if self.centre is None else self.centre.tolist()
+        return dict(zip(self.centre_terms, slopes, strict=True))
 
     def name(self, term: str) -> str:
         return f"{term}.{self.earner}"
@@ -125,9 +132,14 @@ class Offers:
             cause = "the wage equation explains workers' wages exactly, or nobody works."
             remedy = 'Give observed wages, not predicted ones, or set sample = "workers".'
             raise InputError(f"earners.{self.earner}.wage", cause, remedy)
-        centre = tuple(zip(terms, slopes.tolist(), strict=True))
-        idle_share = float(np.clip(1 - works.mean(), 0.1, 0.5))
-        return replace(self, centre=centre, spread=spread, idle_share=idle_share)
+        idle_share = np.clip(1 - works.mean(), 0.1, 0.5)
+        return replace(
+            self,
+            centre_terms=tuple(terms),
+            centre=slopes,
+            spread=np.float64(spread),
+            idle_share=idle_share,
+        )
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -137,8 +149,8 @@ class Offers:
         odds_an_hour = (1 - self.idle_share) / self.idle_share / (self.most - self.least)
         return [
             Parameter(self.name("offers"), float(np.log(odds_an_hour))),
-            *(Parameter(name, value) for name, value in self.centre),
-            Parameter(self.name("sigma_wage"), self.spread, lower=0.0),
+            *(Parameter(name, value) for name, value in self.centre_by_term.items()),
+            Parameter(self.name("sigma_wage"), float(self.spread), lower=0.0),
         ]
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
@@ -17,7 +16,7 @@ from diffls.models.latent_jobs.integration import Integration
 from diffls.models.latent_jobs.offers import Offers
 from diffls.models.logit import review as logit_review
 from diffls.models.logit.hours_choice import HoursChoice
-from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.passes import by_row
 
 
 def refuse_rivals(offers: Sequence[Offers], terms: Sequence[str], free: Sequence[str]) -> None:
@@ -47,7 +46,7 @@ def of_sample(offers: Sequence[Offers], under_least: Mapping[str, Any], frequenc
     if not offers[0].wage_given:
         notes.append("Wage offers are estimated jointly, on each wage equation's terms alone.")
     for each in offers:
-        if few := int(np.sum(under_least[each.earner])):
+        if few := int(np.asarray(under_least[each.earner]).sum()):
             notes.append(
                 f"In {count(few, 'household')}, {each.earner} works up to {each.least:g} hours and "
                 "counts as not working."
@@ -58,7 +57,7 @@ def of_sample(offers: Sequence[Offers], under_least: Mapping[str, Any], frequenc
         f"Many of the hours of {each.earner} are positive but under {each.least:g}, the least of "
         "hours_range. Are both for the same period?"
         for each in offers
-        if np.mean(under_least[each.earner]) > 0.25
+        if np.asarray(under_least[each.earner]).mean() > 0.25
     ]
     return Review(notes=tuple(notes), warnings=tuple(warnings))
 
@@ -79,21 +78,17 @@ def of_idle_arguments(budget: Budget, wages_given: bool, integration: Integratio
     return Review(notes=tuple(notes))
 
 
-@eqx.filter_jit
 def _below_floor(model: HoursChoice, params: Params, sample: Sample) -> Bool[Array, "households 2"]:
     """Whether the income floor touches some job, and the observed one."""
-
-    def of_block(block: Sample) -> Array:
-        menus, _ = model.menus(params, block)
-        below = menus.net_income[:, 0] < menus.form.floor
-        seen = jnp.take_along_axis(below, menus.chosen, 1)[:, 0]
-        return jnp.stack([below.any(1), seen], 1)
-
-    return map_over_blocks(of_block, sample, model.block_size(sample))
+    menus, _ = model.menus(params, sample)
+    below = menus.net_income[:, 0] < menus.form.floor
+    seen = jnp.take_along_axis(below, menus.chosen, 1)[:, 0]
+    return jnp.stack([below.any(1), seen], 1)
 
 
 def of_floor(model: HoursChoice, params: Params, sample: Sample, weights: Weights) -> Review:
     if not np.isfinite(model.form.floor):
         return Review()
-    touched, at_observed_job = np.asarray(_below_floor(model, params, sample))[weights > 0].sum(0)
+    below = by_row(_below_floor, (model, params), sample, model.block_size(sample))
+    touched, at_observed_job = below[weights > 0].sum(0)
     return logit_review.of_floor(model.form.floor, int(touched), int(at_observed_job))

@@ -68,7 +68,7 @@ class ObservedJobs(NamedTuple):
     def centre(self, offers: Offers) -> Float[Any, " households"]:
         if offers.wage_given:
             return self.log_wage
-        slopes = dict(offers.centre)
+        slopes = offers.centre_by_term
         return sum(slopes.get(name, 0.0) * x for name, x in self.wage_terms.items())
 
 
@@ -85,7 +85,7 @@ def read_sample(model: "LatentJobs", data: pd.DataFrame) -> tuple[JobsSample, tu
             for offers in model.offers
         ]
     centred = tuple(
-        offers if offers.centre else offers.fitted(*jobs)
+        offers if offers.centre_terms else offers.fitted(*jobs)
         for offers, jobs in zip(model.offers, observed, strict=True)
     )
 

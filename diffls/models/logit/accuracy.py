@@ -2,18 +2,17 @@
 
 from typing import Any, NamedTuple
 
-import equinox as eqx
-import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from diffls.models.core.estimation import scores_pass
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample, Weights
 from diffls.models.core.summary import Review
 from diffls.numerics import curvature
-from diffls.numerics.blocks import evenly_spread, map_over_blocks, one_row
+from diffls.numerics.blocks import evenly_spread, taken
 
 _CHECKED_HOUSEHOLDS = 500
 _MOST_ERROR, _MOST_ERROR_OF_NODES = 0.01, 0.02
@@ -29,17 +28,10 @@ class _Comparison(NamedTuple):
     scores: Float[Any, "households parameters"]
 
 
-@eqx.filter_jit
 def _compared(coarse: Model, fine: Model, params: Params, sample: Sample) -> _Comparison:
-    def values_and_scores(model: Model, block: Sample) -> tuple[Any, Params]:
-        return jax.vmap(jax.value_and_grad(one_row(model.loglik)), (None, 0))(params, block)
-
-    def of_block(block: Sample) -> _Comparison:
-        value, score = values_and_scores(coarse, block)
-        finer, finer_score = values_and_scores(fine, block)
-        return _Comparison(finer - value, finer_score.vector - score.vector, score.vector)
-
-    return map_over_blocks(of_block, sample, max(coarse.block_size(sample) // 2, 1))
+    passes = [scores_pass(model, params, sample) for model in (coarse, fine)]
+    (values, scores), (finer_values, finer_scores) = (each.result() for each in passes)
+    return _Comparison(finer_values - values, finer_scores - scores, scores)
 
 
 def _shift(covariance: pd.DataFrame | None, comparison: _Comparison, weights: Weights) -> float:
@@ -70,7 +62,7 @@ def of_draws(
     Fixed nodes can all miss the few tastes that fit a long history. The likelihood is then spiky,
     and a step from the estimates shows nothing, so the likelihoods themselves are compared too.
     """
-    comparison = jax.device_get(_compared(model, finer, params, sample))
+    comparison = _compared(model, finer, params, sample)
     shift = _shift(covariance, comparison, weights / weights[weights > 0].mean())
     review = Review(statistics={"integration error, most standard errors": shift} if shift else {})
     if by_nodes:
@@ -102,8 +94,8 @@ def of_quadrature(
     counted = np.flatnonzero(weights > 0)
     counted = counted[np.argsort(np.asarray(sample.number)[counted])]
     rows = evenly_spread(counted, _CHECKED_HOUSEHOLDS)
-    few, share = jax.tree.map(lambda x: np.asarray(x)[rows], sample), weights[rows]
-    comparison = jax.device_get(_compared(model, finer, params, few))
+    few, share = taken(sample, rows), weights[rows]
+    comparison = _compared(model, finer, params, few)
     error = float(np.average(np.abs(comparison.gaps), weights=share))
     shift = _shift(covariance, comparison, len(counted) * share / share.sum())
     statistics = {"integration error, mean of a log-likelihood": error}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,10 +13,11 @@ from jaxtyping import Array, Float, Int
 from diffls.errors import listing, require_choice
 from diffls.models.core.estimation import PreliminaryEstimates
 from diffls.models.core.factored import Design
-from diffls.models.core.parameters import Parameter, Params, vector
+from diffls.models.core.parameters import Parameter, Params
 from diffls.models.core.sample import Weights
 from diffls.models.core.summary import Review
 from diffls.models.logit.tastes import Classes, Coefficients, Regressors, Tastes
+from diffls.numerics.programs import compiled
 from diffls.tables import Table
 
 SIGNS = {"normal": 0.0, "log-normal": 1.0, "negative-log-normal": -1.0}
@@ -68,6 +69,11 @@ class RandomCoefficients(Tastes):
             return {f"sd.{term}": (k, k) for k, term in enumerate(terms)}
         lower_triangle = zip(*np.tril_indices(len(terms)), strict=True)
         return {f"cholesky[{terms[i]},{terms[j]}]": (int(i), int(j)) for i, j in lower_triangle}
+
+    @property
+    def normal_entries(self) -> tuple[tuple[int, int], ...]:
+        positions = [self.terms.index(term) for term in self._random_terms]
+        return tuple((positions[row], column) for row, column in self._entries.values())
 
     @property
     def _diagonal(self) -> list[str]:
@@ -144,14 +150,10 @@ class RandomCoefficients(Tastes):
                 start[spread] = min(reach / np.exp(log_sizes.mean()), 0.5)
         return [start]
 
-    def _spreads_and_correlations(self, params: Params, covariance: pd.DataFrame) -> pd.DataFrame:
-        """Those of L z, with standard errors by the delta method."""
-        names, terms = list(self._entries), self._random_terms
-        rows, columns = np.tril_indices(len(terms), -1)
-        labels = [f"sd of {term}" for term in terms]
-        labels += [
-            f"correlation of {terms[j]} and {terms[i]}" for i, j in zip(rows, columns, strict=True)
-        ]
+    @compiled
+    def _linearised_moments(self, entries: Float[Any, " entries"]) -> tuple[Array, Array]:
+        """The spreads and correlations of L z, and their slopes in L's entries."""
+        rows, columns = np.tril_indices(self.dimensions, -1)
 
         def moments(entries: Array) -> Array:
             variance = self._cholesky(entries) @ self._cholesky(entries).T
@@ -160,8 +162,18 @@ class RandomCoefficients(Tastes):
             correlation = variance / spread / spread[:, None]
             return jnp.append(varies * spread, correlation[rows, columns])
 
-        linearised = jax.jit(lambda entries: (moments(entries), jax.jacfwd(moments)(entries)))
-        estimates, slopes = jax.device_get(linearised(vector(params, names)))
+        return moments(entries), jax.jacfwd(moments)(entries)
+
+    def _spreads_and_correlations(self, params: Params, covariance: pd.DataFrame) -> pd.DataFrame:
+        """Those of L z, with standard errors by the delta method."""
+        names, terms = list(self._entries), self._random_terms
+        rows, columns = np.tril_indices(len(terms), -1)
+        labels = [f"sd of {term}" for term in terms]
+        labels += [
+            f"correlation of {terms[j]} and {terms[i]}" for i, j in zip(rows, columns, strict=True)
+        ]
+        entries = np.array([params[name] for name in names])
+        estimates, slopes = jax.device_get(self._linearised_moments(entries))
         variances = ((slopes @ covariance.loc[names, names].to_numpy()) * slopes).sum(1)
         errors = np.sqrt(np.maximum(variances, 0))
         return pd.DataFrame({"quantity": labels, "estimate": estimates, "std_error": errors})

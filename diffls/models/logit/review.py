@@ -1,6 +1,5 @@
 """What the summary of any logit says about its choices, its income floor and its tastes."""
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 from jaxtyping import Array
 
 from diffls.errors import count
+from diffls.models.core import fewer_draws
 from diffls.models.core.panel import Panel, first_rows
 from diffls.models.core.parameters import Params
 from diffls.models.core.parts import with_parts
@@ -18,7 +18,7 @@ from diffls.models.logit.hours_choice import HoursChoice
 from diffls.models.logit.mixed_logit import MixedLogit
 from diffls.models.logit.unobserved import HouseholdType
 from diffls.models.logit.utility import is_quasi_concave
-from diffls.numerics.blocks import map_over_blocks
+from diffls.numerics.passes import by_row
 
 _POINTS = {"halton": "Halton draws", "sobol": "Sobol draws", "gauss-hermite": "Gauss-Hermite nodes"}
 _MOSTLY = 0.95
@@ -30,7 +30,6 @@ _WAYS = (
 )
 
 
-@eqx.filter_jit
 def _diagnostics(model: HoursChoice, params: Params, sample: Sample) -> list[Array]:
     """Each household's observed and predicted band of hours, and its chances of being regular."""
     most_bands = max(map(len, model.bands.values()))
@@ -45,13 +44,14 @@ def _diagnostics(model: HoursChoice, params: Params, sample: Sample) -> list[Arr
         regular, ways = menu.is_regular, jnp.array(menu.irregular, float)
         return [observed, predicted, 1.0 * regular, 1.0 * (regular & concave), ways]
 
-    size = model.block_size(sample)
-    return map_over_blocks(lambda block: model.expected(of_type, params, block), sample, size)
+    return model.expected(of_type, params, sample)
 
 
 def of_choices(model: HoursChoice, params: Params, sample: Sample, weights: Weights) -> Review:
     """Observed and predicted shares, and the share whose preferences are regular."""
-    by_household = jax.device_get(_diagnostics(model, params, sample))
+    # These shares are printed to three digits.
+    rough = fewer_draws.at_most(fewer_draws.for_scores(len(weights)), model)
+    by_household = by_row(_diagnostics, (rough, params), sample, rough.block_size(sample))
     observed, predicted, rising, concave, ways = (np.average(x, 0, weights) for x in by_household)
     counts = by_household[0][weights > 0].sum(0).round().astype(int)
     rows = [

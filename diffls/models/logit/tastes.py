@@ -58,6 +58,11 @@ class Tastes:
         """The positions of the coefficients that shift all of a household's many types alike."""
         return []
 
+    @property
+    def normal_entries(self) -> tuple[tuple[int, int], ...]:
+        """For each coefficient after the terms', the term and the normal that it multiplies."""
+        return ()
+
     def design(
         self, data: pd.DataFrame, regressors: Regressors, members: Int[np.ndarray, " rows"]
     ) -> Design:

@@ -10,7 +10,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from diffls.errors import InputError, require_choice, suggest
 from diffls.models.core.parameters import Parameter, Params
@@ -128,6 +128,22 @@ class _SecondOrder(Form):
         constant, linear, quadratic = self._in_consumption(coefficients, leisure)
         v_c = self._transformed(coefficients, consumption, 0)
         return constant + v_c * (linear + quadratic * v_c)
+
+    def in_utility(self, income: Consumption) -> Consumption:
+        """v_c, in a form whose v depends on no coefficient."""
+        return self._transformed(
+            jnp.zeros(0), jnp.where(income < self.floor, self.floor, income), 0
+        )
+
+    def as_polynomial(
+        self, leisure: Float[Any, "points earners"]
+    ) -> tuple[Int[np.ndarray, " terms"], Sequence[Float[Array, " points"]]]:
+        """For such a form, each term as a power of v_c and the factor that leisure gives it."""
+        v_l = self._transformed(jnp.zeros(0), jnp.asarray(leisure), slice(1, None))
+        goods = [(1, jnp.ones(len(leisure))), *((0, v) for v in v_l.T)]
+        pairs = itertools.combinations_with_replacement(goods, 2)
+        powers, factors = zip(*goods, *((p + q, f * g) for (p, f), (q, g) in pairs), strict=True)
+        return np.array(powers), factors
 
     def income_for(
         self, coefficients: Coefficients, level: Array, leisure: Leisure, near: Consumption
@@ -341,5 +357,6 @@ def is_quasi_concave(
     gradient, hessian = jax.grad(utility)(goods), jax.hessian(utility)(goods)
     tangents = jnp.vstack([-gradient[1:], gradient[0] * jnp.eye(len(goods) - 1)])
     curvature = -tangents.T @ hessian @ tangents
-    minors = jnp.array([jnp.linalg.det(curvature[:k, :k]) for k in range(1, len(goods))])
-    return (gradient[0] > 0) & (minors > 0).all()
+    # With one earner or two, these are all its leading minors.
+    minors = [curvature[0, 0], jnp.linalg.det(curvature)] if len(goods) > 2 else curvature
+    return (gradient[0] > 0) & (jnp.array(minors) > 0).all()

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-import scipy.stats
+import scipy
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from diffls.data.columns import Column
@@ -26,6 +26,8 @@ from diffls.models.number_of_earners.sample import EarnersSample, one_outcome_a_
 from diffls.models.number_of_earners.thresholds import Restriction
 from diffls.numerics import intervals
 from diffls.numerics.cells import Cells
+from diffls.numerics.passes import by_row
+from diffls.numerics.programs import compiled
 
 
 class NumberOfEarners(Model):
@@ -227,7 +229,7 @@ class NumberOfEarners(Model):
 
     def cells(self, params: Params, sample: EarnersSample, weights: Weights) -> Cells:
         covariates = np.column_stack([sample.potential, sample.income, sample.terms])
-        chances = np.asarray(eqx.filter_jit(self.probabilities)(params, sample))
+        chances = by_row(type(self).probabilities, (self, params), sample)
         return Cells.of(covariates, np.asarray(sample.workers), chances, weights)
 
     def observed(self, sample: EarnersSample) -> Sequence[Any]:
@@ -242,7 +244,7 @@ class NumberOfEarners(Model):
         self, params: Params, covariance: pd.DataFrame, sample: EarnersSample, weights: Weights
     ) -> Review:
         potential, workers = np.asarray(sample.potential), np.asarray(sample.workers)
-        chances = np.asarray(eqx.filter_jit(self.probabilities)(params, sample))
+        chances = by_row(type(self).probabilities, (self, params), sample)
         tables = {"shares": review.shares(potential, workers, chances, weights)}
         if self.restriction != "structural" and sample.types != (1,):
             tables["deltas"] = review.deltas(self.deltas, params, covariance)
@@ -250,5 +252,5 @@ class NumberOfEarners(Model):
         if np.allclose(weights, sample.count):
             free = int(np.count_nonzero(np.diag(covariance)))
             statistics |= self.cells(params, sample, weights).statistics(free)
-        cuts = np.asarray(eqx.filter_jit(self._cuts)(params, sample, sample.potential))
+        cuts = np.asarray(compiled(NumberOfEarners._cuts)(self, params, sample, sample.potential))
         return Review(tables, statistics, warnings=review.crossings(cuts[weights > 0]))

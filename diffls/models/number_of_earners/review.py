@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
-import scipy.stats
+import scipy
 
 from diffls.errors import count
 from diffls.models.core.parameters import Params

@@ -7,7 +7,7 @@ from diffls.models.wages.sample import MEAN, SELECTION, WageSample
 
 
 def of_wages(sample: WageSample) -> Review:
-    seen, unseen = int(np.sum(sample.seen)), int(np.sum(sample.works_unseen))
+    seen, unseen = (np.count_nonzero(np.asarray(x)) for x in (sample.seen, sample.works_unseen))
     notes = [f"The wage is seen for {seen:,} of {len(sample.seen):,} households."]
     if unseen:
         notes.append(f"Workers with no wage ({unseen:,}) count here with those not at work.")

@@ -10,7 +10,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax.scipy.special import log_ndtr
 from jaxtyping import Array, Bool, Float
 
 from diffls.errors import InputError, count, listing, rows
@@ -20,6 +19,8 @@ from diffls.models.core.parts import with_parts
 from diffls.models.core.sample import Weights
 from diffls.models.wages.sample import SELECTION, WageSample
 from diffls.numerics import curvature, newton
+from diffls.numerics.intervals import log_cdf
+from diffls.numerics.passes import by_row
 
 Terms = Float[np.ndarray, "households terms"]
 Column = Float[np.ndarray, " households"]
@@ -29,13 +30,16 @@ Column = Float[np.ndarray, " households"]
 _NEARLY_CERTAIN, _CERTAIN = 4.0, 30.0
 
 
-@jax.jit
-def log_ndtr_series(index: Float[Array, " households"]) -> Float[Array, "5 households"]:
+def log_ndtr_series(index: Column) -> Float[np.ndarray, "5 households"]:
     """ln Φ and its first four derivatives."""
-    series: list[Callable] = [log_ndtr]
+    return by_row(_series, (), index).T
+
+
+def _series(index: Float[Array, " households"]) -> Float[Array, "households 5"]:
+    series: list[Callable] = [log_cdf]
     for _ in range(4):
         series.append(lambda x, f=series[-1]: jax.jvp(f, (x,), (jnp.ones_like(x),))[1])
-    return jnp.stack([function(index) for function in series])
+    return jnp.stack([function(index) for function in series], -1)
 
 
 def gram(left: Terms, factor: Column, right: Terms) -> Float[np.ndarray, "left right"]:
@@ -91,7 +95,7 @@ def screened(sample: WageSample, weights: Weights, held: Values, labels: pd.Inde
         "need no correction."
     )
     offset = np.where(certain, (2 * seen - 1) * _CERTAIN, sample.offset)
-    return Screened(with_parts(sample, offset=jnp.asarray(offset)), omitted, (note,))
+    return Screened(with_parts(sample, offset=offset), omitted, (note,))
 
 
 def uninformed(sample: WageSample, weights: Weights) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from diffls.errors import InputError, listing
 from diffls.models.core.estimation import OwnEstimates

@@ -1,7 +1,6 @@
 """Figures made of households' weighted mean outcomes, with their slopes in every estimate."""
 
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -14,17 +13,20 @@ from jaxtyping import Array, Float, PyTree
 
 from diffls.inference.covariance import Influence
 from diffls.inference.results import Estimate
+from diffls.models.core import fewer_draws
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample
 from diffls.numerics import processes
-from diffls.numerics.blocks import map_over_blocks, one_row
-from diffls.numerics.devices import Spread, cores
+from diffls.numerics.blocks import one_row
 from diffls.numerics.newton import Vector
+from diffls.numerics.passes import Pass
 from diffls.policy.core.groups import Groups, Limit
 
-TOTAL_WEIGHT = "total weight"
+TOTAL_WEIGHT, LEVEL = "total weight", "(level)"
 _DRAWS_AT_ONCE = 50
+_SMALLER = 4
+"""Times, are the blocks in which each household has many values for every outcome."""
 _IMAGINARY_STEP = 1e-100
 
 Means = Mapping[Any, Float[np.ndarray, "*copies groups"]]
@@ -37,50 +39,72 @@ Totals = Float[np.ndarray, "outcomes *copies groups"]
 class Mean(eqx.Module):
     """The group means of `outcomes(model, settings, params, rows)`.
 
-    `rows` is a sample, or a tuple of samples with the model's own first.
+    `rows` is a sample, or a tuple of samples with the model's own first. With `inputs`, the keys
+    are pairs: an outcome with LEVEL, or with the input in whose logarithm it is differentiated.
     """
 
     outcomes: Callable[[Model, PyTree, Params, PyTree], dict] = eqx.field(static=True)
     model: Model
     rows: PyTree
     settings: PyTree = None
+    inputs: tuple[str, ...] = ()
 
     def of(self, params: Params, rows: PyTree) -> dict:
+        return self._with_responses(partial(self._levels, params), rows)
+
+    def jacobians(self, params: Params, rows: PyTree) -> dict:
+        """Reverse mode by household meets only its few coefficients, and not the parameters."""
+
+        def levels(vector: Array, row: PyTree) -> dict:
+            return one_row(self._levels)(Params(params.names, vector), row)
+
+        by_household = jax.vmap(jax.jacrev(levels), (None, 0))
+        return self._with_responses(partial(by_household, params.vector), rows)
+
+    def at_draws(self, draws: Params, rows: PyTree) -> dict:
+        return jax.vmap(self.of, in_axes=(0, None), out_axes=1)(draws, rows)
+
+    def _levels(self, params: Params, rows: PyTree) -> dict:
         return self.outcomes(self.model, self.settings, params, rows)
+
+    def _with_responses(self, function: Callable[[PyTree], dict], rows: PyTree) -> dict:
+        if not self.inputs:
+            return function(rows)
+
+        def scaled(factors: Float[Array, " inputs"]) -> tuple[dict, dict]:
+            found = function(self.model.rescale(rows, dict(zip(self.inputs, factors, strict=True))))
+            return found, found
+
+        slopes, levels = jax.jacfwd(scaled, has_aux=True)(jnp.ones(len(self.inputs)))
+        responses = {(y, x): slopes[y][..., k] for y in slopes for k, x in enumerate(self.inputs)}
+        return responses | {(outcome, LEVEL): levels[outcome] for outcome in levels}
 
     @property
     def _block_size(self) -> int:
         return self.model.block_size(self.rows[0] if type(self.rows) is tuple else self.rows)
 
-    @eqx.filter_jit
-    def by_household(self, params: Params) -> dict:
-        return map_over_blocks(partial(self.of, params), self.rows, self._block_size)
+    def by_household(self, params: Params) -> Pass:
+        return Pass(Mean.of, (replace(self, rows=None), params), self.rows, self._block_size)
 
-    def totals(self, values: Callable, groups: Groups) -> Callable[[Params], PyTree]:
-        """The weighted sums by group of `values(self, params, rows)`."""
-        spread = Spread((self.rows, groups.membership), groups.weights)
-        constants = values, replace(self, rows=None), len(groups.labels)
-        return lambda params: spread.total(_by_group, (*constants, params), self._block_size)
+    def totals(self, values: Callable, groups: Groups, params: Params) -> Pass:
+        """For the weighted sums by group of `values(self, params, rows)`."""
+        constants = values, replace(self, rows=None), len(groups.labels), params
+        rows = self.rows, groups.membership
+        size = max(self._block_size // _SMALLER, 1)
+        return Pass(_by_group, constants, rows, size, groups.weights)
 
 
-def _by_group(constants: tuple, block: tuple, weights: Array) -> PyTree:
-    values, mean, groups, params = constants
+def _results(passes: Iterable[Pass]) -> list[PyTree]:
+    """All are begun first, so that their programs compile side by side."""
+    return [each.result() for each in list(passes)]
+
+
+def _by_group(
+    values: Callable, mean: Mean, groups: int, params: Params, block: tuple, weights: Array
+) -> PyTree:
     rows, members = block
     inside = (members[..., None] == jnp.arange(groups)).any(1) * weights[:, None]
     return jax.tree.map(lambda x: jnp.tensordot(x, inside, (0, 0)), values(mean, params, rows))
-
-
-def _jacobians(mean: Mean, params: Params, rows: PyTree) -> dict:
-    """Reverse mode by household never meets all the parameters at once."""
-
-    def outcomes(vector: Array, row: PyTree) -> dict:
-        return one_row(mean.of)(Params(params.names, vector), row)
-
-    return jax.vmap(jax.jacrev(outcomes), (None, 0))(params.vector, rows)
-
-
-def _at_draws(mean: Mean, draws: Params, rows: PyTree) -> dict:
-    return jax.vmap(mean.of, in_axes=(0, None), out_axes=1)(draws, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,11 +121,38 @@ class Aggregate:
     means: Callable[[Repredict], Sequence[Mean]]
     combine: Callable[[Sequence[Means], Means], Sequence[np.ndarray]]
     data: Mapping[str, Float[np.ndarray, " households"]] = field(default_factory=dict)
+    known: Sequence[dict] = ()
+    """The `outcomes` of the first means, if the caller has them already."""
+    draws: int | None = None
+    """The most for each household, if not as many as figures need."""
 
     # Values
 
     def _means_given(self, first_stages: Vector) -> Sequence[Mean]:
-        return self.means(partial(self.estimate._uncertain_stages.given, first_stages))
+        means = self.means(partial(self.estimate._uncertain_stages.given, first_stages))
+        return fewer_draws.at_most(self._most_draws, means)
+
+    @property
+    def _most_draws(self) -> int:
+        return self.draws or fewer_draws.for_figures(self._households)
+
+    @property
+    def model(self) -> Model:
+        """The estimate's, with the draws that these figures have."""
+        return fewer_draws.at_most(self._most_draws, self.estimate.model)
+
+    @property
+    def _households(self) -> int:
+        return self.estimate.households
+
+    @cached_property
+    def rough(self) -> "Aggregate":
+        """The same figures from as few draws as their slopes need."""
+        draws = fewer_draws.for_slopes(self._households, self.groups.labels.households.min())
+        draws = min(draws, self._most_draws)
+        if fewer_draws.are_fewer(2 * draws, self.model):
+            return replace(self, known=(), draws=draws)
+        return self
 
     @cached_property
     def _means(self) -> Sequence[Mean]:
@@ -110,7 +161,8 @@ class Aggregate:
     @cached_property
     def outcomes(self) -> list[dict]:
         """Each household's at the estimates, for each of the means."""
-        return [jax.device_get(mean.by_household(self.estimate.point)) for mean in self._means]
+        unknown = self._means[len(self.known) :]
+        return [*self.known, *_results(mean.by_household(self.estimate.point) for mean in unknown)]
 
     def _side_by_side(self, outcomes: Sequence[dict]) -> ByHousehold:
         """Then the data, and last a 1, whose total is the weight. Weightless rows have none."""
@@ -139,7 +191,7 @@ class Aggregate:
         return self._combined(self._totals)
 
     def at(self, params: Params, first_stages: Vector, factors: Any) -> np.ndarray:
-        outcomes = [mean.by_household(params) for mean in self._means_given(first_stages)]
+        outcomes = _results(mean.by_household(params) for mean in self._means_given(first_stages))
         totals = self.groups.totals(np.reshape(factors, (-1, 1)) * self._side_by_side(outcomes))
         for below, pull, values in self._limits if np.ndim(factors) else ():
             crossing = pull @ (factors - 1) * values
@@ -155,10 +207,13 @@ class Aggregate:
         number = len(draws.vector)
         size = min(number, _DRAWS_AT_ONCE)
         padded = np.resize(draws.vector, (number + -number % size, len(draws)))
-        of_means = [mean.totals(_at_draws, self.groups) for mean in self._means]
         values = []
         for points in padded.reshape(-1, size, len(draws)):
-            modelled = jax.tree.leaves([total(Params(draws.names, points)) for total in of_means])
+            params = Params(draws.names, points)
+            of_means = _results(
+                mean.totals(Mean.at_draws, self.groups, params) for mean in self._means
+            )
+            modelled = jax.tree.leaves(of_means)
             totals = np.repeat(self._totals[:, None], size, 1)
             totals[: len(modelled)] = modelled
             values.append(self._combined(totals))
@@ -173,27 +228,30 @@ class Aggregate:
 
     @cached_property
     def slopes(self) -> Float[np.ndarray, "values parameters_of_all_stages"]:
-        return self._carried(np.hstack([self._in_parameters(), self._in_first_stages()]))
+        # The largest program first, so that the others are traced while it compiles.
+        in_parameters = self.rough._jacobian_passes()
+        no_slopes = self._no_slopes(len(self.estimate._uncertain_stages.point))
+        in_first_stages = self.rough._in_first_stages(no_slopes)
+        slopes, modelled = self._no_slopes(len(self.estimate.point)), _results(in_parameters)
+        for outcome, by_group in enumerate(jax.tree.leaves(modelled)):
+            slopes[outcome] = by_group
+        return self._carried(np.hstack([slopes, in_first_stages]))
 
     def _no_slopes(self, parameters: int) -> Totals:
         return np.zeros((len(self._totals), parameters, len(self.groups.labels)))
 
-    def _in_parameters(self) -> Totals:
-        point = self.estimate.point
-        slopes = self._no_slopes(len(point))
-        if self.estimate.covariance_root.any():
-            of_means = [mean.totals(_jacobians, self.groups)(point) for mean in self._means]
-            modelled = jax.tree.leaves(of_means)
-            slopes[: len(modelled)] = modelled
-        return slopes
+    def _jacobian_passes(self) -> list[Pass]:
+        if not self.estimate.covariance_root.any():
+            return []
+        return [
+            mean.totals(Mean.jacobians, self.groups, self.estimate.point) for mean in self._means
+        ]
 
-    def _in_first_stages(self) -> Totals:
+    def _in_first_stages(self, slopes: Totals) -> Totals:
         stages, groups, point = self.estimate._uncertain_stages, self.groups, self.estimate.point
-        slopes = self._no_slopes(len(stages.point))
         for nudge in stages.nudges():
             means = [*self._means_given(nudge.up), *self._means_given(nudge.down)]
-            with ThreadPoolExecutor(cores()) as pool:
-                outcomes = list(pool.map(lambda x: jax.device_get(x.by_household(point)), means))
+            outcomes = _results(mean.by_household(point) for mean in means)
             up, down = outcomes[: len(self._means)], outcomes[len(self._means) :]
             change = groups.weights[:, None] * (self._side_by_side(up) - self._side_by_side(down))
             for group in range(len(groups.labels)):

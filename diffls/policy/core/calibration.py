@@ -1,7 +1,7 @@
 """Draws of all that is not seen, given each household's choice (Bessho and Hayashi 2014)."""
 
 import math
-import threading
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -20,9 +20,9 @@ from diffls.models.core.sample import Sample
 from diffls.models.logit.capabilities import HasMenus, require
 from diffls.models.logit.menu import Menu
 from diffls.numerics import logit, streams
-from diffls.numerics.blocks import added, for_device, map_over_blocks
+from diffls.numerics.blocks import added
 from diffls.numerics.compiler import once
-from diffls.numerics.devices import in_threads
+from diffls.numerics.passes import Both, Pass, by_row
 from diffls.numerics.streams import Stream
 from diffls.policy.core.scenario import Scenario
 
@@ -70,20 +70,19 @@ def posterior(menus: Menu, log_chances: Float[Array, " types"]) -> Float[Array, 
     return jax.nn.log_softmax(log_chances + log_likelihoods)
 
 
-@eqx.filter_jit
 def observed_incomes(
     model: HasMenus, params: Params, sample: Sample
 ) -> tuple[Float[Array, "households types"], Float[Array, "households types"]]:
     """Net income at the observed choice by type, and the types' chances given that choice."""
+    return by_row(_observed_incomes, (model, params), sample, model.block_size(sample))
 
+
+def _observed_incomes(model: HasMenus, params: Params, block: Sample) -> tuple[Array, Array]:
     def of_household(menus: Menu, log_chances: Array) -> tuple[Array, Array]:
         incomes = jax.vmap(lambda menu: menu.net_income[menu.chosen])(menus)
         return incomes, jnp.exp(posterior(menus, log_chances))
 
-    def of_block(block: Sample) -> tuple[Array, Array]:
-        return jax.vmap(of_household)(*model.menus(params, block))
-
-    return map_over_blocks(of_block, sample, model.block_size(sample))
+    return jax.vmap(of_household)(*model.menus(params, block))
 
 
 Measure = Callable[..., PyTree]
@@ -135,21 +134,19 @@ class Calibration:
         if self.vary_parameters:
             points, first_stages = estimate._joint_draws(self.draws, self.seed)
         else:
-            size = _part_size(self.draws, _HOUSEHOLD_DRAWS_AT_ONCE / len(rows.numbers))
+            # Powers of two, so that samples of about one size share a program.
+            most = 2 ** round(math.log2(_HOUSEHOLD_DRAWS_AT_ONCE / len(rows.numbers)))
+            size = _part_size(self.draws, max(most, 1))
 
-        one_at_a_time = threading.Lock()
-
-        def batch(first: int) -> PyTree:
+        for first in range(0, self.draws, size):
             params, draws = Params(estimate.point.names, points[first]), first + np.arange(size)
             repredict = partial(stages.given, first_stages[first])
-            with one_at_a_time:  # since an outside calculator may not bear threads
-                _, sample = repredict(estimate.model, estimate.sample)
-                reformed = tuple(reform.repredicted(repredict).sample for reform in reforms)
+            _, sample = repredict(estimate.model, estimate.sample)
+            reformed = tuple(reform.repredicted(repredict).sample for reform in reforms)
             moved = rows._replace(sample=sample, reforms=reformed)
-            measured = simulator.by_household(params, moved, draws)
-            return jax.tree.map(lambda x: np.asarray(x)[:, : self.draws - first], measured)
-
-        return in_threads(batch, range(0, self.draws, size))
+            constants, block = (simulator, params, draws), simulator.block_size(rows, size)
+            measured = by_row(_Simulator.of_block, constants, moved, block)
+            yield jax.tree.map(operator.itemgetter(np.s_[:, : self.draws - first]), measured)
 
     def margins(
         self, measure: Measure, reforms: Sequence[Scenario], settings: PyTree, traits: PyTree
@@ -163,27 +160,13 @@ class Calibration:
         simulator, rows = self._set_up(measure, reforms, settings, traits)
         weights = estimate.population.weights
         size = _part_size(self.draws, _POINTS_A_BLOCK / simulator.model.alternatives(rows.sample))
-        block = min(for_device(simulator.block_size(rows, size)), len(weights))
-        blocks = _part_size(
-            math.ceil(len(weights) / block), _HOUSEHOLD_DRAWS_AT_ONCE / (block * size)
-        )
-        positions = np.arange(blocks * block).reshape(blocks, block)
-
-        def part(start: int, first: int) -> tuple[PyTree, PyTree]:
-            draws = first + np.arange(size)
-            shares = (draws < self.draws) / self.draws
-            at = start + positions
-            return jax.device_get(
-                simulator.margins(estimate.point, rows, weights, at, draws, shares)
-            )
-
-        sums, means = [], None
+        block, sums, means = simulator.block_size(rows, size), [], None
         for first in range(0, self.draws, size):
-            starts = range(0, len(weights), positions.size)
-            summed, averaged = zip(*in_threads(partial(part, first=first), starts), strict=True)
-            sums.append(added(summed))
-            latest = _joined(averaged, len(weights))
-            means = latest if means is None else added([means, latest])
+            draws = first + np.arange(size)
+            constants = simulator, estimate.point, draws, (draws < self.draws) / self.draws
+            summed, averaged = Pass(_Simulator.margins, constants, rows, block, weights).result()
+            sums.append(summed)
+            means = averaged if means is None else added([means, averaged])
         return _joined(sums, self.draws), means
 
     def _set_up(
@@ -232,35 +215,21 @@ class _Simulator(eqx.Module):
         size = max(_POINTS_A_BLOCK // (self.model.alternatives(rows.sample) * draws), 1)
         return min(size, self.model.block_size(rows.sample))
 
-    @eqx.filter_jit
-    def by_household(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
-        size = self.block_size(rows, len(draws))
-        return map_over_blocks(lambda block: self._of_block(params, block, draws), rows, size)
-
-    @eqx.filter_jit
     def margins(
         self,
         params: Params,
+        draws: Int[Array, " draws"],
+        shares: Float[Array, " draws"],
         rows: _Rows,
-        weights: Float[Any, " households"],
-        positions: Int[Any, "blocks block"],
-        draws: Int[Any, " draws"],
-        shares: Float[Any, " draws"],
-    ) -> tuple[PyTree, PyTree]:
-        def of_block(positions: Array) -> tuple[PyTree, PyTree]:
-            block = jax.tree.map(lambda x: jnp.take(x, positions, 0, mode="clip"), rows)
-            block_weights = jnp.take(weights, positions, fill_value=0)
-            summed, averaged = self._of_block(params, block, draws)
-            return (
-                jax.tree.map(lambda x: jnp.einsum("n,n...->...", block_weights, x), summed),
-                jax.tree.map(lambda x: jnp.einsum("d,nd...->n...", shares, x), averaged),
-            )
+        weights: Float[Array, " households"],
+    ) -> Both:
+        summed, averaged = self.of_block(params, draws, rows)
+        return Both(
+            jax.tree.map(lambda x: jnp.einsum("n,n...->...", weights, x), summed),
+            jax.tree.map(lambda x: jnp.einsum("d,nd...->n...", shares, x), averaged),
+        )
 
-        sums, means = jax.lax.map(of_block, positions)
-        means = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), means)
-        return jax.tree.map(lambda x: x.sum(0), sums), means
-
-    def _of_block(self, params: Params, rows: _Rows, draws: Int[Any, " draws"]) -> PyTree:
+    def of_block(self, params: Params, draws: Int[Array, " draws"], rows: _Rows) -> PyTree:
         def of_household(
             menus: Menu, log_chances: Array, reforms: Menu, number: Array, traits: Any
         ) -> PyTree:

@@ -1,18 +1,20 @@
 """The table of figures that elasticities and reform simulations both return."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-import jax
 import numpy as np
 import pandas as pd
 
 from diffls.errors import InputError, require_choice, require_count, warn
 from diffls.inference.results import Estimate
+from diffls.models.core import fewer_draws
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
+from diffls.numerics.blocks import taken
+from diffls.numerics.programs import compiled
 from diffls.policy.core.aggregates import Means
 from diffls.policy.core.groups import OVERALL, Groups
 from diffls.policy.core.influence import KEPT
@@ -104,11 +106,25 @@ def predictions(model: Model, settings: None, params: Params, sample: Sample) ->
     return model.predict(params, sample)
 
 
+def for_figures(estimate: Estimate, models: Any) -> Any:
+    """With as many draws as an aggregate over the estimate's households needs."""
+    return fewer_draws.at_most(fewer_draws.for_figures(estimate.households), models)
+
+
+def names_of(outcomes: Callable[..., dict], *arguments: Any) -> tuple[Any, ...]:
+    """The keys of `outcomes(model, settings, params, rows)` in their own order, uncomputed."""
+    *constants, rows = arguments
+    return _keys(outcomes, *constants, taken(rows, slice(1)))
+
+
+@compiled
+def _keys(outcomes: Callable[..., dict], *arguments: Any) -> tuple[Any, ...]:
+    return tuple(outcomes(*arguments))
+
+
 def outcome_names(estimate: Estimate) -> list[str]:
     """The model's outcomes in its own order, with each ratio after its parts."""
-    names: list[str] = []
-    # Read while tracing, since JAX would hand the dict back sorted.
-    jax.eval_shape(lambda: names.extend(estimate.model.predict(estimate.point, estimate.sample)))
+    names = list(names_of(predictions, estimate.model, None, estimate.point, estimate.sample))
     for name, parts in estimate.model.ratios.items():
         names.insert(1 + max(map(names.index, parts)), name)
     return names
@@ -150,7 +166,14 @@ def uncertainty_notes(estimate: Estimate, sampling_error: bool) -> tuple[str, ..
         households = "They include the error of having sampled these households."
     else:
         households = "They are for these households. For a population's figure, set sampling_error."
-    return *estimate.uncertainty_notes(), households
+    return *estimate.uncertainty_notes(), households, *notes_on_draws(estimate)
+
+
+def notes_on_draws(estimate: Estimate) -> tuple[str, ...]:
+    draws = fewer_draws.for_figures(estimate.households)
+    if not fewer_draws.are_fewer(draws, estimate.model):
+        return ()
+    return (f"Among so many households, {draws} draws for each are enough for these figures.",)
 
 
 def tabulate(

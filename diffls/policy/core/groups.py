@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy.sparse
+import scipy
 from jaxtyping import Float, Int
 
 from diffls.data import columns
@@ -61,7 +61,7 @@ class Groups:
         return cls(frame, np.column_stack(membership), weights, np.concatenate(totals), income)
 
     @cached_property
-    def _weight_in_group(self) -> scipy.sparse.csr_array:
+    def _weight_in_group(self) -> "scipy.sparse.csr_array":
         rows, ways = np.nonzero(self.membership >= 0)
         entries = self.weights[rows], (self.membership[rows, ways], rows)
         return scipy.sparse.csr_array(entries, (len(self.labels), len(self.weights)))

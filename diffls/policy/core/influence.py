@@ -8,6 +8,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from diffls.errors import count
+from diffls.inference.results import Estimate
 from diffls.numerics import processes
 from diffls.policy.core.aggregates import Aggregate
 from diffls.tables import in_brief
@@ -21,6 +22,8 @@ _OF_ERROR, _OF_FIGURE, _NOTICEABLE = 1 / 2, 1 / 2, 1 / 3
 _BALANCED = 1e-3
 """In standard errors. A figure so near zero was made so, as the revenue of a balanced reform is."""
 _SUSPECT, _MOST_REFITS = 1 / 4, 4
+_LARGE_SAMPLE, _LITTLE_LEVERAGE = 5_000, 0.1
+"""With this share of the information, a household's effect to first order is within a tenth."""
 _STANDS_OUT = 5
 """Times the mean move. Among a handful of households, each one moves a mean a lot."""
 _ROUNDING = 1e-9
@@ -58,7 +61,9 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     suspicion = np.where(sizes > least, sizes / yardstick, 0.0).max(1)
     refitted = np.full_like(changes, np.nan)
     for household in np.argsort(-suspicion)[:_MOST_REFITS]:
-        if suspicion[household] > _SUSPECT and (new := _without(aggregate, household)) is not None:
+        if suspicion[household] <= _SUSPECT or _bends_nothing(estimate, household):
+            continue
+        if (new := _without(aggregate, household)) is not None:
             refitted[household] = new[::groups][-len(keys) :] - values
 
     moves = np.abs(np.where(np.isnan(refitted), changes, refitted))
@@ -81,6 +86,14 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     most = counted[np.argsort(-moves[counted], axis=0, kind="stable")[:KEPT]]
     table = pd.concat([rows(most[:, k], k) for k in range(len(keys))], ignore_index=True)
     return Drivers(table, tuple(warnings))
+
+
+def _bends_nothing(estimate: Estimate, household: int) -> bool:
+    """In a large sample a refit takes long, and is spared where it would change next to nothing."""
+    problem = estimate.problem
+    if problem.households < _LARGE_SAMPLE or not problem.space.free_names:
+        return False
+    return problem.leverage(household, estimate.point, estimate._bread) < _LITTLE_LEVERAGE
 
 
 def _without(aggregate: Aggregate, position: int) -> Float[np.ndarray, " values"] | None:

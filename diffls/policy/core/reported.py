@@ -11,7 +11,7 @@ from jaxtyping import Float
 from diffls.data import columns
 from diffls.errors import count
 from diffls.inference.results import Estimate
-from diffls.models.core.budget import HasBudget, observed_unit
+from diffls.models.core.budget import HasBudget, amounts_of
 from diffls.numerics import processes
 from diffls.policy.core.scenario import Scenario
 from diffls.tables import in_brief
@@ -58,7 +58,7 @@ class Reported:
             inputs = jax.device_get(reform.sample.circumstances.tax_inputs)
             new = replace(old, tax_inputs=inputs).scaled(reform.scale)
             sides = (model.taxes, old), (reformed.taxes, new)
-            return np.array([system.tax(observed_unit(each)) for system, each in sides])
+            return np.array([amounts_of(system, each, hours).tax for system, each in sides])
 
         taxes, without_wage = taxes_at(wages), int(processes.total(lacks_wage.sum()))
         if not estimate.first_stages:

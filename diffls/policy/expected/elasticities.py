@@ -4,19 +4,17 @@ import numbers
 from collections.abc import Sequence
 from typing import Any, Literal
 
-import jax
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
 
 from diffls.errors import InputError, listing, require_choice
-from diffls.inference.results import Estimate
+from diffls.inference.results import Estimate, predicted
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
-from diffls.models.core.sample import Sample
+from diffls.models.core.sample import Outcomes, Sample
 from diffls.models.core.summary import Review
 from diffls.policy.core import effects
-from diffls.policy.core.aggregates import Aggregate, Mean, Means, Repredict
+from diffls.policy.core.aggregates import LEVEL, Aggregate, Mean, Means, Repredict
 from diffls.policy.core.calibration import Calibration, hours_chosen
 from diffls.policy.core.effects import Effects, level, split_name
 from diffls.policy.core.groups import Groups, groupings
@@ -91,7 +89,7 @@ def elasticities(
         figures = figures.assign(**_calibrated(calibration, groups, pairs, rise))
         method.append(f"Calibrated figures are responses to {100 * rise:g}%. {calibration.note}")
     # Some models have elasticities of their own for each household, whose means come last.
-    further = sorted(jax.eval_shape(lambda: model.household_elasticities(estimate.point, sample)))
+    further = sorted(effects.names_of(_household_elasticities, model, None, estimate.point, sample))
     if further:
         averages = Aggregate(
             estimate,
@@ -170,7 +168,7 @@ def _by_derivative(
 
     def means(repredict: Repredict) -> list[Mean]:
         moved, sample = repredict(model, estimate.sample)
-        means = [Mean(_responses, moved, sample, direction) for direction in np.eye(len(inputs))]
+        means = [Mean(_responding, moved, sample, inputs=tuple(inputs))]
         for name in jumping_with:
             factors = np.exp(_ACROSS_JUMPS), np.exp(-_ACROSS_JUMPS)
             means += [
@@ -180,15 +178,15 @@ def _by_derivative(
 
     def combine(means: Sequence[Means], _: Means) -> list[np.ndarray]:
         def log_slope(outcome: str, name: str) -> np.ndarray:
-            response = means[inputs.index(name)]
+            response = means[0]
             if outcome in model.ratios:
                 numerator, denominator = model.ratios[outcome]
                 return log_slope(numerator, name) - log_slope(denominator, name)
             if (outcome, name) not in model.discontinuous:
-                return response["slope", outcome] / response["level", outcome]
-            first = len(inputs) + 2 * jumping_with.index(name)
+                return response[outcome, name] / response[outcome, LEVEL]
+            first = 1 + 2 * jumping_with.index(name)
             up, down = means[first], means[first + 1]
-            return (up[outcome] - down[outcome]) / (2 * _ACROSS_JUMPS) / response["level", outcome]
+            return (up[outcome] - down[outcome]) / (2 * _ACROSS_JUMPS) / response[outcome, LEVEL]
 
         return [log_slope(*pair) for pair in pairs]
 
@@ -204,15 +202,13 @@ def _by_derivative(
 
 def _against_small_changes(aggregate: Aggregate, pairs: list[tuple[str, str]]) -> Review:
     """A derivative sees nobody cross a notch, and makes much of an income near zero."""
-    estimate, groups = aggregate.estimate, aggregate.groups
-    model, inputs = estimate.model, list(dict.fromkeys(name for _, name in pairs))
+    estimate, groups, rough = aggregate.estimate, aggregate.groups, aggregate.rough
+    model, inputs = rough.model, list(dict.fromkeys(name for _, name in pairs))
     weights = groups.weights[:, None]
 
     def means(name: str, factor: float) -> Means:
-        """By the program that gave the derivatives, in which the levels are too."""
         sample = model.rescale(estimate.sample, dict.fromkeys(inputs, 1.0) | {name: factor})
-        found = Mean(_responses, model, sample, np.eye(len(inputs))[0]).by_household(estimate.point)
-        levels = {outcome: x for (kind, outcome), x in found.items() if kind == "level"}
+        levels = predicted(model, estimate.point, sample)
         table = np.where(weights > 0, np.column_stack(list(levels.values())), 0.0)
         return dict(zip(levels, groups.means(table)[0], strict=True))
 
@@ -223,12 +219,14 @@ def _against_small_changes(aggregate: Aggregate, pairs: list[tuple[str, str]]) -
         return Review(notes=(f"The derivatives cannot be checked by a small change: {cause}",))
     slight, wide = [], []
     derivatives = aggregate.value[:: len(groups.labels)]
-    for (outcome, name), derivative in zip(pairs, derivatives, strict=True):
+    # Only the gap is taken from few draws, so it is measured on the same ones.
+    offsets = derivatives - rough.value[:: len(groups.labels)]
+    for (outcome, name), derivative, offset in zip(pairs, derivatives, offsets, strict=True):
         if {(y, name) for y in model.ratios.get(outcome, [outcome])} & set(model.discontinuous):
             continue
         with np.errstate(divide="ignore", invalid="ignore"):
             up, down = (level(model, side, outcome) for side in sides[name])
-            finite = np.log(up / down) / (2 * _SMALL_CHANGE)
+            finite = np.log(up / down) / (2 * _SMALL_CHANGE) + offset
         gap = abs(finite - derivative) / (abs(derivative) + _NEGLIGIBLE)
         words = f"{finite:.3g} for {outcome} to {name}, against {derivative:.3g}"
         if gap > _WIDE_GAP:
@@ -271,13 +269,6 @@ def _household_elasticities(model: Model, settings: None, params: Params, sample
     return model.household_elasticities(params, sample)
 
 
-def _responses(
-    model: Model, direction: Float[Array, " inputs"], params: Params, sample: Sample
-) -> dict[tuple[str, str], Array]:
-    def predict(change: Array) -> dict[str, Array]:
-        factors = dict(zip(model.elasticity_inputs(sample), 1 + change * direction, strict=True))
-        outcomes = model.predict(params, model.rescale(sample, factors)).items()
-        return {name: value for name, value in outcomes if model.has_elasticity(name)}
-
-    levels, slopes = jax.jvp(predict, (0.0,), (1.0,))
-    return {("level", n): levels[n] for n in levels} | {("slope", n): slopes[n] for n in slopes}
+def _responding(model: Model, settings: None, params: Params, sample: Sample) -> Outcomes:
+    outcomes = model.predict(params, sample)
+    return {name: values for name, values in outcomes.items() if model.has_elasticity(name)}

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,6 +15,7 @@ from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample
 from diffls.numerics.blocks import sum_over_blocks
+from diffls.numerics.programs import compiled
 from diffls.policy.core.effects import announced, require_estimate
 from diffls.tables import Summarised, Summary, Table
 
@@ -28,7 +28,7 @@ TITLES = {
 }
 
 
-@eqx.filter_jit
+@compiled
 def _below(
     model: Model, params: Params, sample: Sample, shares: Any, wage: Any, kind: str
 ) -> tuple:

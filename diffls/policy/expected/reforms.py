@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
@@ -22,6 +22,9 @@ from diffls.policy.core.reported import REPORTED, Reported
 from diffls.policy.core.scenario import Scenario, fresh_warnings, scenario
 from diffls.tables import Table
 from diffls.taxes import Taxes
+
+_BEFORE, _AFTER = "before", "after"
+_ROUNDING = 1e-13
 
 
 def simulate(
@@ -56,21 +59,24 @@ def simulate(
     outcomes = effects.outcome_names(estimate)
     divisions = groupings(population.data, by)
     baseline, reform = Scenario(model, estimate.sample), scenario(estimate, taxes, scale)
-    income = estimate.predict().net_income.to_numpy() if "net_income" in outcomes else None
-    groups = Groups.of(divisions, population, income)
+    samples = baseline.sample, reform.sample
+    both_sides = Mean(_outcomes, model, samples, reform.model)
+    expected = effects.for_figures(estimate, both_sides).by_household(estimate.point).result()
+    income = expected.get((_BEFORE, "net_income"))
+    if effects.notes_on_draws(estimate):
+        # Ranked by few draws, a decile would hold the households whose draws happen to suit it.
+        income = estimate.predict().get("net_income")
+    groups = Groups.of(divisions, population, None if income is None else np.asarray(income))
 
-    def first_round() -> dict[Split, Array]:
-        return model.first_round(estimate.point, baseline.sample, reform.model, reform.sample)
-
-    splits = sorted(jax.eval_shape(first_round))
+    splits = sorted(effects.names_of(_first_round, model, reform.model, estimate.point, samples))
     reported = Reported.of(estimate, reform) if REVENUE in splits else None
     names = _in_order(outcomes, splits, reported is not None)
 
-    def levels_and_changes(sides: Sequence[Means], data: Means) -> list[np.ndarray]:
-        before, after = sides
+    def levels_and_changes(means: Sequence[Means], data: Means) -> list[np.ndarray]:
+        before, after = _side(_BEFORE, means[0]), _side(_AFTER, means[0])
         pairs = {name: (level(model, before, name), level(model, after, name)) for name in outcomes}
         for split in splits:
-            first = after[_key(split)] - before[_key(split)]
+            first = after[_key(split)] - before[split.outcome]
             total = pairs[split.outcome][1] - pairs[split.outcome][0]
             pairs[split.first_round] = (0 * first, first)
             pairs[split.remainder] = (0 * first, total - first)
@@ -84,10 +90,10 @@ def simulate(
 
     def means(repredict: Repredict) -> list[Mean]:
         old, new = baseline.repredicted(repredict), reform.repredicted(repredict)
-        return [Mean(_outcomes, old.model, (old.sample, x.sample), x.model) for x in (old, new)]
+        return [Mean(_outcomes, old.model, (old.sample, new.sample), new.model)]
 
     data = dict(zip(("before", "after"), reported.taxes, strict=True)) if reported else {}
-    aggregate = Aggregate(estimate, groups, means, levels_and_changes, data)
+    aggregate = Aggregate(estimate, groups, means, levels_and_changes, data, known=[expected])
     figures = estimate._intervals(aggregate, sampling_error)
     old, new, _ = figures.estimate.to_numpy().reshape(3, -1)
     changes = figures[2 * len(old) :].reset_index(drop=True).rename(columns={"estimate": "change"})
@@ -103,7 +109,7 @@ def simulate(
     )
     warnings = undefined + driven + fresh_warnings(estimate, reform)
     if reported:
-        modelled = np.array([side[_key(REVENUE)] for side in aggregate.outcomes])
+        modelled = np.array([expected[_BEFORE, REVENUE.outcome], expected[_AFTER, _key(REVENUE)]])
         notes, warnings = (*notes, reported.note), reported.doubts(modelled) + warnings
     parts = [name for split in splits for name in (split.first_round, split.remainder)]
     result = Effects(
@@ -158,7 +164,27 @@ def _key(split: Split) -> str:
     return f"first round of {split.outcome}"
 
 
-def _outcomes(model: Model, reformed: Model, params: Params, samples: tuple) -> dict[str, Array]:
+def _first_round(
+    model: Model, reformed: Model, params: Params, samples: tuple
+) -> dict[Split, Array]:
     baseline, reform = samples
-    first_round = model.first_round(params, baseline, reformed, reform)
-    return reformed.predict(params, reform) | {_key(s): value for s, value in first_round.items()}
+    return model.first_round(params, baseline, reformed, reform)
+
+
+def _side(side: str, means: Means) -> Means:
+    return {name: values for (of, name), values in means.items() if of == side}
+
+
+def _outcomes(model: Model, reformed: Model, params: Params, samples: tuple) -> dict[tuple, Array]:
+    """Before and after the reform, from one pass."""
+    before, after = model.predict(params, samples[0]), reformed.predict(params, samples[1])
+    outcomes = {(_BEFORE, name): values for name, values in before.items()}
+    outcomes |= {(_AFTER, name): _but_for_rounding(before[name], after[name]) for name in before}
+    for split, values in _first_round(model, reformed, params, samples).items():
+        outcomes[_AFTER, _key(split)] = _but_for_rounding(before[split.outcome], values)
+    return outcomes
+
+
+def _but_for_rounding(before: Array, after: Array) -> Array:
+    """`after`, so that a household which the reform does not touch changes by exactly nothing."""
+    return jnp.where(jnp.abs(after - before) <= _ROUNDING * jnp.abs(before), before, after)

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,7 +19,8 @@ from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample
 from diffls.models.logit.capabilities import HasMenus, require
 from diffls.models.logit.menu import NO_CHANGE, Menu
-from diffls.numerics.blocks import added, map_over_blocks
+from diffls.numerics.blocks import added
+from diffls.numerics.passes import Pass, by_row
 from diffls.policy.core import effects
 from diffls.policy.core.calibration import Calibration, Choice, posterior
 from diffls.policy.core.levers import Levers, rules_of
@@ -181,12 +181,11 @@ def _of_sample(calibration: Calibration, rises: Any, society: _Society) -> _OfSa
     levers, steps = _levers(model, rises, purpose)
     with located("rises"):
         reformed = [model.with_taxes(levers.at(levers.values + step)) for step in steps]
-    traits, weights = _traits(model, sample), estimate.population.weights
-    with ThreadPoolExecutor(1) as aside:  # so that both parts compile at once
-        rows = sample, traits
-        marginal = aside.submit(_marginal, model, levers, steps, society, estimate.point, rows)
-        reforms = [Scenario(each, each.rescale(sample, {})) for each in reformed]
-        simulated, (losses, taxes) = calibration.margins(_simulated, reforms, society, traits)
+    traits, weights = by_row(_traits, (model,), sample), estimate.population.weights
+    constants, size = (model, levers, steps, society, estimate.point), model.block_size(sample)
+    marginal = Pass(_marginal, constants, (sample, traits), size)
+    reforms = [Scenario(each, each.rescale(sample, {})) for each in reformed]
+    simulated, (losses, taxes) = calibration.margins(_simulated, reforms, society, traits)
     labels = estimate.population.labels
     refuse_undefined(labels, taxes)
     exact = jax.tree.map(lambda x: np.tensordot(weights, x, 1)[None], marginal.result())
@@ -195,7 +194,6 @@ def _of_sample(calibration: Calibration, rises: Any, society: _Society) -> _OfSa
     return _OfSample(simulated, exact, households[weights > 0])
 
 
-@eqx.filter_jit
 def _traits(model: HasMenus, sample: Sample) -> tuple[Array, Array]:
     """n and M."""
     return model.persons(sample), model.full_income(sample)
@@ -260,11 +258,11 @@ def _simulated(
     return _Sums.of(beta, irregular, copies * loss, copies * tax), (loss, tax)
 
 
-@eqx.filter_jit
 def _marginal(
     model: HasMenus, levers: Levers, steps: Any, society: _Society, params: Params, rows: tuple
 ) -> _Sums:
     """A household that chose i moves to j at the rate P_j · max(dV_j - dV_i, 0)."""
+    sample, traits = rows
 
     def of_type(menu: Menu, slopes: tuple, traits: tuple) -> _Sums:
         (value, tax, income), i = slopes, menu.chosen
@@ -278,22 +276,17 @@ def _marginal(
         chances = jnp.exp(posterior(menus, log_chances))
         return jax.tree.map(lambda x: jnp.tensordot(chances, x, 1), by_type)
 
-    def of_block(block: tuple[Sample, tuple]) -> _Sums:
-        sample, traits = block
+    def amounts(values: Array) -> tuple[Array, ...]:
+        reformed = model.with_taxes(levers.at(values))
+        menus, _ = reformed.menus(params, reformed.rescale(sample, {}))
+        return jax.vmap(jax.vmap(lambda x: (x.values, x.tax, x.net_income)))(menus)
 
-        def amounts(values: Array) -> tuple[Array, ...]:
-            reformed = model.with_taxes(levers.at(values))
-            menus, _ = reformed.menus(params, reformed.rescale(sample, {}))
-            return jax.vmap(jax.vmap(lambda x: (x.values, x.tax, x.net_income)))(menus)
-
+    def slopes_along(step: Array) -> tuple[Array, ...]:
         # Just past the start, since a rule may have a kink exactly there.
-        slopes = jax.vmap(
-            lambda step: jax.jvp(amounts, (start + 1e-7 * step,), (step,))[1], out_axes=2
-        )(steps)
-        return jax.vmap(of_household)(*model.menus(params, sample), slopes, traits)
+        return jax.jvp(amounts, (levers.values + 1e-7 * step,), (step,))[1]
 
-    start = levers.values
-    return map_over_blocks(of_block, rows, model.block_size(rows[0]))
+    slopes = jax.vmap(slopes_along, out_axes=2)(steps)
+    return jax.vmap(of_household)(*model.menus(params, sample), slopes, traits)
 
 
 def _cautions(

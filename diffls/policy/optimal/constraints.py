@@ -14,6 +14,7 @@ from diffls.errors import InputError, Problems, located, require_number
 from diffls.models.core.budget import observed_unit, tax_unit
 from diffls.numerics.blocks import evenly_spread
 from diffls.numerics.constrained import Function, Point, Tangent
+from diffls.numerics.programs import compiled
 from diffls.policy.core.levers import Levers
 from diffls.policy.optimal.landscape import Landscape, Vector
 from diffls.policy.optimal.objectives import MINIMISED, Objective, counts_the_poor
@@ -88,12 +89,12 @@ class RateCap(eqx.Module):
         earners = tuple(1 + everyone.earners.index(name) for name in everyone.hours)
         return cls(economy.levers, tuple(units), earners)
 
-    @eqx.filter_jit
+    @compiled
     def rates(self, values: Any) -> Float[Array, "earners points"]:
         system, by_earner = self.levers.at(values), zip(self.units, self.earners, strict=True)
         return jax.numpy.stack([system.marginal_tax_rate(unit, earner=k) for unit, k in by_earner])
 
-    @eqx.filter_jit
+    @compiled
     def linearised(self, values: Any) -> tuple[Array, Array]:
         return self.rates(values).ravel(), jax.jacfwd(self.rates)(values).reshape(-1, len(values))
 

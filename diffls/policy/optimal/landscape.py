@@ -15,8 +15,11 @@ from jaxtyping import Array, Bool, Float
 from diffls.inference.results import Estimate
 from diffls.models.core.budget import HasBudget, observed_unit, require_budget
 from diffls.models.core.parameters import Params
+from diffls.models.core.parts import with_parts
 from diffls.models.core.sample import Sample
-from diffls.numerics.blocks import map_over_blocks, sum_over_blocks
+from diffls.numerics.passes import Pass, by_row
+from diffls.numerics.programs import compiled
+from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers
 from diffls.policy.core.scenario import scenario
 from diffls.policy.optimal import objectives
@@ -42,7 +45,7 @@ class _Economy(eqx.Module):
     groups: Float[Any, "households groups"]
     """Each household's factor in further means of net income, such as a decile's."""
 
-    def _measured(self, rows: tuple, values: Array | None, width: Any, params: Params) -> Array:
+    def _measured(self, values: Array | None, width: Any, params: Params, rows: tuple) -> Array:
         (baseline, reform), groups = rows
         if values is None:
             reformed, reform = self.model, baseline
@@ -61,22 +64,28 @@ class _Economy(eqx.Module):
     def _block_size(self) -> int:
         return self.model.block_size(self.samples[0])
 
-    @eqx.filter_jit
-    def by_household(self, *at: Any) -> Float[Array, "households measures"]:
+    @property
+    def _rules(self) -> "_Economy":
+        """Without the households, on whose number no program should depend."""
+        return with_parts(self, samples=None, shares=None, groups=None)
+
+    def by_household(self, *at: Any) -> Float[np.ndarray, "households measures"]:
         rows = self.samples, self.groups
-        return map_over_blocks(lambda block: self._measured(block, *at), rows, self._block_size)
+        return by_row(_Economy._measured, (self._rules, *at), rows, self._block_size)
 
-    @eqx.filter_jit
-    def linearised(self, values: Array, *at: Any) -> tuple[Array, Array]:
-        def of_block(rows: tuple, shares: Array) -> tuple[Array, Array]:
-            def total(values: Array) -> tuple[Array, Array]:
-                means = shares @ self._measured(rows, values, *at)
-                return means, means
+    def linearised(self, *at: Any) -> tuple[np.ndarray, np.ndarray]:
+        constants, rows = (self._rules, *at), (self.samples, self.groups)
+        return Pass(_Economy._linearised, constants, rows, self._block_size, self.shares).result()
 
-            slopes, means = jax.jacrev(total, has_aux=True)(values)
-            return means, slopes
+    def _linearised(
+        self, values: Array, width: Any, params: Params, rows: tuple, shares: Array
+    ) -> tuple[Array, Array]:
+        def total(values: Array) -> tuple[Array, Array]:
+            means = shares @ self._measured(values, width, params, rows)
+            return means, means
 
-        return sum_over_blocks(of_block, (self.samples, self.groups), self.shares, self._block_size)
+        slopes, means = jax.jacrev(total, has_aux=True)(values)
+        return means, slopes
 
 
 @dataclass(eq=False)
@@ -107,7 +116,13 @@ class Landscape:
             samples = estimate.sample, scenario(estimate, levers.system).sample
         groups = np.zeros((len(weights), 0)) if groups is None else groups
         economy = _Economy(
-            model, levers, society, tuple(measures), samples, weights / weights.sum(), groups
+            effects.for_figures(estimate, model),
+            levers,
+            society,
+            tuple(measures),
+            samples,
+            weights / weights.sum(),
+            groups,
         )
         return cls(estimate, economy, estimate.point.vector[None])
 
@@ -147,12 +162,11 @@ class Landscape:
 
         def over_points() -> Any:
             results = [
-                jax.device_get(method_of(economy)(values, blur, params))
-                for economy, params in self._by_point()
+                method_of(economy)(values, blur, params) for economy, params in self._by_point()
             ]
             return jax.tree.map(lambda *x: sum(x) / len(x), *results)
 
-        with contextlib.suppress(eqx.EquinoxRuntimeError):
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
             return over_points()
         self.make_room([] if values is None else [values])
         return over_points()
@@ -211,7 +225,7 @@ class Landscape:
         return np.asarray(_moves_a_notch(levers, observed_unit(few)))
 
 
-@eqx.filter_jit
+@compiled
 def _moves_a_notch(levers: Levers, unit: Any) -> Bool[Array, " levers"]:
     arguments = jax.jacfwd(lambda x: segments.notch_arguments(levers.at(x), unit))(levers.values)
     return (arguments != 0).any(0)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.stats
+import scipy
 
 from diffls.numerics import constrained
 from diffls.numerics.constrained import Point, Tangent

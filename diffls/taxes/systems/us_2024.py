@@ -83,10 +83,12 @@ class UnitedStates2024(TaxSystem):
         return income_tax - eitc + payroll_tax + self.surtaxes(unit)
 
     def income_tax(self, unit: TaxUnit) -> Money:
-        joint = brackets(unit.income - self.joint_deduction, self.joint_thresholds, self.rates)
-        head = brackets(unit.income - self.head_deduction, self.head_thresholds, self.rates)
-        single = brackets(unit.income - self.single_deduction, self.single_thresholds, self.rates)
-        return jnp.where(unit.married, joint, jnp.where(unit.children > 0, head, single))
+        married, has_children = jnp.asarray(unit.married), jnp.asarray(unit.children > 0)
+        unmarried = jnp.where(has_children, self.head_deduction, self.single_deduction)
+        deduction = jnp.where(married, self.joint_deduction, unmarried)
+        unmarried = jnp.where(has_children[..., None], self.head_thresholds, self.single_thresholds)
+        thresholds = jnp.where(married[..., None], self.joint_thresholds, unmarried)
+        return brackets(unit.income - deduction, thresholds, self.rates)
 
     def earned_income_credit(self, unit: TaxUnit) -> Money:
         rate, most, taper, start = (

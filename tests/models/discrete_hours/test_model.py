@@ -90,7 +90,7 @@ def test_the_factored_path_never_builds_households_by_alternatives_by_parameters
     model, sample = couples_fit.model, couples_fit.sample
     program = jax.make_jaxpr(model.loglik_derivatives)(couples_fit.point, sample, np.ones(3000))
     shapes = {tuple(sorted(v.aval.shape)) for step in program.eqns for v in step.outvars}
-    assert (11, 20, 3000) in shapes and (len(TRUTH), 20, 3000) not in shapes
+    assert (11, 11, 3000) in shapes and (len(TRUTH), 20, 3000) not in shapes
 
 
 def test_singles_recover_the_parameters_of_their_own_draws():
