@@ -6,8 +6,7 @@ NumPy is given every utility and tax. diffls computes them from the fit, and the
 from functools import partial
 
 import numpy as np
-import pandas as pd
-from run import beside_arithmetic, peak_gb, timed
+from run import beside_arithmetic, peak_gb, rows, timed
 
 DRAWS = 150
 
@@ -39,10 +38,10 @@ def couples(folder):
     data.to_csv(folder / "data.csv", index=False)
 
 
-def diffls(folder):
+def diffls(folder, share=1):
     from diffls import marginal_cost
 
-    (fit, rises), figures = _held(pd.read_csv(folder / "data.csv")), {}
+    (fit, rises), figures = _held(rows(folder, share)), {}
     simulate = partial(marginal_cost, fit, rises, social_weights="equal", draws=DRAWS)
     with timed(figures):
         cost = simulate()
@@ -54,17 +53,21 @@ def diffls(folder):
 def numpy(folder):
     saved, figures, random = dict(np.load(folder / "arrays.npz")), {}, np.random.default_rng(0)
     (values, *reforms), (tax, *taxes), chosen = saved["values"], saved["tax"], saved["chosen"]
-    rows, costs = np.arange(len(chosen)), np.zeros((DRAWS, len(reforms)))
+    everyone, costs = np.arange(len(chosen)), np.zeros((DRAWS, len(reforms)))
     with timed(figures):
         rates, gains = np.exp(values - values.max(1, keepdims=True)), [x - values for x in reforms]
         for draw in range(DRAWS):
             waits = random.standard_exponential(values.shape) / rates
-            first = waits[rows, chosen] * rates[rows, chosen] / rates.sum(1)
-            waits[rows, chosen] = 0
+            first = waits[everyone, chosen] * rates[everyone, chosen] / rates.sum(1)
+            waits[everyone, chosen] = 0
             totals = -np.log(waits + first[:, None])
             for k, (gain, new_tax) in enumerate(zip(gains, taxes, strict=True)):
                 after = totals + gain
                 made = after.argmax(1)
-                loss = (totals[rows, chosen] - after[rows, made]) / saved["slope"][rows, chosen]
-                costs[draw, k] = loss.sum() / (new_tax[rows, made] - tax[rows, chosen]).sum()
+                loss = (totals[everyone, chosen] - after[everyone, made]) / saved["slope"][
+                    everyone, chosen
+                ]
+                costs[draw, k] = (
+                    loss.sum() / (new_tax[everyone, made] - tax[everyone, chosen]).sum()
+                )
     return figures | {"first SMCF": costs[:, 0].mean()}

@@ -1,34 +1,44 @@
 """A budget of five segments, in diffls and by the formula of Takahashi (2010) in NumPy.
 
 The formula is given the segments, and has BFGS with finite differences from one start by least
-squares. It gives no standard errors. diffls derives the segments, and tries its several starts.
+squares. It gives no standard errors. diffls derives the segments from a tax file, and starts from
+the same regression.
 """
+
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import scipy.optimize
-from run import newton_step, peak_gb, timed
+from run import newton_step, peak_gb, rows, timed
 from scipy.special import ndtr
 
 KINKS = np.array([0, 700e3, 1030e3, 1700e3, 5337.5e3])
 RATES = np.array([0, 0.12, 0.22, 0.076, 0.17])
 TRAITS = ["age", "age2", "with_parents", "young_children", "education", "education2"]
+TAX_FILE = f"""
+source = "Stylised, after Takahashi (2010)"
+tax = "schedule"
+
+[rules.schedule]
+block = "brackets"
+on = "individual"
+base = "earnings"
+thresholds = {KINKS.tolist()}
+rates = {RATES.tolist()}
+"""
 
 
 def model():
     import diffls as dl
-    from diffls.taxes import Money, brackets, parameter
 
-    class FiveSegments(dl.taxes.TaxSystem):
-        thresholds: Money = parameter(KINKS, "thresholds", "stylised")
-        rates: Money = parameter(RATES, "rate", "stylised")
-
-        def liability(self, unit):
-            return brackets(unit.earnings_1, self.thresholds, self.rates)
-
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "five.toml").write_text(TAX_FILE)
+        taxes = dl.taxes.load(Path(folder, "five.toml"))
     household = dl.Household({"wife": dl.Earner(hours="hours", wage="wage")}, other_income="salary")
     return dl.KinkedBudget(
-        household, FiveSegments(), shifters=" + ".join(TRAITS), sample="workers", max_hours=20_000
+        household, taxes, shifters=" + ".join(TRAITS), sample="workers", max_hours=20_000
     )
 
 
@@ -49,12 +59,23 @@ def workers(folder):
     sample(34_300).to_csv(folder / "data.csv", index=False)
 
 
-def diffls(folder):
+def _by_least_squares(data):
+    virtual_income = data.salary + np.cumsum(np.diff(RATES, prepend=0) * KINKS)[3]
+    terms = np.column_stack(
+        [(1 - RATES[3]) * data.wage, virtual_income, np.ones(len(data)), data[TRAITS]]
+    )
+    slopes = np.linalg.lstsq(terms, data.hours)[0]
+    spread = (data.hours - terms @ slopes).std() / np.sqrt(2)
+    names = ["wage", "income", "intercept", *TRAITS, "sigma_taste", "sigma_error"]
+    return dict(zip(names, [*slopes, spread, spread], strict=True))
+
+
+def diffls(folder, share=1):
     from diffls import fit
 
-    data, kinked, figures = pd.read_csv(folder / "data.csv"), model(), {}
+    data, kinked, figures = rows(folder, share), model(), {}
     with timed(figures):
-        result = fit(kinked, data)
+        result = fit(kinked, data, start=_by_least_squares(data))
     assert result.converged
     figures |= {"loglik": result.loglik, "peak GB": peak_gb()}
     return figures | newton_step(result, 2 * len(KINKS) * len(data))

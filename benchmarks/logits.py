@@ -8,7 +8,7 @@ import contextlib
 
 import numpy as np
 import pandas as pd
-from run import newton_step, peak_gb, timed
+from run import newton_step, peak_gb, rows, timed
 
 HELD = {"consumption:urban": 0.0}
 RANDOM, DRAWS = {"consumption": "n"}, 100
@@ -61,10 +61,10 @@ def singles(folder):
     _save(folder, _sample("A4", 19_735, 0, 0.45))
 
 
-def diffls(folder):
+def diffls(folder, share=1):
     from diffls import fit
 
-    data, figures = pd.read_csv(folder / "data.csv"), {}
+    data, figures = rows(folder, share), {}
     model = _model(data)
     with timed(figures):
         result = fit(model, data, fixed=None if "woman" in data else HELD)

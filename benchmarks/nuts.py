@@ -41,12 +41,13 @@ def _smallest(draws):
     return float(effective_sample_size(np.asarray(draws)).min())
 
 
-def diffls(folder):
+def diffls(folder, share=1):
     from diffls import datasets, sample
 
     discrete, figures = model(), {}
+    data = datasets.mroz().sample(frac=float(share), random_state=0).sort_index()
     with timed(figures):
-        posterior = sample(discrete, datasets.mroz())
+        posterior = sample(discrete, data)
     return figures | {"ESS": _smallest(posterior.chains.values)}
 
 

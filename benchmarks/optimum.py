@@ -5,11 +5,10 @@ Both searches use the same solver, start and readings, on Mroz's couples taken e
 
 import timeit
 
-import jax
 import numpy as np
 import pandas as pd
 from nuts import model
-from run import timed
+from run import rows, timed
 
 import diffls as dl
 from diffls.policy.optimal import search
@@ -34,8 +33,8 @@ def mroz(folder):
     pd.concat([dl.datasets.mroz()] * 8).to_csv(folder / "data.csv", index=False)
 
 
-def _search(folder, kind):
-    fit, figures = dl.fit(model(), pd.read_csv(folder / "data.csv")), {}
+def _search(folder, kind, share=1):
+    fit, figures = dl.fit(model(), rows(folder, share)), {}
     schedule = {
         "thresholds": 1000.0 * np.arange(LEVERS),
         "rates": [0.4] * LEVERS,
@@ -50,12 +49,12 @@ def _search(folder, kind):
     return figures | {"welfare": best.exact.values[0]}, landscape
 
 
-def autodiff(folder):
-    figures, landscape = _search(folder, Landscape)
+def autodiff(folder, share=1):
+    figures, landscape = _search(folder, Landscape, share)
     economy = landscape.measuring("welfare").economy
     at = economy.levers.values, None, landscape.estimate.point
     value, gradient = (
-        min(timeit.repeat(lambda f=f: jax.block_until_ready(f(*at)), number=5))
+        min(timeit.repeat(lambda f=f: f(*at), number=5))
         for f in (economy.by_household, economy.linearised)
     )
     return figures | {"evaluations a gradient": gradient / value}

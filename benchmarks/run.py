@@ -1,11 +1,12 @@
 """Runs the benchmarks: `python benchmarks/run.py [NAME ...]`, by default all of them.
 
 Each contestant runs in a fresh process, so compilation and peak memory are its own. diffls runs
-twice: with an empty cache of compiled programs, which is the figure compared, and then with it.
-JAX uses a GPU if it finds one. Samples are synthetic, but for Mroz's.
+cold, with an empty store of compiled programs, and warm, with one that a run on a tenth fewer rows
+has filled. JAX uses a GPU if it finds one. Samples are synthetic, but for Mroz's and the ACS's.
 """
 
 import argparse
+import compileall
 import importlib
 import json
 import os
@@ -20,15 +21,24 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-# A case has a function that makes its data, and then its contestants, ours first.
+ROOT = Path(__file__).parents[1]
+RELEASE = "48f9d23"
+
+# A case has a function that makes its data, and then its contestants, ours first. The one called
+# "release" is ours again, as the first release has it.
 CASES = {
     "couples": ("logits", "couples", "diffls", "xlogit"),
-    "small": ("logits", "few_couples", "diffls", "xlogit_with_errors", "biogeme"),
+    "small": ("logits", "few_couples", "diffls", "xlogit_with_errors"),
+    "biogeme": ("logits", "few_couples", "diffls", "biogeme"),
     "mixed": ("logits", "singles", "diffls", "xlogit", "jaxlogit"),
     "kinked": ("kinked", "workers", "diffls", "numpy"),
     "nuts": ("nuts", "mroz", "diffls", "numpyro"),
     "calibrated": ("calibrated", "couples", "diffls", "numpy"),
+    "study": ("studies", "couples", "couples_study", "release"),
+    "jobs": ("studies", "jobs", "latent_jobs", "release"),
+    "command": ("studies", "nothing", "mroz_study", "imports"),
     "optimum": ("optimum", "mroz", "autodiff", "finite_differences"),
 }
 MOST_SECONDS = 400
@@ -53,6 +63,11 @@ def timed(figures):
             reached = max(end, reached)
 
 
+def rows(folder, share):
+    data = pd.read_csv(folder / "data.csv")
+    return data[: round(float(share) * len(data))]
+
+
 def beside_arithmetic(work, operations):
     """The time of some compiled work, over that of so many operations in a large matrix product."""
     square = np.ones((1500, 1500))
@@ -68,20 +83,27 @@ def newton_step(fit, points):
     terms, problem = len(set(fit.sample.design.owners)), fit.problem
     operations = points * terms * (terms + 1) + 2 * fit.households * len(fit.params) ** 2
     x = problem.space.coordinates(fit.params)
-    return beside_arithmetic(lambda: problem._derivatives(x, 1), operations)
+    with problem.searching():
+        return beside_arithmetic(lambda: problem._derivatives(x, 1), operations)
 
 
-def peak_gb():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e9 / 1024
-    )
+def peak_gb(whose=resource.RUSAGE_SELF):
+    return resource.getrusage(whose).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
-def in_process(module, function, *arguments, cache="off"):
+def in_process(module, function, *arguments, cache="off", source=ROOT):
     command = [sys.executable, __file__, "--call", module, function, *map(str, arguments)]
-    environment = os.environ | {"DIFFLS_CACHE": cache}
+    environment = os.environ | {"DIFFLS_CACHE": str(cache), "PYTHONPATH": str(source)}
     output = subprocess.check_output(command, text=True, env=environment, timeout=MOST_SECONDS)
     return json.loads(output.splitlines()[-1])
+
+
+def as_released(module, function, folder):
+    archive = subprocess.check_output(["git", "archive", RELEASE, "diffls"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as source:
+        subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+        compileall.compile_dir(source, quiet=1)
+        return in_process(module, function, folder, cache=Path(source, "cache"), source=source)
 
 
 def show(label, figures):
@@ -94,17 +116,26 @@ def compare(name):
     print(name, flush=True)
     with tempfile.TemporaryDirectory() as folder:
         in_process(module, data, folder)
-        ours = in_process(module, first, folder, cache=folder)
-        show(first, ours)
-        show(f"{first} again", in_process(module, first, folder, cache=folder))
+        ours = {"cold": in_process(module, first, folder, cache=Path(folder, "cold"))}
+        in_process(module, first, folder, 0.9, cache=Path(folder, "warm"))
+        ours["warm"] = in_process(module, first, folder, cache=Path(folder, "warm"))
+        for state, figures in ours.items():
+            show(f"{first}, {state}", figures)
         for rival in rivals:
             try:
-                theirs = in_process(module, rival, folder)
+                if rival == "release":
+                    theirs = as_released(module, first, folder)
+                else:
+                    theirs = in_process(module, rival, folder)
             except subprocess.TimeoutExpired:
                 print(f"  {rival}: stopped after {MOST_SECONDS} seconds", flush=True)
                 continue
-            ratio = theirs["seconds"] / ours["seconds"] * ours.get("ESS", 1) / theirs.get("ESS", 1)
-            show(rival, theirs | {f"times as slow as {first}": ratio})
+            ratios = {f"times {state}": _cost(theirs) / _cost(x) for state, x in ours.items()}
+            show(rival, theirs | ratios)
+
+
+def _cost(figures):
+    return figures["seconds"] / figures.get("ESS", 1)
 
 
 def scale():

@@ -10,8 +10,7 @@ from run import timed
 
 import diffls as dl
 from diffls.inference.maximum_likelihood import set_up
-from diffls.inference.problem import _derivatives
-from diffls.numerics import devices
+from diffls.numerics import programs
 from diffls.replications import bessho_hayashi, dagsvik_strom, obi
 
 
@@ -62,12 +61,9 @@ def _seconds(problem):
 
 
 def _working_gb(problem):
-    constants = problem.model, problem.space.params(problem.space.coordinates({}))
-    rows, size = (problem.sample, problem.weights), problem.model.block_size(problem.sample)
-    lowered = devices._compiled_part().lower(
-        _derivatives, constants, rows, size, None, np.array([0, 1])
-    )
-    return lowered.compile().compiled.memory_analysis().temp_size_in_bytes / 1e9
+    work = problem._derivatives_pass(problem.space.params(problem.space.coordinates({})))
+    program = next(iter(work._programs().values())).result()
+    return program.run.memory_analysis().temp_size_in_bytes / 1e9
 
 
 def step(name):
@@ -87,6 +83,7 @@ def step(name):
 def million():
     data = pd.concat([bessho_hayashi.synthetic_sample("B5", 50_000, seed) for seed in range(20)])
     jax.clear_caches()
+    programs.forget()
     figures = {}
     with timed(figures):
         assert dl.fit(bessho_hayashi.model("B5"), data).converged
