@@ -10,7 +10,6 @@ from run import timed
 
 import diffls as dl
 from diffls.inference.maximum_likelihood import set_up
-from diffls.numerics import programs
 from diffls.replications import bessho_hayashi, dagsvik_strom, obi
 
 
@@ -83,7 +82,6 @@ def step(name):
 def million():
     data = pd.concat([bessho_hayashi.synthetic_sample("B5", 50_000, seed) for seed in range(20)])
     jax.clear_caches()
-    programs.forget()
     figures = {}
     with timed(figures):
         assert dl.fit(bessho_hayashi.model("B5"), data).converged

@@ -1,5 +1,7 @@
 """The `diffls` command, for which `python -m diffls` can stand in."""
 
+import atexit
+import gc
 import os
 import signal
 import threading
@@ -7,6 +9,7 @@ import threading
 from diffls.cli import INTERRUPTED, app
 
 _SECONDS_TO_TIDY_UP = 1.0
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _stop(*_: object) -> None:
@@ -20,6 +23,9 @@ def _stop(*_: object) -> None:
 def main() -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _stop)
+    # Importing and tracing make millions of objects that last, which Python would keep searching.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     app(prog_name="diffls")
 
 

@@ -5,18 +5,22 @@ import shutil
 import tempfile
 from pathlib import Path
 
-# Compiling is most of the tests' time, so the workers and their subprocesses share one cache.
+# Compiling is most of the tests' time, so the workers and their subprocesses share one store.
 if "DIFFLS_CACHE" not in os.environ:
     os.environ["DIFFLS_CACHE"] = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, os.environ["DIFFLS_CACHE"], ignore_errors=True)
 
-import jax
 import matplotlib as mpl
 import pytest
 from hypothesis import HealthCheck, settings
 
 import diffls as dl
+from diffls.numerics import programs
 from tests import examples
+
+# Tracing makes millions of objects that last, and Python would keep searching them.
+gc.set_threshold(100_000)
+atexit.register(gc.freeze)
 
 mpl.use("agg")
 settings.register_profile(
@@ -61,5 +65,4 @@ def couples_fit(couples):
 def released_programs():
     """Each compiled program holds memory maps, of which a process may have only 65,530."""
     yield
-    jax.clear_caches()
-    gc.collect()
+    programs.make_room()

@@ -176,7 +176,7 @@ class Problem:
         rows = self._kept.get("for the search", self.sample), self.relative_weights
         rows, weights = taken(rows, slice(None, None, every))
         size = self.model.block_size(self.sample)
-        return Pass(_derivatives, (self.model, params), rows, size, weights)
+        return Pass(_derivatives, (self.model._for_likelihood, params), rows, size, weights)
 
     @cached_property
     def _kept(self) -> dict[str, Any]:
@@ -217,10 +217,12 @@ class Problem:
     def weighted_scores(self, params: Params) -> Float[np.ndarray, "households coordinates"]:
         """The latest are kept, since covariances, influences and AIC all ask for the same."""
         point, weights = np.asarray(params.vector).tobytes(), self.relative_weights[:, None]
-        if self._kept.get("scores at") != point:
-            self._kept["scores"] = weights * np.where(weights != 0, self.scores(params), 0.0)
-            self._kept["scores at"] = point
-        return self._kept["scores"]
+        at, scores = self._kept.get("scores", (None, None))
+        if at != point:
+            scores = weights * np.where(weights != 0, self.scores(params), 0.0)
+            scores.setflags(write=False)
+            self._kept["scores"] = point, scores
+        return scores
 
     def influence(
         self, params: Params, bread: Float[np.ndarray, "coordinates sources"]
@@ -266,7 +268,7 @@ def _derivatives(model: Model, params: Params, block: Sample, weights: Array) ->
 
 
 def pointwise(model: Model, params: Params, sample: Sample) -> Float[Any, " households"]:
-    return by_row(_loglik, (model, params), sample, model.block_size(sample))
+    return by_row(_loglik, (model._for_likelihood, params), sample, model.block_size(sample))
 
 
 def _loglik(model: Model, params: Params, block: Sample) -> Float[Array, " households"]:

@@ -18,7 +18,7 @@ from diffls.data.columns import Column
 from diffls.errors import InputError, Problems
 from diffls.models.core.model import Model
 from diffls.models.core.sample import Sample, Weights
-from diffls.numerics import processes
+from diffls.numerics import processes, programs
 
 _MOST_NUMBERS = 2**18
 
@@ -49,6 +49,7 @@ class Survey:
         as_given = cls(columns.as_frame(data), np.ones(0))
         with as_given._reading() as frame:
             arranged = model.arrange(frame).copy()
+        programs.expect_sample(len(arranged))
         return replace(as_given, frame=arranged, weights=np.ones(len(arranged)))
 
     @contextmanager

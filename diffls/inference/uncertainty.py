@@ -146,12 +146,18 @@ class Uncertain(abc.ABC):
         self, slopes: Float[np.ndarray, "values parameters_of_all_stages"]
     ) -> Influence:
         """Each household's on figures with these slopes, through the estimates of every stage."""
-        own, direct = np.split(slopes, [len(self.point)], axis=1)
-        influence = self._own_influence @ own.T
+        influence = self._own_influence @ slopes[:, : len(self.point)].T
         if self._first_stage_errors is not None:
-            in_all = direct + own @ self._first_stage_errors.slopes
-            influence += np.hstack(self._stages.influences) @ in_all.T
+            influence += np.hstack(self._stages.influences) @ self._in_first_stages(slopes).T
         return influence
+
+    def _in_first_stages(
+        self, slopes: Float[np.ndarray, "values parameters_of_all_stages"]
+    ) -> Float[np.ndarray, "values first_stage_parameters"]:
+        """Figures' slopes, both directly and through the model's own estimates."""
+        assert self._first_stage_errors is not None
+        own, direct = np.split(slopes, [len(self.point)], axis=1)
+        return direct + own @ self._first_stage_errors.slopes
 
     @property
     def _objective(self) -> Callable[..., Any] | None:

@@ -72,6 +72,12 @@ def shared_out(
         return
     for start in range(0, len(tasks), number * _TASKS_A_ROUND):
         in_round = tasks[start : start + number * _TASKS_A_ROUND]
-        own = list(here(in_round[jax.process_index() :: number]))
+        own: list[Any] | str
+        try:
+            own = list(here(in_round[jax.process_index() :: number]))
+        except jax.errors.JaxRuntimeError as error:
+            own = str(error)  # which all must meet, to take the same next step
         by_host = hosts.exchanged(own, (purpose, len(tasks), start))
+        if failures := [each for each in by_host if isinstance(each, str)]:
+            raise jax.errors.JaxRuntimeError(failures[0])
         yield from (by_host[k % number][k // number] for k in range(len(in_round)))

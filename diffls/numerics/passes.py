@@ -17,13 +17,20 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PyTree
 
 from diffls.numerics import devices, processes, programs
-from diffls.numerics.blocks import BLOCK_SIZE, added, for_device, length, map_over_blocks
+from diffls.numerics.blocks import (
+    BLOCK_SIZE,
+    added,
+    for_device,
+    length,
+    map_over_blocks,
+    sum_over_blocks,
+)
 from diffls.numerics.programs import Structure
 
 Kernel = Callable[..., PyTree]
 """It must be the same object each time, and so neither a lambda nor a partial."""
 
-_ROWS_A_BATCH, _BLOCKS_A_BATCH = 2048, (8, 32)
+_LONGEST_BLOCK, _ROWS_A_BATCH, _BLOCKS_A_BATCH = 512, 2048, (8, 32)
 _ALIGNMENT = 64
 
 
@@ -49,14 +56,19 @@ class Pass:
     weights: Float[np.ndarray, " rows"] | None = None
 
     def __post_init__(self) -> None:
-        self._programs()
+        if not programs.is_tracing():
+            self._programs()
+
+    @property
+    def _block_size(self) -> int:
+        return for_device(min(self.size, _LONGEST_BLOCK))
 
     @property
     def _batch_size(self) -> int:
         """Long enough to hide the cost of a call, and short enough to share out evenly."""
-        if for_device(self.size) > self.size:
-            return for_device(self.size)
-        return self.size * int(np.clip(_ROWS_A_BATCH // self.size, *_BLOCKS_A_BATCH))
+        if jax.default_backend() != "cpu":
+            return self._block_size
+        return self._block_size * int(np.clip(_ROWS_A_BATCH // self._block_size, *_BLOCKS_A_BATCH))
 
     @property
     def _starts(self) -> range:
@@ -67,7 +79,7 @@ class Pass:
             return np.broadcast_to(np.zeros((), leaf.dtype), (self._batch_size, *leaf.shape[1:]))
 
         batch = jax.tree.map(like_a_batch, (self.rows, self.weights))
-        arguments = self.kernel, for_device(self.size), self.constants, batch, np.array(0)
+        arguments = self.kernel, self._block_size, self.constants, batch, np.array(0)
         used = devices.in_use()[: len(self._starts)]
         return {device: programs.begin(_over_blocks, arguments, device) for device in used}
 
@@ -83,7 +95,7 @@ class Pass:
             inputs = [_padded(array[start : start + size], size) for array in arrays]
             if self.weights is not None:
                 inputs.append(np.pad(self.weights[start : start + size], (0, size - real)))
-            blocks = np.array(math.ceil(real / for_device(self.size)))
+            blocks = np.array(math.ceil(real / self._block_size))
             return [np.asarray(x) for x in ready[device].run(*placed[device], *inputs, blocks)]
 
         outputs = devices.shared_out(batch, self._starts, list(ready), self.kernel.__name__)
@@ -91,6 +103,22 @@ class Pass:
 
     def result(self) -> PyTree:
         """In NumPy's arrays."""
+        total, wholes = self._by_plain_jax() if programs.is_tracing() else self._gathered()
+        if self.weights is None:
+            return wholes
+        total = processes.total(total)
+        return total if wholes is None else Both(total, wholes)
+
+    def _by_plain_jax(self) -> Both:
+        """For JAX's modes of debugging, which a stored program cannot serve."""
+        of_block, rows = partial(_both, self.kernel, self.constants), (self.rows, self.weights)
+        wholes = map_over_blocks(lambda block: of_block(*block).by_row, rows, self.size)
+        if self.weights is None:
+            return Both(None, jax.device_get(wholes))
+        total = sum_over_blocks(lambda *block: of_block(*block).total, *rows, self.size)
+        return jax.device_get(Both(total, wholes))
+
+    def _gathered(self) -> Both:
         rows, total, wholes = length(self.rows), None, None
         for start, batch in zip(self._starts, self._batches(), strict=True):
             if start == 0:
@@ -102,10 +130,7 @@ class Pass:
                 total = added([total, batch.total])
             for whole, part in zip(*map(jax.tree.leaves, (wholes, batch.by_row)), strict=True):
                 whole[start : start + len(part)] = part[: rows - start]
-        if self.weights is None:
-            return wholes
-        total = processes.total(total)
-        return total if wholes is None else Both(total, wholes)
+        return Both(total, wholes)
 
 
 def by_row(kernel: Kernel, constants: tuple, rows: PyTree, size: int = BLOCK_SIZE) -> PyTree:
@@ -144,17 +169,20 @@ def _padded(array: np.ndarray, size: int) -> np.ndarray:
     )
 
 
+def _both(kernel: Kernel, constants: tuple, rows: PyTree, weights: Array | None) -> Both:
+    if weights is None:
+        return Both(None, kernel(*constants, rows))
+    result = kernel(*constants, rows, weights)
+    return result if isinstance(result, Both) else Both(result, None)
+
+
 def _over_blocks(
     kernel: Kernel, size: int, constants: tuple, batch: tuple, blocks: Int[Array, ""]
 ) -> Both:
     """The program for one batch, of which only so many `blocks` hold any rows."""
 
-    @jax.jit  # so that the kernel is traced once, for its shapes and for the loop alike
-    def on_block(rows: PyTree, weights: Array | None) -> Both:
-        if weights is None:
-            return Both(None, kernel(*constants, rows))
-        result = kernel(*constants, rows, weights)
-        return result if isinstance(result, Both) else Both(result, None)
+    # Under jit the kernel is traced once, for its shapes and for the loop alike.
+    on_block = jax.jit(partial(_both, kernel, constants))
 
     def block(number: Int[Array, ""]) -> Both:
         take = partial(jax.lax.dynamic_slice_in_dim, start_index=number * size, slice_size=size)

@@ -14,7 +14,6 @@ small matrix that all households share, so x itself is never built.
 import functools
 import itertools
 from functools import partial
-from math import comb
 from typing import Any, NamedTuple
 
 import jax
@@ -35,8 +34,10 @@ ByType = Float[Array, "alternatives households types"]
 class Terms(NamedTuple):
     powers: Int[np.ndarray, " terms"]
     shared: Float[Any, "terms alternatives"]
+    products: tuple[tuple[int, int], ...]
+    """Each term that is v times another, with that other. The only other term in v is v itself."""
     random: tuple[tuple[int, int], ...] = ()
-    """Further coefficients, each on one of these terms times one of the type's normals."""
+    """Further coefficients, each on a term that is no product, times one of the type's normals."""
 
     @property
     def by_coefficient(self) -> list[tuple[int, int]]:
@@ -58,8 +59,23 @@ def derivatives(
     """Of each household's ln L, in its coefficients. XLA drops whatever is not used."""
     if terms.random and block.v.shape[-1] == 1:
         return jax.vmap(partial(_with_one_budget, terms, log_chances))(block)
-    moments = _Moments(terms, block, log_chances)
-    return Derivatives(moments.loglik, moments.gradient.T, jnp.moveaxis(moments.hessian, -1, 0))
+    # About each household's own v, since E[x x'] - E[x] E[x]' would lose its digits about zero.
+    # With u = v - centre, a product is its like in u plus power · centre times its other term.
+    centre = block.v[np.arange(len(block.chosen)), block.chosen].mean(-1)
+    others, powers = np.arange(len(terms.by_coefficient)), np.zeros(len(terms.by_coefficient))
+    for product, other in terms.products:
+        others[product], powers[product] = other, terms.powers[product]
+    shifts = powers[:, None] * centre
+    coefficients = block.coefficients.T
+    in_u = coefficients + np.eye(len(others))[others].T @ (shifts * coefficients)
+    about_centre = block._replace(coefficients=in_u.T, v=block.v - centre[:, None, None])
+    moments = _Moments(terms, about_centre, log_chances)
+
+    gradient, hessian = moments.gradient, moments.hessian
+    gradient += shifts * gradient[others]
+    hessian += shifts[:, None] * hessian[others]
+    hessian += shifts * hessian[:, others]
+    return Derivatives(moments.loglik, gradient.T, jnp.moveaxis(hessian, -1, 0))
 
 
 def _with_one_budget(terms: Terms, log_chances: Array, household: Households) -> Derivatives:
@@ -103,11 +119,14 @@ class _Moments:
 
     def __init__(self, terms: Terms, block: Households, log_chances: Array) -> None:
         self.terms, self.normals = terms, block.normals.swapaxes(0, 1)
-        v, at_choice = block.v.swapaxes(0, 1), (block.chosen, np.arange(len(block.chosen)))
-        # Moments are taken about a typical point, or a covariance would lose its digits.
-        centre = v[at_choice].mean()
-        self.u = v - centre
-        self.factors = _about(centre, terms)
+        self.u, at_choice = block.v.swapaxes(0, 1), (block.chosen, np.arange(len(block.chosen)))
+        # A term without v moves no choice by its mean, which would only cost digits.
+        means = (terms.powers == 0) * terms.shared.mean(1)
+        self.shared = terms.shared - means[:, None]
+        # What multiplies each power of u
+        self.factors = [
+            (terms.powers == power)[:, None] * self.shared for power in range(max(terms.powers) + 1)
+        ]
 
         utility = self._utility(block.coefficients.T)
         if block.available is not None:
@@ -177,7 +196,7 @@ class _Moments:
             weights = self.posterior / self.total
             for normal in normals:
                 weights *= self.normals[normal] if normal >= 0 else 1.0
-            pairs.sort(key=lambda pair: -self.terms.powers[term_of[list(pair)]].sum())
+            pairs.sort(key=lambda pair: self.terms.powers[term_of[list(pair)]].sum())
             rows, columns = np.array(pairs).T
             products.append(self._products(term_of[rows], term_of[columns], weights))
             place[rows, columns] = place[columns, rows] = done + np.arange(len(pairs))
@@ -187,30 +206,13 @@ class _Moments:
     def _products(
         self, left: np.ndarray, right: np.ndarray, weights: Float[Array, "households types"]
     ) -> Float[Array, "pairs households"]:
-        """Σ weight · odds · x_left · x_right, for pairs of terms in falling order of degree."""
+        """Σ weight · odds · x_left · x_right, for pairs of terms in rising order of degree."""
         degrees = self.terms.powers[left] + self.terms.powers[right]
-        total = jnp.zeros(())
-        for power in range(degrees.max() + 1):
-            pairs = (degrees >= power).sum()
-            shared = sum(
-                self.factors[p][left[:pairs]] * self.factors[q][right[:pairs]]
-                for p, q in itertools.product(range(len(self.factors)), repeat=2)
-                if p + q == power
-            )
-            moments = (weights * (self.odds * self.u**power)).sum(-1)
-            total += jnp.pad(shared @ moments, [(0, len(left) - pairs), (0, 0)])
-        return total
-
-
-def _about(centre: Array, terms: Terms) -> list[Float[Array, "terms alternatives"]]:
-    """What multiplies each power of u = v - centre. A term's mean moves no choice, and goes."""
-    factors = []
-    for power in range(terms.powers.max() + 1):
-        binomial = jnp.stack(
-            [comb(p, power) * centre ** max(p - power, 0) for p in terms.powers.tolist()]
-        )
-        factors.append(binomial[:, None] * terms.shared)
-    return [factors[0] - factors[0].mean(1, keepdims=True), *factors[1:]]
+        by_degree = []
+        for degree in np.unique(degrees).tolist():
+            shared = self.shared[left[degrees == degree]] * self.shared[right[degrees == degree]]
+            by_degree.append(shared @ (weights * (self.odds * self.u**degree)).sum(-1))
+        return jnp.concatenate(by_degree)
 
 
 def _polynomial(factors: list[Array], u: Array) -> Array:

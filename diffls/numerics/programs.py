@@ -7,6 +7,7 @@ works in the background: several programs compile side by side, and Ctrl-C is he
 import contextlib
 import functools
 import gc
+import hashlib
 import pickle
 import threading
 from collections.abc import Callable, Sequence
@@ -16,7 +17,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import equinox as eqx
 import jax
-import jax.extend
+import jax.extend.backend
+import jax.extend.core
 import numpy as np
 from jax.experimental import serialize_executable
 from jaxtyping import PyTree
@@ -81,16 +83,26 @@ class _Request(NamedTuple):
     device: Any
     settings: tuple
 
-    def store_entry(self) -> store.Entry | None:
-        if (folder := store.folder()) is None:
-            return None
+    def description(self) -> str | None:
+        """None if it holds any code that is not diffls's."""
         shapes = [(shape, str(dtype)) for shape, dtype in self.shapes]
         device = self.device.id, self.device.device_kind
-        text = provenance.of((self.function, self.arguments, shapes, device, str(self.settings)))
-        return None if text is None else store.Entry(folder, text)
+        return provenance.of((self.function, self.arguments, shapes, device, str(self.settings)))
 
 
-_programs: dict[_Request, Future[Program]] = {}
+class _Kept(NamedTuple):
+    program: Future[Program]
+    users_code: tuple[int, str] | None = None
+    """If it has any: for which of the process's samples it was last traced, and what that gave."""
+
+
+class _Samples:
+    """Users' code may read a variable that changes with the data, so each sample traces it."""
+
+    number, rows = 0, 0
+
+
+_programs: dict[_Request, _Kept] = {}
 _lock = threading.RLock()
 
 
@@ -106,12 +118,22 @@ def begin(function: Callable[..., Any], arguments: tuple, device: Any = None) ->
         settings=tuple(getattr(jax.config, name) for name in _SETTINGS),
     )
     with _lock:
-        program = _programs.pop(request, None)
-        if program is None or (program.done() and program.exception()):
+        kept = _programs.pop(request, None)
+        if kept is None or (kept.program.done() and kept.program.exception()):
             make_room()
-            program = _stored_or_compiled(request)
-        _programs[request] = program
-        return program
+            kept = _stored_or_compiled(request)
+        elif kept.users_code and kept.users_code[0] != _Samples.number:
+            kept = _with_users_code(request, kept)
+        _programs[request] = kept
+        return kept.program
+
+
+def expect_sample(rows: int) -> None:
+    """Called before the work on a sample begins."""
+    with _lock:
+        _Samples.number += rows != _Samples.rows
+        _Samples.rows = rows
+        make_room()
 
 
 def default_device() -> Any:
@@ -119,11 +141,25 @@ def default_device() -> Any:
     return chosen if isinstance(chosen, jax.Device) else jax.local_devices(backend=chosen)[0]
 
 
-def _stored_or_compiled(request: _Request) -> Future[Program]:
-    entry = request.store_entry()
-    if entry and (content := entry.read()):
-        return _in_background(_loaded, content, request)
-    return _in_background(_compiled, *_lowered(request), entry)
+def _stored_or_compiled(request: _Request) -> _Kept:
+    if (description := request.description()) is None:
+        return _with_users_code(request, None)
+    folder = store.folder()
+    entry = store.Entry(folder, description) if folder else None
+    if entry and (program := _loaded(entry, request.device)):
+        return _Kept(_in_background(lambda: program))
+    return _Kept(_in_background(_compiled, *_lowered(request), entry))
+
+
+def _with_users_code(request: _Request, earlier: _Kept | None) -> _Kept:
+    """Traced anew, but compiled only if that shows a change."""
+    lowered, results = _lowered(request)
+    digest = hashlib.sha256((lowered.as_text() + str(results)).encode()).hexdigest()
+    # With this setting, the text leaves out the arrays that a function closes over.
+    is_whole = not jax.config.values.get("jax_use_simplified_jaxpr_constants")
+    if earlier and earlier.users_code and earlier.users_code[1] == digest and is_whole:
+        return _Kept(earlier.program, (_Samples.number, digest))
+    return _Kept(_in_background(_compiled, lowered, results, None), (_Samples.number, digest))
 
 
 def _in_background(work: Callable[..., Program], *arguments: Any) -> Future[Program]:
@@ -166,13 +202,15 @@ def _compiled(
     return Program(executable, results)
 
 
-def _loaded(content: bytes, request: _Request) -> Program:
+def _loaded(entry: store.Entry, device: Any) -> Program | None:
+    if (content := entry.read()) is None:
+        return None
     try:
         serialised, results = pickle.loads(content)
-        where = {"backend": request.device.client, "execution_devices": [request.device]}
+        where = {"backend": device.client, "execution_devices": [device]}
         return Program(serialize_executable.deserialize_and_load(*serialised, **where), results)
     except Exception:  # whatever the cause, compiling again mends it
-        return _compiled(*_lowered(request), request.store_entry())
+        return None
 
 
 def forget() -> None:
@@ -181,13 +219,23 @@ def forget() -> None:
         _programs.clear()
 
 
+class _Memory:
+    """Lets `jax.clear_caches` reach these programs too."""
+
+    def cache_clear(self) -> None:
+        forget()
+
+
+_MEMORY = _Memory()
+jax.extend.backend.register_backend_cache(_MEMORY, "diffls's programs")
+
+
 def make_room() -> None:
     """Each program holds memory maps, and Linux ends a process that has too many."""
     with _lock:
         while len(_programs) >= MOST_PROGRAMS:
             del _programs[next(iter(_programs))]
         if _share_of_maps_in_use() > _MOST_OF_MAPS:
-            forget()
             jax.clear_caches()
             gc.collect()
 
@@ -211,12 +259,12 @@ def is_tracing() -> bool:
 
 def compiled(function: Function) -> Function:
     """A decorator for a function of positional arguments. Under `jit` it is JAX's own."""
-    under_jit = eqx.filter_jit(function)
+    under_jit = eqx.filter_jit(lambda sample_number, *arguments: function(*arguments))
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if is_tracing():
-            return under_jit(*arguments)
+            return under_jit(_Samples.number, *arguments)
         program = begin(function, arguments).result()
         return program.results.filled(program.run(*Structure.split(arguments)[1]))
 

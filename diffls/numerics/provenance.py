@@ -11,7 +11,6 @@ import os
 import platform
 import re
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -32,8 +31,15 @@ _WRAPPERS = {
     "property": "fget",
     "classmethod": "__func__",
     "staticmethod": "__func__",
+    "cached_property": "func",
+    "_lru_cache_wrapper": "__wrapped__",
+    "PjitFunction": "__wrapped__",
+    "custom_jvp": "fun",
     "_wrap_method": "method",  # equinox's
 }
+_ALIASES = {"log_phi": "log_density"}
+_OTHER_CALLABLES = {"builtins", "collections", "diffls", "operator", "typer", "types", "typing"}
+"""The packages of what can be called but is no function, such as an alias for a type."""
 
 
 class _NotOurs(Exception):
@@ -112,23 +118,28 @@ def _edited_since_import() -> bool:
 
 
 def _patched() -> bool:
-    """Whether a function from outside diffls and its libraries has been put into diffls."""
-    homes = {function.__globals__.get("__name__", "builtins") for function in _functions()}
-    packages = {home.partition(".")[0] for home in homes if not home.startswith("namedtuple_")}
-    return bool(packages - _LIBRARIES - sys.stdlib_module_names)
-
-
-def _functions() -> Iterator[FunctionType]:
-    """All that diffls's modules and their classes hold."""
+    """Whether a function in one of diffls's modules or classes has been replaced."""
     modules = [module for name, module in sys.modules.copy().items() if name.startswith("diffls.")]
     for module in modules:
-        for value in list(vars(module).values()):
-            defined_here = isinstance(value, type) and value.__module__ == module.__name__
-            for member in list(vars(value).values()) if defined_here else [value]:
-                if wrapper := _WRAPPERS.get(type(member).__name__):
-                    member = getattr(member, wrapper)
-                if type(member) is FunctionType:
-                    yield member
+        classes = [x for x in list(vars(module).values()) if isinstance(x, type)]
+        for home in (module, *(x for x in classes if x.__module__ == module.__name__)):
+            if not all(_belongs(name, member) for name, member in list(vars(home).items())):
+                return True
+    return False
+
+
+def _belongs(name: str, member: Any) -> bool:
+    """A function must go by its own name, and come from diffls or its libraries."""
+    while wrapped := _WRAPPERS.get(type(member).__name__):
+        member = getattr(member, wrapped)
+    if type(member) is FunctionType:
+        package = member.__globals__.get("__name__", "builtins").partition(".")[0]
+        is_generated = package.startswith("namedtuple_")
+        is_trusted = is_generated or package in _LIBRARIES or package in sys.stdlib_module_names
+        return is_trusted and (member.__name__ == _ALIASES.get(name, name) or name.startswith("__"))
+    if isinstance(member, type) or not callable(member) or name.startswith("__"):
+        return True
+    return type(member).__module__.partition(".")[0] in _OTHER_CALLABLES
 
 
 @functools.cache

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -37,6 +38,19 @@ def test_a_sum_is_the_same_to_the_last_bit_on_any_number_of_cores(monkeypatch):
         monkeypatch.setattr(devices, "cores", lambda cores=cores: cores)
         totals.add(float(Pass(weighted_sum, (np.array(2.0),), rows, 16, weights).result()))
     assert len(totals) == 1
+
+
+@pytest.mark.parametrize("mode", [jax.disable_jit, jax.debug_nans])
+def test_under_jaxs_modes_of_debugging(mode):
+    rows, weights = np.random.default_rng(0).uniform(size=(2, 40))
+    with mode(True):
+        both = Pass(sum_and_rows, (), rows, 16, weights).result()
+    assert both.total == pytest.approx(weights @ rows, rel=1e-13)
+    np.testing.assert_array_equal(both.by_row, rows + 1)
+
+
+def test_a_block_that_is_meant_to_hold_everything_is_not_padded_to_that():
+    np.testing.assert_array_equal(by_row(times, (2,), np.ones(3), 10**12)["product"], [2, 2, 2])
 
 
 def test_a_kernel_is_traced_once_for_any_number_of_rows():

@@ -10,15 +10,16 @@ from jax.scipy.special import logsumexp
 
 from diffls.numerics.polynomial_logit import Households, Terms, derivatives
 
-POWERS = np.array([1, 0, 2, 1, 0])
+# The terms are v, l, v², v · l and k.
+POWERS, PRODUCTS = np.array([1, 0, 2, 1, 0]), ((2, 0), (3, 1))
 HOUSEHOLDS, ALTERNATIVES = 7, 6
 # The number of types, whether v differs between them, and the random coefficients
 SHAPES = {
     "plain": (1, False, ()),
     "uncertain budgets": (5, True, ()),
     "random": (5, False, ((0, 0),)),
-    "correlated": (5, False, ((2, 0), (1, 0), (1, 1))),
-    "both": (5, True, ((2, 0), (1, 0), (1, 1))),
+    "correlated": (5, False, ((0, 0), (1, 0), (1, 1))),
+    "both": (5, True, ((0, 0), (1, 0), (1, 1))),
 }
 
 
@@ -36,7 +37,7 @@ def both_ways(random, shared, log_chances, block):
         arguments = household.coefficients, shared, random, log_chances, household
         return in_full(*arguments), jax.grad(in_full)(*arguments), jax.hessian(in_full)(*arguments)
 
-    ours = derivatives(Terms(POWERS, shared, random), block, log_chances)
+    ours = derivatives(Terms(POWERS, shared, PRODUCTS, random), block, log_chances)
     return ours, jax.vmap(by_autodiff)(block)
 
 
@@ -55,7 +56,8 @@ def synthetic(seed, types, varies, random, size=1.0, level=0.0):
         available=available,
         chosen=chosen,
     )
-    shared = draw.normal(size=(len(POWERS), ALTERNATIVES))
+    one, (leisure, other) = np.ones(ALTERNATIVES), draw.normal(size=(2, ALTERNATIVES))
+    shared = np.array([one, leisure, one, leisure, other])
     return shared, np.log(draw.dirichlet(np.ones(types))), block
 
 
@@ -78,8 +80,19 @@ def test_a_term_that_does_not_vary_among_what_is_available_has_no_curvature(shap
     assert not ours.hessian[:, len(POWERS) - 1].any()
 
 
+@pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
+@pytest.mark.parametrize("extreme", [1e12, np.nan])
+def test_no_household_feels_another_in_its_block(shape, extreme):
+    shared, log_chances, block = synthetic(0, *shape)
+    before, _ = both_ways(shape[2], shared, log_chances, block)
+    block.v[-1] += extreme
+    after, _ = both_ways(shape[2], shared, log_chances, block)
+    for old, new in zip(before, after, strict=True):
+        np.testing.assert_array_equal(old[:-1], new[:-1])
+
+
 def test_the_variance_of_a_large_logarithm_keeps_its_digits():
     shared, log_chances, block = synthetic(0, *SHAPES["plain"], size=0.0, level=1000.0)
     block = block._replace(available=np.ones_like(block.available))
-    ours, _ = both_ways((), np.ones_like(shared), log_chances, block)
+    ours, _ = both_ways((), shared, log_chances, block)
     np.testing.assert_allclose(-ours.hessian[:, 0, 0], block.v[..., 0].var(1), rtol=1e-13)

@@ -8,7 +8,9 @@ import subprocess
 import sys
 import textwrap
 import zlib
+from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +20,7 @@ import pytest
 
 import diffls as dl
 from diffls.numerics import programs, provenance, store
+from diffls.taxes.systems import us_1975
 from diffls.taxes.systems.us_1975 import UnitedStates1975
 from tests import examples
 from tests.models.latent_jobs import example as latent_jobs
@@ -98,7 +101,43 @@ def test_a_users_class_is_never_stored_even_under_the_name_of_ours(folder, base)
                 return rate * unit.earnings
 
         assert as_in_a_new_process(Flat()) == pytest.approx(1000 * rate)
-    assert not list(folder.iterdir())
+    assert not list(folder.glob("*"))
+
+
+def test_the_likelihood_on_net_incomes_from_a_users_class_is_traced_once(folder, traced):
+    data = examples.synthetic_couples(200)
+    for rate in (0.1, 0.2):
+
+        class Flat(dl.taxes.TaxSystem):
+            def liability(self, unit, rate=rate):
+                return rate * unit.earnings
+
+        jax.clear_caches()
+        traced.clear()
+        fit = dl.fit(examples.couples_model(Flat(), shifters={}), data)
+    assert fit.converged
+    assert len(traced) == 1
+
+
+def test_a_users_class_that_reads_a_variable_follows_it_to_another_sample():
+    class Flat(dl.taxes.TaxSystem):
+        def liability(self, unit):
+            return rate * unit.earnings
+
+    for rate, rows in ((0.1, 200), (0.2, 190)):
+        data = examples.synthetic_couples(rows)
+        fit = dl.fit(examples.couples_model(Flat(), shifters={}), data)
+        earnings = examples.couples_budget(data)[0] - data[["other"]].to_numpy()
+        np.testing.assert_allclose(fit.sample.tax, rate * earnings, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "patch",
+    [jnp.minimum, jax.jit(lambda a, b: a), partial(jnp.where, True), Mock(), dl.taxes.minimum],
+)
+def test_any_replaced_function_is_noticed(monkeypatch, patch):
+    monkeypatch.setattr(us_1975, "maximum", patch)
+    assert provenance._patched()
 
 
 def test_a_shipped_class_that_is_patched_neither_reads_nor_writes(folder, monkeypatch):
@@ -199,10 +238,12 @@ def test_a_study_of_other_households_traces_nothing(folder, traced, case, caplog
         model, data = latent_jobs.model_and_data()
         model = model.with_taxes(from_file(folder, "levy"))
 
+    wage = f"wage.{model.household.choosers[0]}"
+
     def study(rows):
         programs.forget()
         fit = dl.fit(model, rows)
-        return fit.summary(), dl.simulate(fit, scale={"other_income": 1.1})
+        return fit.summary(), dl.simulate(fit, scale={wage: 1.1})
 
     study(data[:-20])
     traced.clear()

@@ -26,7 +26,7 @@ from diffls.models.core.summary import Review
 from diffls.models.logit import review as logit_review
 from diffls.models.logit.mixed_logit import MixedLogit
 from diffls.models.logit.unobserved import HouseholdType, UnobservedTastes
-from diffls.numerics.passes import by_row
+from diffls.numerics.passes import by_row, on_device
 
 
 class ConditionalLogit(MixedLogit):
@@ -132,7 +132,8 @@ class ConditionalLogit(MixedLogit):
 
     def chances(self, params: Params, sample: ChoiceSample) -> Float[Array, "situations places"]:
         """`probabilities`, compiled and in blocks."""
-        return by_row(type(self).probabilities, (self, params), sample, self.block_size(sample))
+        size = self.block_size(sample)
+        return on_device(by_row(type(self).probabilities, (self, params), sample, size))
 
     # The summary
 

@@ -175,6 +175,11 @@ class EstimationMethods(eqx.Module):
         """How many households to work through at a time."""
         return BLOCK_SIZE
 
+    @property
+    def _for_likelihood(self) -> Self:
+        """Without parts that the likelihood does not read, so that more models share a program."""
+        return self
+
     def _for_search(self, sample: Sample) -> Sample:
         """The sample for `loglik_derivatives`, with what all steps share worked out once."""
         return sample
@@ -200,7 +205,8 @@ class EstimationMethods(eqx.Module):
 
 def scores_pass(model: "Model", params: Params, sample: Sample) -> Pass:
     """For each household's log-likelihood and its gradient."""
-    return Pass(_values_and_scores, (model, params), sample, model.block_size(sample))
+    constants = model._for_likelihood, params
+    return Pass(_values_and_scores, constants, sample, model.block_size(sample))
 
 
 def _values_and_scores(model: "Model", params: Params, block: Sample) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
-"""An aggregate over many households needs fewer draws of each than their own likelihoods do.
+"""What needs few digits, such as a standard error, needs few draws of each of many households.
 
-Households have different draws, whose errors cancel in a mean. With R draws each, the error of
-simulation has at most about 1/R of the variance that comes from having sampled the households.
+Households have different draws, whose errors cancel in a mean. Figures themselves keep all their
+draws: their standard errors leave sampling out, and can be smaller than the error of a few.
 """
 
 import math
@@ -19,12 +19,8 @@ def _enough(in_all: int, households: float, least: int) -> int:
     return max(2 ** math.ceil(math.log2(in_all / max(households, 1))), least)
 
 
-def for_figures(households: float) -> int:
-    return _enough(1_000_000, households, least=16)
-
-
 def for_slopes(households: float, smallest_group: float) -> int:
-    """Those behind a standard error, which needs two digits."""
+    """Those of figures in the parameters. Give the effective numbers, under any weights."""
     return max(_enough(25_000, households, least=4), _enough(2_000, smallest_group, least=4))
 
 

@@ -219,6 +219,12 @@ class DiscreteHours(HoursChoice):
         is_polynomial = type(self) is DiscreteHours and self.form.is_linear
         return is_polynomial and only_normals and self.panel is None
 
+    @property
+    def _for_likelihood(self) -> Self:
+        if type(self) is not DiscreteHours or self.uncertain_wages:
+            return self
+        return with_parts(self, budget=None)  # since the sample holds the net incomes
+
     def _for_search(self, sample: HoursSample) -> Any:
         return tuned.for_search(self, sample) if self._is_tuned else sample
 

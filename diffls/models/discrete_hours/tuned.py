@@ -70,10 +70,12 @@ def derivatives(
     else:
         consumption, normals = _consumption_and_normals(model, block)
     powers, shared = model.form.as_polynomial(model.time_endowment - model.grid.hours)
-    indicators = [values[:-1] for _, values in model.constants]
+    indicators, goods = [values[:-1] for _, values in model.constants], len(model.form.goods)
     terms = polynomial_logit.Terms(
         powers=np.pad(powers, (0, len(indicators))),
         shared=jnp.stack([*shared, *map(np.array, indicators)]),
+        # After the goods come consumption's products with each of them.
+        products=tuple((goods + good, good) for good in range(goods)),
         random=model.tastes.normal_entries,
     )
     _, log_chances = model.rule(jnp.zeros((), int))

@@ -39,7 +39,7 @@ from diffls.models.kinked_budget.sample import (
 from diffls.models.kinked_budget.taste_intervals import LinearSupply, SettledLine, settle
 from diffls.numerics import intervals
 from diffls.numerics.derivatives import Derivatives
-from diffls.numerics.passes import by_row
+from diffls.numerics.passes import by_row, on_device
 from diffls.tables import Table
 from diffls.taxes import Taxes
 from diffls.taxes.segments import MAX_SEGMENTS
@@ -218,6 +218,12 @@ class KinkedBudget(Model):
         regression = linearised.Regression.of(self._hours(sample), sample)
         return linearised.starts(regression, weights, SPREADS[self.errors])
 
+    @property
+    def _for_likelihood(self) -> Self:
+        if type(self) is not KinkedBudget:
+            return self
+        return with_parts(self, budget=with_parts(self.budget, taxes=None))  # the sample has lines
+
     def loglik_derivatives(
         self, params: Params, sample: KinkedSample, weights: Array
     ) -> Derivatives:
@@ -339,7 +345,7 @@ class KinkedBudget(Model):
 
     def places(self, params: Params, sample: KinkedSample) -> Places:
         """Each household's chance of each segment and edge, and its desired hours there."""
-        return by_row(KinkedBudget._places, (self, params), sample)
+        return on_device(by_row(KinkedBudget._places, (self, params), sample))
 
     def _places(self, params: Params, sample: KinkedSample) -> Places:
         def of_household(desired: DesiredHours, sigma_error: Array) -> Places:

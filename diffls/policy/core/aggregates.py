@@ -27,6 +27,7 @@ TOTAL_WEIGHT, LEVEL = "total weight", "(level)"
 _DRAWS_AT_ONCE = 50
 _SMALLER = 4
 """Times, are the blocks in which each household has many values for every outcome."""
+_ROUGHLY = 0.05
 _IMAGINARY_STEP = 1e-100
 
 Means = Mapping[Any, Float[np.ndarray, "*copies groups"]]
@@ -112,8 +113,7 @@ class Aggregate:
     """Arithmetic on several `Mean`s, with one value for each figure and group: some `Figures`.
 
     `combine` is given the group means of each of `means`, and then those of `data` together with
-    each group's TOTAL_WEIGHT. Each mean is computed by its own call, so that equal inputs give
-    equal numbers to the last bit.
+    each group's TOTAL_WEIGHT.
     """
 
     estimate: Estimate
@@ -124,35 +124,19 @@ class Aggregate:
     known: Sequence[dict] = ()
     """The `outcomes` of the first means, if the caller has them already."""
     draws: int | None = None
-    """The most for each household, if not as many as figures need."""
+    """The most for each household, if fewer than the model has."""
 
     # Values
 
     def _means_given(self, first_stages: Vector) -> Sequence[Mean]:
         means = self.means(partial(self.estimate._uncertain_stages.given, first_stages))
-        return fewer_draws.at_most(self._most_draws, means)
-
-    @property
-    def _most_draws(self) -> int:
-        return self.draws or fewer_draws.for_figures(self._households)
+        return means if self.draws is None else fewer_draws.at_most(self.draws, means)
 
     @property
     def model(self) -> Model:
         """The estimate's, with the draws that these figures have."""
-        return fewer_draws.at_most(self._most_draws, self.estimate.model)
-
-    @property
-    def _households(self) -> int:
-        return self.estimate.households
-
-    @cached_property
-    def rough(self) -> "Aggregate":
-        """The same figures from as few draws as their slopes need."""
-        draws = fewer_draws.for_slopes(self._households, self.groups.labels.households.min())
-        draws = min(draws, self._most_draws)
-        if fewer_draws.are_fewer(2 * draws, self.model):
-            return replace(self, known=(), draws=draws)
-        return self
+        model = self.estimate.model
+        return model if self.draws is None else fewer_draws.at_most(self.draws, model)
 
     @cached_property
     def _means(self) -> Sequence[Mean]:
@@ -226,16 +210,46 @@ class Aggregate:
         stepped = self._totals[:, None] + 1j * _IMAGINARY_STEP * slopes
         return self._combined(stepped).imag.T / _IMAGINARY_STEP
 
-    @cached_property
+    @property
     def slopes(self) -> Float[np.ndarray, "values parameters_of_all_stages"]:
-        # The largest program first, so that the others are traced while it compiles.
-        in_parameters = self.rough._jacobian_passes()
-        no_slopes = self._no_slopes(len(self.estimate._uncertain_stages.point))
-        in_first_stages = self.rough._in_first_stages(no_slopes)
-        slopes, modelled = self._no_slopes(len(self.estimate.point)), _results(in_parameters)
-        for outcome, by_group in enumerate(jax.tree.leaves(modelled)):
-            slopes[outcome] = by_group
-        return self._carried(np.hstack([slopes, in_first_stages]))
+        return self._rough_with_slopes[1]
+
+    @property
+    def rough(self) -> "Aggregate":
+        """The same figures from as few draws as their slopes need."""
+        return self._rough_with_slopes[0]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self.rough is self:
+            return ()
+        return (
+            f"The figures' slopes in the estimates are from {self.rough.draws} draws a household.",
+        )
+
+    @cached_property
+    def _rough_with_slopes(self) -> tuple["Aggregate", np.ndarray]:
+        """With more draws while an overall figure comes out amiss, as for a reform of a few."""
+        sizes, overall = self.groups.effective_sizes, np.s_[:: len(self.groups.labels)]
+        draws = fewer_draws.for_slopes(sizes[0], sizes.min())
+        while fewer_draws.are_fewer(2 * draws, self.model) and not self.estimate.problem.by_period:
+            rough = replace(self, known=(), draws=draws)
+            slopes = self._slopes_from(rough)
+            errors = np.linalg.norm(slopes @ self.estimate._joint_root, axis=1)
+            amiss = np.abs(rough.value - self.value) > _ROUGHLY * (np.abs(self.value) + 2 * errors)
+            if not amiss[overall].any():
+                return rough, slopes
+            draws *= 4
+        return self, self._slopes_from(self)
+
+    def _slopes_from(self, rough: "Aggregate") -> np.ndarray:
+        # The largest programs first, so that the others are traced while they compile.
+        jacobians, stages = rough._jacobian_passes(), self.estimate._uncertain_stages
+        in_first_stages = rough._in_first_stages(self._no_slopes(len(stages.point)))
+        in_parameters = self._no_slopes(len(self.estimate.point))
+        for outcome, by_group in enumerate(jax.tree.leaves(_results(jacobians))):
+            in_parameters[outcome] = by_group
+        return self._carried(np.hstack([in_parameters, in_first_stages]))
 
     def _no_slopes(self, parameters: int) -> Totals:
         return np.zeros((len(self._totals), parameters, len(self.groups.labels)))

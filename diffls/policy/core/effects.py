@@ -9,7 +9,6 @@ import pandas as pd
 
 from diffls.errors import InputError, require_choice, require_count, warn
 from diffls.inference.results import Estimate
-from diffls.models.core import fewer_draws
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
@@ -106,11 +105,6 @@ def predictions(model: Model, settings: None, params: Params, sample: Sample) ->
     return model.predict(params, sample)
 
 
-def for_figures(estimate: Estimate, models: Any) -> Any:
-    """With as many draws as an aggregate over the estimate's households needs."""
-    return fewer_draws.at_most(fewer_draws.for_figures(estimate.households), models)
-
-
 def names_of(outcomes: Callable[..., dict], *arguments: Any) -> tuple[Any, ...]:
     """The keys of `outcomes(model, settings, params, rows)` in their own order, uncomputed."""
     *constants, rows = arguments
@@ -166,14 +160,7 @@ def uncertainty_notes(estimate: Estimate, sampling_error: bool) -> tuple[str, ..
         households = "They include the error of having sampled these households."
     else:
         households = "They are for these households. For a population's figure, set sampling_error."
-    return *estimate.uncertainty_notes(), households, *notes_on_draws(estimate)
-
-
-def notes_on_draws(estimate: Estimate) -> tuple[str, ...]:
-    draws = fewer_draws.for_figures(estimate.households)
-    if not fewer_draws.are_fewer(draws, estimate.model):
-        return ()
-    return (f"Among so many households, {draws} draws for each are enough for these figures.",)
+    return *estimate.uncertainty_notes(), households
 
 
 def tabulate(

@@ -66,6 +66,11 @@ class Groups:
         entries = self.weights[rows], (self.membership[rows, ways], rows)
         return scipy.sparse.csr_array(entries, (len(self.labels), len(self.weights)))
 
+    @cached_property
+    def effective_sizes(self) -> Float[np.ndarray, " groups"]:
+        """(Σ weight)² / Σ weight²: as many households of equal weight would tell as much."""
+        return self.total_weights**2 / self.totals(self.weights[:, None])[:, 0]
+
     def rows(self, group: int) -> Int[np.ndarray, " members"]:
         matrix = self._weight_in_group
         return matrix.indices[matrix.indptr[group] : matrix.indptr[group + 1]]

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
 
 from diffls.errors import count
+from diffls.inference import resampling
+from diffls.inference.resampling import Factors
 from diffls.inference.results import Estimate
 from diffls.numerics import processes
 from diffls.policy.core.aggregates import Aggregate
@@ -24,6 +25,7 @@ _BALANCED = 1e-3
 _SUSPECT, _MOST_REFITS = 1 / 4, 4
 _LARGE_SAMPLE, _LITTLE_LEVERAGE = 5_000, 0.1
 """With this share of the information, a household's effect to first order is within a tenth."""
+_MOST_MISSED = 0.05
 _STANDS_OUT = 5
 """Times the mean move. Among a handful of households, each one moves a mean a lot."""
 _ROUNDING = 1e-9
@@ -59,11 +61,13 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     # effects then cancel, so each counts by its size.
     sizes = np.abs(as_member) + np.abs(by_estimates)
     suspicion = np.where(sizes > least, sizes / yardstick, 0.0).max(1)
+    slopes = aggregate.slopes[::groups][-len(keys) :] / yardstick[:, None]
     refitted = np.full_like(changes, np.nan)
     for household in np.argsort(-suspicion)[:_MOST_REFITS]:
-        if suspicion[household] <= _SUSPECT or _bends_nothing(estimate, household):
+        if suspicion[household] <= _SUSPECT or _bends_nothing(estimate, household, slopes):
             continue
-        if (new := _without(aggregate, household)) is not None:
+        if (refit := estimate._refitted(factors := _without(estimate, household))) is not None:
+            new = aggregate.at(*refit, factors)
             refitted[household] = new[::groups][-len(keys) :] - values
 
     moves = np.abs(np.where(np.isnan(refitted), changes, refitted))
@@ -88,23 +92,31 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     return Drivers(table, tuple(warnings))
 
 
-def _bends_nothing(estimate: Estimate, household: int) -> bool:
-    """In a large sample a refit takes long, and is spared where it would change next to nothing."""
-    problem = estimate.problem
-    if problem.households < _LARGE_SAMPLE or not problem.space.free_names:
-        return False
-    return problem.leverage(household, estimate.point, estimate._bread) < _LITTLE_LEVERAGE
-
-
-def _without(aggregate: Aggregate, position: int) -> Float[np.ndarray, " values"] | None:
-    """The figures when every stage is estimated again without one household."""
-    estimate = aggregate.estimate
+def _without(estimate: Estimate, household: int) -> Factors:
     counts = estimate._uncertain_stages.frequencies
     factors = np.ones(len(counts))
-    factors[position] = max(1 - 1 / counts[position], 0)
-    factors = estimate.problem.by_row(factors)
-    refit = estimate._refitted(factors)
-    return None if refit is None else aggregate.at(*refit, factors)
+    factors[household] = max(1 - 1 / counts[household], 0)
+    return estimate.problem.by_row(factors)
+
+
+def _bends_nothing(estimate: Estimate, household: int, slopes: np.ndarray) -> bool:
+    """In a large sample a refit takes long, and is spared where it would change next to nothing.
+
+    The figures' `slopes` are in standard errors.
+    """
+    problem, stages = estimate.problem, estimate._uncertain_stages
+    if problem.households < _LARGE_SAMPLE or not problem.space.free_names:
+        return False
+    if not problem.leverage(household, estimate.point, estimate._bread) < _LITTLE_LEVERAGE:
+        return False
+    if not stages.fits:
+        return True
+    # First stages are quick to refit, and need not have a likelihood.
+    if (point := resampling.refitted_stages(stages, _without(estimate, household))) is None:
+        return False
+    linear = np.hstack([x[household] for x in stages.influences]) / stages.frequencies[household]
+    missed = estimate._in_first_stages(slopes) @ (point - (stages.point - linear))
+    return bool((np.abs(missed) < _MOST_MISSED).all())
 
 
 def _warning(first: pd.Series, names: Sequence[str]) -> str:

@@ -9,8 +9,6 @@ import scipy
 
 from diffls.errors import InputError, listing, located, require_choice
 from diffls.inference.results import Estimate, predicted
-from diffls.models.core.model import Model
-from diffls.models.core.sample import Outcomes, Sample
 from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers, rules_of
 from diffls.policy.core.scenario import scenario
@@ -53,21 +51,16 @@ def balance(
     keys = [adjust] if isinstance(adjust, str) else list(adjust)
     with located("adjust"):
         levers = Levers.of(system, keys)
-
-    def expected(model: Model, sample: Sample) -> Outcomes:
-        """As in `simulate`, which must then find the reform balanced."""
-        return predicted(effects.for_figures(estimate, model), estimate.point, sample)
-
-    weights, baseline = estimate.population.weights, expected(estimate.model, estimate.sample)
+    weights, baseline = estimate.population.weights, estimate.predict()
     target = np.average(baseline[hold], weights=weights)
-    size = np.average(np.abs(baseline["net_income"]), weights=weights)
+    size = np.average(baseline.net_income.abs(), weights=weights)
     start, direction = levers.values, _direction(levers, size)
 
     @cache
     def gap(move: float) -> float:
         """How far the outcome is from its baseline, as a share of mean net income."""
         reformed = model.with_taxes(levers.at(start + move * direction))
-        outcome = expected(reformed, reformed.rescale(sample, {}))[hold]
+        outcome = predicted(reformed, estimate.point, reformed.rescale(sample, {}))[hold]
         return float(np.average(outcome, weights=weights) - target) / size
 
     # A common factor stays positive, and no parameter changes its sign unless it starts at zero.

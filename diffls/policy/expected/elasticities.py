@@ -103,6 +103,7 @@ def elasticities(
     frame, undefined = effects.tabulate(_keys(pairs + further), groups, figures)
     warnings += checks.warnings + undefined
     notes = (*method, *checks.notes, *effects.uncertainty_notes(estimate, sampling_error))
+    notes += aggregate.notes
     has_wages = any(name.startswith("wage.") for name in inputs)
     headline = "Own-wage elasticities" if has_wages else "Elasticities"
     result = Effects("Elasticities", notes, warnings, frame, headline, _influence=influence)

@@ -61,12 +61,8 @@ def simulate(
     baseline, reform = Scenario(model, estimate.sample), scenario(estimate, taxes, scale)
     samples = baseline.sample, reform.sample
     both_sides = Mean(_outcomes, model, samples, reform.model)
-    expected = effects.for_figures(estimate, both_sides).by_household(estimate.point).result()
-    income = expected.get((_BEFORE, "net_income"))
-    if effects.notes_on_draws(estimate):
-        # Ranked by few draws, a decile would hold the households whose draws happen to suit it.
-        income = estimate.predict().get("net_income")
-    groups = Groups.of(divisions, population, None if income is None else np.asarray(income))
+    expected = both_sides.by_household(estimate.point).result()
+    groups = Groups.of(divisions, population, expected.get((_BEFORE, "net_income")))
 
     splits = sorted(effects.names_of(_first_round, model, reform.model, estimate.point, samples))
     reported = Reported.of(estimate, reform) if REVENUE in splits else None
@@ -106,6 +102,7 @@ def simulate(
     notes = (
         "Figures are means over all households.",
         *effects.uncertainty_notes(estimate, sampling_error),
+        *aggregate.notes,
     )
     warnings = undefined + driven + fresh_warnings(estimate, reform)
     if reported:

@@ -1,6 +1,5 @@
 """Mean outcomes as a function of tax parameters, with their gradients."""
 
-import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +18,6 @@ from diffls.models.core.parts import with_parts
 from diffls.models.core.sample import Sample
 from diffls.numerics.passes import Pass, by_row
 from diffls.numerics.programs import compiled
-from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers
 from diffls.policy.core.scenario import scenario
 from diffls.policy.optimal import objectives
@@ -116,7 +114,7 @@ class Landscape:
             samples = estimate.sample, scenario(estimate, levers.system).sample
         groups = np.zeros((len(weights), 0)) if groups is None else groups
         economy = _Economy(
-            effects.for_figures(estimate, model),
+            model,
             levers,
             society,
             tuple(measures),
@@ -166,8 +164,11 @@ class Landscape:
             ]
             return jax.tree.map(lambda *x: sum(x) / len(x), *results)
 
-        with contextlib.suppress(jax.errors.JaxRuntimeError):
+        try:
             return over_points()
+        except jax.errors.JaxRuntimeError as error:
+            if "A budget" not in str(error):  # as the refusals for want of room begin
+                raise
         self.make_room([] if values is None else [values])
         return over_points()
 

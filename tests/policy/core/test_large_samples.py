@@ -16,47 +16,46 @@ def fit():
     """On copies of Mroz's households, each with draws of its own."""
     data = dl.datasets.mroz().query("nwifeinc > 0").sample(4_000, replace=True, random_state=0)
     return dl.fit(
-        examples.mroz_model(wage_error=True), data.reset_index(drop=True), first_stage="known"
+        examples.mroz_model(wage_error=True, draws=64),
+        data.reset_index(drop=True),
+        first_stage="known",
     )
 
 
-@pytest.fixture
-def fewest_draws(monkeypatch):
-    """As in the very largest samples."""
-    draws = fewer_draws.for_figures(10**9)
-    monkeypatch.setattr(fewer_draws, "for_figures", lambda households: draws)
-
-
-def test_fewer_draws_move_no_figure_by_a_tenth_of_its_error(fit, fewest_draws, monkeypatch):
+def test_fewer_draws_change_no_figure_and_hardly_its_error(fit, monkeypatch):
     reform = fit.model.taxes.reform({"exemption": 1000})
-
-    def figures():
-        effects = dl.simulate(fit, reform)
-        changes = effects.to_frame().rename(columns={"change": "estimate"}).query("std_error > 0")
-        return effects, [changes, dl.elasticities(fit).to_frame()]
-
-    effects, spared = figures()
-    assert any("16 draws" in note for note in effects.notes)
-    monkeypatch.undo()
-    monkeypatch.setattr(fewer_draws, "_enough", lambda *_, **__: 100)
-    in_full, expected = figures()
-    for found, right in zip(spared, expected, strict=True):
-        assert ((found.estimate - right.estimate).abs() < right.std_error / 10).all()
-        np.testing.assert_allclose(found.std_error, right.std_error, rtol=0.03)
-    assert effects.to_frame("decile").households.equals(in_full.to_frame("decile").households)
+    spared = dl.simulate(fit, reform)
+    monkeypatch.setattr(fewer_draws, "for_slopes", lambda *sizes: 64)
+    in_full = dl.simulate(fit, reform)
+    assert "8 draws" in spared.notes[-2] and not any("draws" in note for note in in_full.notes)
+    for by, tolerance in ((None, 0.03), ("decile", 0.1)):
+        np.testing.assert_array_equal(spared.to_frame(by).change, in_full.to_frame(by).change)
+        errors = (each.to_frame(by).std_error for each in (spared, in_full))
+        np.testing.assert_allclose(*errors, rtol=tolerance)
 
 
-def test_a_balanced_reform_is_balanced_on_the_draws_that_it_is_simulated_with(fit, fewest_draws):
-    reform = fit.model.taxes.reform({"exemption": 1000})
-    balanced = dl.balance(fit, reform, adjust="joint_rates")
-    change = dl.simulate(fit, balanced).to_frame().set_index("outcome").change
-    assert change["revenue"] == pytest.approx(0, abs=1e-6)
+def test_a_small_group_gets_all_the_draws(fit):
+    effects = dl.simulate(fit, scale={"wage.wife": 1.1}, by="educ < 6")
+    assert effects.to_frame("educ < 6").households.min() < 40
+    assert not any("draws" in note for note in effects.notes)
 
 
 def test_a_household_that_holds_much_of_the_information_is_still_refitted(monkeypatch):
     monkeypatch.setattr(influence, "_LARGE_SAMPLE", 0)
     fit = dl.fit(examples.mroz_model(), dl.datasets.mroz())
-    assert not influence._bends_nothing(fit, 380) and influence._bends_nothing(fit, 0)
+    with pytest.warns(dl.DifflsWarning, match="row 380.* when refitted"):
+        dl.elasticities(fit)
+
+
+def test_so_is_one_that_holds_the_wage_equation_alone(monkeypatch):
+    data = dl.datasets.mroz().query("nwifeinc > 0")
+    data.loc[0, "educ"] = 120  # for 12
+    fit = dl.fit(examples.mroz_model(), data)
+    expected = dl.elasticities(fit).influence(1).query("row == 0")
+    monkeypatch.setattr(influence, "_LARGE_SAMPLE", 0)
+    monkeypatch.setattr(influence, "_LITTLE_LEVERAGE", np.inf)
+    found = dl.elasticities(fit).influence(1).query("row == 0")
+    assert len(expected) and expected.refitted.notna().all() and found.equals(expected)
 
 
 def test_leverage_in_least_squares_is_the_hat_value():
