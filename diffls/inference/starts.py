@@ -44,13 +44,16 @@ def _after_pilot(problem: Problem, points: list[Vector]) -> list[Vector]:
     nearer: list[Vector] = []
     maxima: list[float] = []
     for start in points:
+        at_start, _, _ = on_part(start)
         end = newton.maximise(on_part, start, space.search_bounds, _PILOT_STEPS)
         if any(abs(end.value - value) < 1e-4 for value in maxima):
             continue
         # A part may miss a small spread, a rare category, or a choice that it then rules out.
         vanished = space.even & (end.x < start / 20)
         point = np.where(vanished, start / 2, end.x)
-        if end.status == "converged" and _is_finite(problem, point):
+        # Noise alone gains half a point for each parameter, even from the whole sample's maximum.
+        is_nearer = end.value - at_start > len(start)
+        if end.status == "converged" and is_nearer and _is_finite(problem, point):
             nearer.append(point)
             maxima.append(end.value)
         else:

@@ -7,8 +7,8 @@ holds what leisure adds at each alternative. For type k of a household,
 
 A type's score is s = x_chosen - E[x], and its Hessian is -Cov[x], under its own chances P. With
 π the types' chances given the choice, ln L then has the gradient g = Σ π s and the Hessian
-Σ π (s s' - Cov[x]) - g g' (Train 2009, §10.3). Every moment of x is a product of P · v^r with a
-small matrix that all households share, so x itself is never built.
+Σ π (s s' - Cov[x]) - g g'. Every moment of x is a product of P · v^r with a small
+matrix that all households share, so x itself is never built.
 """
 
 import functools
@@ -25,6 +25,7 @@ from diffls.numerics.compiler import once
 from diffls.numerics.derivatives import Derivatives
 
 _FEW = 16
+"""Alternatives, among which a maximum is faster written out."""
 _ROUNDING = 1e-14
 """A variance that is this share of the mean square, or less, is none."""
 

@@ -257,15 +257,21 @@ def is_tracing() -> bool:
     return jax.extend.core.get_opaque_trace_state() != at_top
 
 
+def _is_elsewhere(array: Any) -> bool:
+    """Whether the user has put it on other devices, where the work must then follow it."""
+    return isinstance(array, jax.Array) and array.devices() != {default_device()}
+
+
 def compiled(function: Function) -> Function:
     """A decorator for a function of positional arguments. Under `jit` it is JAX's own."""
     under_jit = eqx.filter_jit(lambda sample_number, *arguments: function(*arguments))
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        if is_tracing():
+        _, arrays = Structure.split(arguments)
+        if is_tracing() or any(map(_is_elsewhere, arrays)):
             return under_jit(_Samples.number, *arguments)
         program = begin(function, arguments).result()
-        return program.results.filled(program.run(*Structure.split(arguments)[1]))
+        return program.results.filled(program.run(*arrays))
 
     return cast(Function, call)

@@ -25,9 +25,10 @@ from diffls.policy.core.groups import Groups, Limit
 
 TOTAL_WEIGHT, LEVEL = "total weight", "(level)"
 _DRAWS_AT_ONCE = 50
-_SMALLER = 4
-"""Times, are the blocks in which each household has many values for every outcome."""
+_SHORTER_BLOCKS = 4
+"""So many times, where a household has many values for every outcome."""
 _ROUGHLY = 0.05
+"""How near few draws must come to a figure, as a share of its size, to serve for its slopes."""
 _IMAGINARY_STEP = 1e-100
 
 Means = Mapping[Any, Float[np.ndarray, "*copies groups"]]
@@ -91,7 +92,7 @@ class Mean(eqx.Module):
         """For the weighted sums by group of `values(self, params, rows)`."""
         constants = values, replace(self, rows=None), len(groups.labels), params
         rows = self.rows, groups.membership
-        size = max(self._block_size // _SMALLER, 1)
+        size = max(self._block_size // _SHORTER_BLOCKS, 1)
         return Pass(_by_group, constants, rows, size, groups.weights)
 
 
