@@ -234,6 +234,10 @@ class Problem:
 
     def own_estimates(self) -> OwnEstimates | None:
         """By the model's own method, if it has one."""
+        return self._own_estimates
+
+    @cached_property
+    def _own_estimates(self) -> OwnEstimates | None:
         return self.model.own_estimates_holding(
             self.sample, self.relative_weights, self.space.fixed
         )

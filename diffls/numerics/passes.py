@@ -86,7 +86,9 @@ class Pass:
     def _batches(self) -> Iterator[Both]:
         ready = {device: program.result() for device, program in self._programs().items()}
         _, constants = Structure.split(self.constants)
-        placed = {device: jax.device_put(constants, device) for device in ready}
+        placed = dict.fromkeys(ready, constants)
+        if len(self._starts) > 1:  # once, and not for each batch
+            placed = {device: jax.device_put(constants, device) for device in ready}
         arrays = [np.asarray(leaf) for leaf in jax.tree.leaves(self.rows)]
         size, total = self._batch_size, length(self.rows)
 

@@ -45,9 +45,9 @@ class Design(eqx.Module):
         return cls(tuple(names), tuple(owners), values)
 
     def block(self, coefficient: int) -> tuple[list[str], Float[np.ndarray, "households terms"]]:
-        """The names and regressors of one coefficient."""
-        positions = np.flatnonzero(np.array(self.owners) == coefficient)
-        return [self.names[p] for p in positions], np.asarray(self.regressors)[:, positions]
+        """The names and regressors of one coefficient, which lie side by side."""
+        own = slice(*np.searchsorted(self.owners, [coefficient, coefficient + 1]))
+        return list(self.names[own]), np.asarray(self.regressors)[:, own]
 
     def regressors_of(self, coefficient: int) -> dict[str, Float[np.ndarray, " households"]]:
         """The same, by parameter name."""
