@@ -19,6 +19,8 @@ from diffls.numerics import newton, processes
 from diffls.numerics.newton import MAX_ITERATIONS, Vector
 
 _PILOT_ROWS, _PILOT_STEPS, _LEAST_SAVING = 3_000, 40, 4
+_FAR_OFF = 10
+"""A user's start may be meant for one of several maxima, and gives way only if it is near none."""
 
 
 def starting_points(problem: Problem, given: Any) -> list[Vector]:
@@ -31,11 +33,16 @@ def starting_points(problem: Problem, given: Any) -> list[Vector]:
         proposals = problem.model.starts(rows.sample, rows.relative_weights, preliminary_fit)
     points = processes.first([space.coordinates(dict(values) | chosen) for values in proposals])
     distinct = [np.array(point) for point in dict.fromkeys(map(tuple, points))]
-    return distinct if chosen or preliminary_fit.has_searched else _after_pilot(problem, distinct)
+    if preliminary_fit.has_searched:
+        return distinct
+    return _after_pilot(problem, distinct, least_gain=_FAR_OFF if chosen else 1)
 
 
-def _after_pilot(problem: Problem, points: list[Vector]) -> list[Vector]:
-    """In a large sample, the first steps are as good on a part of it. Some starts then meet."""
+def _after_pilot(problem: Problem, points: list[Vector], least_gain: float) -> list[Vector]:
+    """In a large sample, the first steps are as good on a part of it. Some starts then meet.
+
+    `least_gain` is in log-likelihood points for each parameter, of which noise alone gives a half.
+    """
     space = problem.space
     every = int(processes.total(np.array(len(problem.weights)))) // _PILOT_ROWS
     if every < _LEAST_SAVING or not space.free_names:
@@ -51,8 +58,7 @@ def _after_pilot(problem: Problem, points: list[Vector]) -> list[Vector]:
         # A part may miss a small spread, a rare category, or a choice that it then rules out.
         vanished = space.even & (end.x < start / 20)
         point = np.where(vanished, start / 2, end.x)
-        # Noise alone gains half a point for each parameter, even from the whole sample's maximum.
-        is_nearer = end.value - at_start > len(start)
+        is_nearer = end.value - at_start > least_gain * len(start)
         if end.status == "converged" and is_nearer and _is_finite(problem, point):
             nearer.append(point)
             maxima.append(end.value)
