@@ -19,7 +19,7 @@ from diffls.numerics import newton, processes
 from diffls.numerics.newton import MAX_ITERATIONS, Vector
 
 _PILOT_ROWS, _PILOT_STEPS, _LEAST_SAVING = 3_000, 40, 4
-_FAR_OFF = 10
+_FAR_OFF = 3
 """A user's start may be meant for one of several maxima, and gives way only if it is near none."""
 
 

@@ -185,7 +185,7 @@ def _lowered(request: _Request) -> tuple[jax.stages.Lowered, Structure]:
         return outputs
 
     on_arrays.__name__ = request.function.__name__
-    place = jax.sharding.SingleDeviceSharding(request.device)
+    place = jax.sharding.make_single_device_sharding(request.device)
     inputs = [jax.ShapeDtypeStruct(*each, sharding=place) for each in request.shapes]
     return jax.jit(on_arrays, out_shardings=place).lower(*inputs), results[0]
 
