@@ -3,6 +3,7 @@
 from functools import partial
 
 import equinox as eqx
+import jax
 import numpy as np
 import pytest
 
@@ -72,6 +73,37 @@ def test_against_autodiff(case):
     np.testing.assert_allclose(scales * ours.hessian, scales * hessian, atol=1e-8)
     _, scores = eqx.filter_jit(model._values_and_scores)(params, sample)
     np.testing.assert_allclose(reach * (weights @ scores), reach * gradient, atol=1e-8)
+
+
+@pytest.mark.parametrize("case", [CASES[1], CASES[2], CASES[-1]])
+def test_a_reform_in_one_pass_is_as_in_three(case):
+    model, data = case()
+    problem = set_up(model, data, None, None).problem
+    model, baseline = problem.model, problem.sample
+    params = Params(problem.space.names, problem.space.origin + 0.01)
+    reformed = model.with_taxes(dl.taxes.load("us-2024"))
+    reform = reformed.rescale(baseline, {f"wage.{model.household.choosers[0]}": 1.1})
+    ours, plain = (
+        eqx.filter_jit(kind._before_and_after)(model, params, baseline, reformed, reform)
+        for kind in (type(model), dl.Model)
+    )
+    assert jax.tree.structure(ours) == jax.tree.structure(plain)
+    np.testing.assert_allclose(jax.tree.leaves(ours), jax.tree.leaves(plain), rtol=1e-11, atol=1e-8)
+    assert not np.allclose(ours[0]["revenue"], ours[1]["revenue"])
+
+
+def test_a_subclass_with_its_own_outcome_has_it_in_a_reform():
+    class WithDays(dl.DiscreteHours):
+        def predict(self, params, sample):
+            outcomes = super().predict(params, sample)
+            return outcomes | {"days": outcomes["hours.wife"] / 8}
+
+    plain, data = examples.couples_model(), examples.synthetic_couples(60)
+    model = WithDays(plain.household, plain.taxes, **plain.recipe.arguments)
+    problem = set_up(model, data, None, None).problem
+    params, sample = Params(problem.space.names, problem.space.origin), problem.sample
+    _, after, _ = eqx.filter_jit(model._before_and_after)(params, sample, model, sample)
+    np.testing.assert_allclose(8 * after["days"], after["hours.wife"])
 
 
 def test_a_subclass_with_its_own_menu_gets_its_own_derivatives():

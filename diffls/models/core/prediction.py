@@ -100,6 +100,13 @@ class PredictionMethods(EstimationMethods):
         """Outcomes under the reform before households have fully responded to it."""
         return {}
 
+    def _before_and_after(
+        self, params: Values, baseline: Sample, reformed: Self, reform: Sample
+    ) -> tuple[Outcomes, Outcomes, dict[Split, Float[Array, " households"]]]:
+        """Both predictions and the first round, for a model that can share work between them."""
+        before, after = self.predict(params, baseline), reformed.predict(params, reform)
+        return before, after, self.first_round(params, baseline, reformed, reform)
+
     def _lacks(self, method: str, purpose: str) -> NoReturn:
         name = type(self).__name__
         cause = f"{purpose} needs a model with the method {method}, and {name} has none."

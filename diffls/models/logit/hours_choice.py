@@ -119,12 +119,13 @@ class HoursChoice(MixedLogit):
 
     def predict(self, params: Values, sample: Sample) -> Outcomes:
         def of_type(kind: HouseholdType, household: Sample) -> list[Array]:
-            menu = self.menu(kind, household)
-            works = 1.0 * (menu.hours > 0)
-            amounts = menu.hours, works, menu.earnings, menu.net_income, menu.tax
-            return [menu.chances @ by_alternative for by_alternative in amounts]
+            return _expected_amounts(self.menu(kind, household))
 
-        hours, participation, earnings, net_income, revenue = self.expected(of_type, params, sample)
+        return self._named(*self.expected(of_type, params, sample))
+
+    def _named(
+        self, hours: Array, participation: Array, earnings: Array, net_income: Array, revenue: Array
+    ) -> Outcomes:
         outcomes = {}
         for k, name in enumerate(self.household.choosers):
             outcomes[f"hours.{name}"] = hours[:, k]
@@ -141,6 +142,20 @@ class HoursChoice(MixedLogit):
             return self.menu(kind, before).chances @ reformed.menu(kind, after).tax
 
         return {self.REVENUE: self.expected(of_type, params, baseline, reform)}
+
+    def _before_and_after(
+        self, params: Values, baseline: Sample, reformed: Self, reform: Sample
+    ) -> tuple[Outcomes, Outcomes, dict[Split, Float[Array, " households"]]]:
+        own_methods = type(self).predict, type(self).first_round
+        if own_methods != (HoursChoice.predict, HoursChoice.first_round):
+            return super()._before_and_after(params, baseline, reformed, reform)
+
+        def of_type(kind: HouseholdType, old: Sample, new: Sample) -> tuple:
+            before, after = self.menu(kind, old), reformed.menu(kind, new)
+            return _expected_amounts(before), _expected_amounts(after), before.chances @ after.tax
+
+        before, after, first_round = self.expected(of_type, params, baseline, reform)
+        return self._named(*before), self._named(*after), {self.REVENUE: first_round}
 
     def prospects(
         self, params: Values, baseline: Sample, reformed: Self, reform: Sample
@@ -222,6 +237,12 @@ class HoursChoice(MixedLogit):
 
     def refuse_undefined(self, data: columns.Rows, net_income: Any) -> None:
         refuse_undefined(data, net_income)
+
+
+def _expected_amounts(menu: Menu) -> list[Array]:
+    chances, works = menu.chances, 1.0 * (menu.hours > 0)
+    amounts = menu.hours, works, menu.earnings, menu.net_income, menu.tax
+    return [chances @ by_alternative for by_alternative in amounts]
 
 
 def is_within(

@@ -174,10 +174,10 @@ def _side(side: str, means: Means) -> Means:
 
 def _outcomes(model: Model, reformed: Model, params: Params, samples: tuple) -> dict[tuple, Array]:
     """Before and after the reform, from one pass."""
-    before, after = model.predict(params, samples[0]), reformed.predict(params, samples[1])
+    before, after, first_round = model._before_and_after(params, samples[0], reformed, samples[1])
     outcomes = {(_BEFORE, name): values for name, values in before.items()}
     outcomes |= {(_AFTER, name): _but_for_rounding(before[name], after[name]) for name in before}
-    for split, values in _first_round(model, reformed, params, samples).items():
+    for split, values in first_round.items():
         outcomes[_AFTER, _key(split)] = _but_for_rounding(before[split.outcome], values)
     return outcomes
 
