@@ -175,8 +175,8 @@ class Problem:
     def _derivatives_pass(self, params: Params, every: int = 1) -> Pass:
         rows = self._kept.get("for the search", self.sample), self.relative_weights
         rows, weights = taken(rows, slice(None, None, every))
-        size = self.model.block_size(self.sample)
-        return Pass(_derivatives, (self.model._for_likelihood, params), rows, size, weights)
+        constants, size = (self.model._for_likelihood, params), self.model.block_size(self.sample)
+        return Pass(_derivatives, constants, rows, size, weights, self.model._has_long_loops)
 
     @cached_property
     def _kept(self) -> dict[str, Any]:
@@ -238,9 +238,10 @@ class Problem:
 
     @cached_property
     def _own_estimates(self) -> OwnEstimates | None:
-        return self.model.own_estimates_holding(
-            self.sample, self.relative_weights, self.space.fixed
-        )
+        with without_blas_threads():
+            return self.model.own_estimates_holding(
+                self.sample, self.relative_weights, self.space.fixed
+            )
 
     def require_finite(self, params: Params) -> None:
         values = self.pointwise(params)

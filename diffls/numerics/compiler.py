@@ -4,12 +4,12 @@ import functools
 from typing import Any
 
 import jax
+import jax.extend.core
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jax.interpreters import ad, batching, mlir
+from jaxtyping import Array, ArrayLike, Float
 
 _WANTED = {
-    # On derivatives, JAX 0.10's newer code generator takes almost twice as long for no faster code.
-    "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_prefer_vector_width": 512,
     # Higher levels take a quarter longer to compile, and more pieces longer to load, for no gain.
     "xla_backend_optimization_level": 1,
@@ -20,26 +20,42 @@ _WANTED = {
 
 
 @functools.cache
-def options() -> dict[str, Any]:
-    """They come and go between releases, and XLA refuses unknown ones."""
+def options(long_loops: bool = False) -> dict[str, Any]:
+    """They come and go between releases, and XLA refuses unknown ones.
 
-    def are_known(wanted: dict[str, Any]) -> bool:
+    JAX 0.10's newer code generator takes almost twice as long. Its code is faster only for
+    `long_loops`, such as those over thousands of points of one household.
+    """
+    wanted = _WANTED | {"xla_cpu_use_fusion_emitters": long_loops}
+
+    def are_known(some: dict[str, Any]) -> bool:
         try:
-            jax.jit(lambda: None).lower().compile(wanted)
+            jax.jit(lambda: None).lower().compile(some)
         except jax.errors.JaxRuntimeError:
             return False
         return True
 
     if jax.default_backend() != "cpu":
         return {}
-    if are_known(_WANTED):
-        return _WANTED
-    return {name: value for name, value in _WANTED.items() if are_known({name: value})}
+    if are_known(wanted):
+        return wanted
+    return {name: value for name, value in wanted.items() if are_known({name: value})}
 
 
-def once(values: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """The same values, computed once however often they are then broadcast.
+def once(values: Float[ArrayLike, "*shape"]) -> Float[Array, "*shape"]:
+    """The same values, and their derivatives, computed once however often they are then used."""
+    return _ONCE.bind(jnp.asarray(values, float))
 
-    XLA repeats cheap steps inside every loop that uses their result, but never a division.
-    """
+
+def _divided_by_one(values: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """XLA repeats cheap steps inside every loop that uses their result, but never a division."""
     return values / jnp.where(jnp.isnan(values), 2.0, 1.0)
+
+
+# A primitive, so that autodiff sees the identity and passes each derivative through it too.
+_ONCE = jax.extend.core.Primitive("once")
+_ONCE.def_impl(lambda values: values)
+_ONCE.def_abstract_eval(lambda values: values)
+ad.deflinear2(_ONCE, lambda cotangent, _: [once(cotangent)])
+batching.defvectorized(_ONCE)
+mlir.register_lowering(_ONCE, mlir.lower_fun(_divided_by_one, multiple_results=False))

@@ -6,6 +6,8 @@ import numpy as np
 from jax.scipy.special import erfc
 from jaxtyping import Array, ArrayLike, Float
 
+from diffls.numerics.compiler import once
+
 FAR = 1e30
 """Stands for an infinite end of an interval, where infinity itself would spoil the derivatives."""
 
@@ -82,8 +84,9 @@ def log_total_mass(
     The logarithm is taken once, of the sum. That of each mass would have derivatives without
     bound as its interval closes.
     """
+    lower, upper = once(lower), once(upper)
     low, high = _in_lower_tail(lower, upper)
-    ends = log_cdf(jnp.stack([low, high])) + log_weights
+    ends = once(log_cdf(jnp.stack([low, high])) + once(log_weights))
     return _log_sum(ends, upper > lower, jnp.array([-1.0, 1.0]))
 
 

@@ -54,6 +54,8 @@ class Pass:
     rows: PyTree
     size: int = BLOCK_SIZE
     weights: Float[np.ndarray, " rows"] | None = None
+    long_loops: bool = False
+    """See `compiler.options`."""
 
     def __post_init__(self) -> None:
         if not programs.is_tracing():
@@ -81,7 +83,8 @@ class Pass:
         batch = jax.tree.map(like_a_batch, (self.rows, self.weights))
         arguments = self.kernel, self._block_size, self.constants, batch, np.array(0)
         used = devices.in_use()[: len(self._starts)]
-        return {device: programs.begin(_over_blocks, arguments, device) for device in used}
+        begin = partial(programs.begin, _over_blocks, arguments, long_loops=self.long_loops)
+        return {device: begin(device) for device in used}
 
     def _batches(self) -> Iterator[Both]:
         ready = {device: program.result() for device, program in self._programs().items()}

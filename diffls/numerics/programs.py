@@ -82,12 +82,14 @@ class _Request(NamedTuple):
     shapes: tuple[tuple[tuple[int, ...], Any], ...]
     device: Any
     settings: tuple
+    long_loops: bool
 
     def description(self) -> str | None:
         """None if it holds any code that is not diffls's."""
         shapes = [(shape, str(dtype)) for shape, dtype in self.shapes]
         device = self.device.id, self.device.device_kind
-        return provenance.of((self.function, self.arguments, shapes, device, str(self.settings)))
+        settings = str(self.settings), self.long_loops
+        return provenance.of((self.function, self.arguments, shapes, device, settings))
 
 
 class _Kept(NamedTuple):
@@ -106,7 +108,9 @@ _programs: dict[_Request, _Kept] = {}
 _lock = threading.RLock()
 
 
-def begin(function: Callable[..., Any], arguments: tuple, device: Any = None) -> Future[Program]:
+def begin(
+    function: Callable[..., Any], arguments: tuple, device: Any = None, long_loops: bool = False
+) -> Future[Program]:
     """The program for arguments like these: from memory, from the store, or being compiled."""
     structure, arrays = Structure.split(arguments)
     request = _Request(
@@ -116,6 +120,7 @@ def begin(function: Callable[..., Any], arguments: tuple, device: Any = None) ->
         shapes=tuple((array.shape, array.dtype) for array in arrays),
         device=device or default_device(),
         settings=tuple(getattr(jax.config, name) for name in _SETTINGS),
+        long_loops=long_loops,
     )
     with _lock:
         kept = _programs.pop(request, None)
@@ -148,7 +153,7 @@ def _stored_or_compiled(request: _Request) -> _Kept:
     entry = store.Entry(folder, description) if folder else None
     if entry and (program := _loaded(entry, request.device)):
         return _Kept(_in_background(lambda: program))
-    return _Kept(_in_background(_compiled, *_lowered(request), entry))
+    return _Kept(_in_background(_compiled, *_lowered(request), request.long_loops, entry))
 
 
 def _with_users_code(request: _Request, earlier: _Kept | None) -> _Kept:
@@ -159,7 +164,8 @@ def _with_users_code(request: _Request, earlier: _Kept | None) -> _Kept:
     is_whole = not jax.config.values.get("jax_use_simplified_jaxpr_constants")
     if earlier and earlier.users_code and earlier.users_code[1] == digest and is_whole:
         return _Kept(earlier.program, (_Samples.number, digest))
-    return _Kept(_in_background(_compiled, lowered, results, None), (_Samples.number, digest))
+    program = _in_background(_compiled, lowered, results, request.long_loops, None)
+    return _Kept(program, (_Samples.number, digest))
 
 
 def _in_background(work: Callable[..., Program], *arguments: Any) -> Future[Program]:
@@ -191,9 +197,9 @@ def _lowered(request: _Request) -> tuple[jax.stages.Lowered, Structure]:
 
 
 def _compiled(
-    lowered: jax.stages.Lowered, results: Structure, entry: store.Entry | None
+    lowered: jax.stages.Lowered, results: Structure, long_loops: bool, entry: store.Entry | None
 ) -> Program:
-    executable = lowered.compile(compiler.options())
+    executable = lowered.compile(compiler.options(long_loops))
     # A call out to Python or LAPACK needs what only tracing sets up in a process.
     if entry and "stablehlo.custom_call" not in lowered.as_text():
         # Not every backend can store a program.

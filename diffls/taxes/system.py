@@ -13,6 +13,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from diffls.errors import InputError, Problems
+from diffls.numerics.compiler import once
 from diffls.numerics.programs import compiled
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import segments
@@ -85,7 +86,7 @@ class TaxSystem(Taxes):
     def read(self, unit: TaxUnit, reading: Reading) -> Amounts:
         unit = unit.with_defaults(self.inputs)
         with reading.in_force():
-            tax = jnp.broadcast_to(self.liability(unit), unit.shape).astype(float)
+            tax = once(jnp.broadcast_to(self.liability(unit), unit.shape).astype(float))
             return Amounts(tax, unit.income - tax + self.private_income(unit))
 
     def amounts(self, unit: TaxUnit) -> Amounts:

@@ -14,6 +14,7 @@ from jax.scipy.stats import norm
 import diffls
 from diffls.models.kinked_budget.taste_intervals import LinearSupply, _leap, _Pieces
 from diffls.numerics import intervals
+from diffls.numerics.compiler import once
 from diffls.taxes import maximum
 
 few = settings(max_examples=30)
@@ -30,8 +31,28 @@ def assert_agree(ours, plain, x, tolerance):
 
 def test_no_rule_is_missing_here():
     sources = Path(diffls.__file__).parent.rglob("*.py")
-    rules = re.findall(r"@(\w+)\.defjvp", "".join(path.read_text("utf-8") for path in sources))
+    text = "".join(path.read_text("utf-8") for path in sources)
+    rules = re.findall(r"@(\w+)\.defjvp", text)
+    assert re.findall(r'Primitive\("(\w+)"', text) == ["once"]
     assert sorted(rules) == ["_larger", "_log_cdf_and_slope", "_root", "log_total_mass_below"]
+
+
+def through(step):
+    return to_second_order(lambda x: jax.vmap(lambda y: jnp.sin(step(y * x)))(step(x**2)).sum())
+
+
+STEPS = [through(once), through(lambda x: x)]
+
+
+@few
+@given(st.lists(st.floats(-2, 2), min_size=3, max_size=3))
+def test_computing_once_changes_nothing(x):
+    assert_agree(*STEPS, x, 1e-13)
+
+
+def test_computing_once_keeps_what_is_not_finite():
+    values = np.array([np.nan, np.inf, -np.inf, 0.0])
+    np.testing.assert_array_equal([once(values), jax.jit(once)(values)], [values, values])
 
 
 MAXIMA = [to_second_order(lambda x, f=f: f(x[0] ** 2, x[1]) ** 3) for f in (maximum, jnp.maximum)]

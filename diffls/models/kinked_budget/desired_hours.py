@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 
 from diffls.models.kinked_budget.taste_intervals import LinearSupply, SettledLine, taste_cuts
 from diffls.numerics import intervals
+from diffls.numerics.compiler import once
 from diffls.numerics.intervals import FAR, log_cdf
 from diffls.numerics.intervals import log_density as log_phi
 
@@ -41,7 +42,7 @@ class DesiredHours(NamedTuple):
         starts_work = 1 + 2 * (edges[1:] < _NO_WORK * edges[-1]).sum()
         position = jnp.arange(len(tastes))
         tastes = jnp.where((position > 0) & (position < starts_work), tastes[starts_work], tastes)
-        return cls(budget, mean_hours, sigma_taste, (tastes - mean_taste) / sigma_taste)
+        return cls(budget, mean_hours, sigma_taste, once((tastes - mean_taste) / sigma_taste))
 
     @property
     def edges(self) -> Float[Array, " edges"]:

@@ -18,6 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from diffls.numerics.compiler import once
 from diffls.numerics.intervals import FAR, polynomial
 from diffls.numerics.passes import by_row, on_device
 from diffls.taxes import BudgetLine
@@ -245,7 +246,7 @@ def _leap(supply: LinearSupply, pieces: _Pieces, edge: Array) -> Array:
     constants = jax.lax.stop_gradient((supply, pieces))
     found, left, right = _search(*constants, jnp.minimum(edge, last - 1))
     root = _root(found, supply, _take(pieces, left), _take(pieces, right))
-    return jnp.where(edge < last, root, FAR)
+    return once(jnp.where(edge < last, root, FAR))
 
 
 def taste_cuts(supply: LinearSupply, budget: SettledLine) -> Float[Array, " cuts"]:

@@ -164,7 +164,8 @@ class Calibration:
         for first in range(0, self.draws, size):
             draws = first + np.arange(size)
             constants = simulator, estimate.point, draws, (draws < self.draws) / self.draws
-            summed, averaged = Pass(_Simulator.margins, constants, rows, block, weights).result()
+            work = Pass(_Simulator.margins, constants, rows, block, weights, long_loops=True)
+            summed, averaged = work.result()
             sums.append(summed)
             means = averaged if means is None else added([means, averaged])
         return _joined(sums, self.draws), means
