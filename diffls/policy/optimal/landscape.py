@@ -114,13 +114,7 @@ class Landscape:
             samples = estimate.sample, scenario(estimate, levers.system).sample
         groups = np.zeros((len(weights), 0)) if groups is None else groups
         economy = _Economy(
-            model,
-            levers,
-            society,
-            tuple(measures),
-            samples,
-            weights / weights.sum(),
-            groups,
+            model, levers, society, tuple(measures), samples, weights / weights.sum(), groups
         )
         return cls(estimate, economy, estimate.point.vector[None])
 
