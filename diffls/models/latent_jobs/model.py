@@ -171,7 +171,8 @@ class LatentJobs(HoursChoice):
 
     @property
     def _has_long_loops(self) -> bool:
-        return self.form.is_linear and len(self.household.choosers) > 1
+        on_couples_grid = len(self.household.choosers) > 1 and self.draws is None
+        return self.form.is_linear and on_couples_grid
 
     def loglik_derivatives(self, params: Params, sample: JobsSample, weights: Array) -> Derivatives:
         if not (type(self) is LatentJobs and self.form.is_linear):
