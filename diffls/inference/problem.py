@@ -176,7 +176,7 @@ class Problem:
         rows = self._kept.get("for the search", self.sample), self.relative_weights
         rows, weights = taken(rows, slice(None, None, every))
         constants, size = (self.model._for_likelihood, params), self.model.block_size(self.sample)
-        return Pass(_derivatives, constants, rows, size, weights, self.model._has_long_loops)
+        return Pass(_derivatives, constants, rows, size, weights)
 
     @cached_property
     def _kept(self) -> dict[str, Any]:

@@ -180,11 +180,6 @@ class EstimationMethods(eqx.Module):
         """Without parts that the likelihood does not read, so that more models share a program."""
         return self
 
-    @property
-    def _has_long_loops(self) -> bool:
-        """Whether the derivatives repay a slower compiler: see `numerics.compiler.options`."""
-        return False
-
     def _for_search(self, sample: Sample) -> Sample:
         """The sample for `loglik_derivatives`, with what all steps share worked out once."""
         return sample

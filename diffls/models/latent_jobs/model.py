@@ -169,11 +169,6 @@ class LatentJobs(HoursChoice):
         _, menu = self._among_sampled(coefficients, household, observed, key, self.draws)
         return dataclasses.replace(menu, log_mass=menu.log_mass - menu.log_mass[menu.chosen])
 
-    @property
-    def _has_long_loops(self) -> bool:
-        on_couples_grid = len(self.household.choosers) > 1 and self.draws is None
-        return self.form.is_linear and on_couples_grid
-
     def loglik_derivatives(self, params: Params, sample: JobsSample, weights: Array) -> Derivatives:
         if not (type(self) is LatentJobs and self.form.is_linear):
             return super().loglik_derivatives(params, sample, weights)
