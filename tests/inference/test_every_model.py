@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import diffls as dl
+from diffls.inference import nuts
 from diffls.models.catalogue import MODELS
 
 
@@ -28,11 +29,12 @@ def test_no_model_is_left_out():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES.values(), ids=MODELS)
-def test_fit_laplace_and_sample_agree(case):
+def test_fit_laplace_and_sample_agree(case, monkeypatch):
     model, data = case()
     if isinstance(model, dl.DiscreteHours):
-        # One family with next to no income skews the posterior, so that Laplace misses by 0.28.
-        data = data[data.nwifeinc > 0]
+        # One family skews this posterior, so that Laplace's evidence is truly 0.29 too low. The
+        # default points measure that only to 0.013, which would leave the result to the seed.
+        monkeypatch.setattr(nuts, "_EVIDENCE_DRAWS", 64_000)
     fit, normal, posterior = (method(model, data) for method in (dl.fit, dl.laplace, dl.sample))
     assert fit.converged and normal.converged and posterior.converged
     np.testing.assert_allclose(normal.to_frame().iloc[:, :2], fit.to_frame().iloc[:, :2], rtol=1e-5)
