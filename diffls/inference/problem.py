@@ -175,8 +175,8 @@ class Problem:
     def _derivatives_pass(self, params: Params, every: int = 1) -> Pass:
         rows = self._kept.get("for the search", self.sample), self.relative_weights
         rows, weights = taken(rows, slice(None, None, every))
-        constants, size = (self.model._for_likelihood, params), self.model.block_size(self.sample)
-        return Pass(_derivatives, constants, rows, size, weights)
+        size = self.model.block_size(self.sample)
+        return Pass(_derivatives, (self.model._for_likelihood, params), rows, size, weights)
 
     @cached_property
     def _kept(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ _WANTED = {
 
 
 @functools.cache
-def options(long_loops: bool = False) -> dict[str, Any]:
+def options(long_loops: bool) -> dict[str, Any]:
     """They come and go between releases, and XLA refuses unknown ones.
 
     JAX 0.10's newer code generator takes almost twice as long. Its code is faster only for
