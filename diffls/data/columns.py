@@ -142,7 +142,7 @@ def fingerprint(data: pd.DataFrame) -> str:
     """A SHA-256 hash of the columns' names and values, whatever the index."""
     digest = hashlib.sha256(repr(list(map(str, data.columns))).encode())
     for _, column in data.items():
-        numeric = pd.api.types.is_numeric_dtype(column)
+        numeric = pd.api.types.is_numeric_dtype(column) and column.dtype.kind != "c"
         values = column.to_numpy(float, na_value=np.nan) if numeric else column.astype(str)
         digest.update(pd.util.hash_array(np.asarray(values)).tobytes())
     return digest.hexdigest()

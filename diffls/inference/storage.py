@@ -16,7 +16,7 @@ import pandas as pd
 from diffls.data import columns
 from diffls.data.codebook import Codebook
 from diffls.errors import InputError, listing, located, warn
-from diffls.inference import nuts, specification
+from diffls.inference import nuts, specification, stored_data
 from diffls.inference.covariance import Covariance, root_of
 from diffls.inference.first_stages import FirstStageErrors
 from diffls.inference.fitted import Fit
@@ -52,7 +52,7 @@ def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
         raise InputError("estimate", cause, "Pass the estimate first and the path second.")
     processes.require_one("Saving")
     path, survey = Path(path), estimate.problem.survey
-    members: dict[str, bytes] = {_DATA: _parquet(survey.frame)}
+    members: dict[str, bytes] = {_DATA: stored_data.to_parquet(survey.frame)}
 
     def plain(value: Any) -> Any:
         """For JSON. An array goes into a member of its own, and leaves its name behind."""
@@ -70,6 +70,7 @@ def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
         "model": specification.describe(estimate.model),
         "weights": survey.weights,
         "categories": _plain_categories(survey.codebook),
+        "categorical_columns": stored_data.categorical_columns(survey.frame),
         "estimate": _record(estimate),
     }
     members[_INDEX] = json.dumps(index, default=plain, indent=1).encode()
@@ -84,27 +85,6 @@ def _plain_categories(codebook: Codebook) -> list[list[Any]]:
         for name, found in codebook.categories.items()
         if all(isinstance(category, str | int | float) for category in found.tolist())
     ]
-
-
-def _parquet(data: pd.DataFrame) -> bytes:
-    """Parquet takes one type a column, so a mixed one becomes what models read it as."""
-
-    def uniform(column: pd.Series) -> pd.Series:
-        column = column.infer_objects()
-        if column.dtype != object:
-            return column
-        values = columns.evaluate(column.to_frame("x"), "x", "")
-        if values.dtype == object:
-            return column.map(str, "ignore")
-        return pd.Series(values, column.index)
-
-    data = data.rename(columns=str)
-    data = data.loc[:, ~data.columns.duplicated()].rename_axis(columns=None)
-    labels = data.index
-    if labels.dtype == object and labels.nlevels == 1:
-        labels = labels.map(str)
-    tidy = {name: uniform(column) for name, column in data.reset_index(drop=True).items()}
-    return pd.DataFrame(tidy).set_axis(labels).to_parquet()
 
 
 def _write(path: Path, members: dict[str, bytes]) -> None:
@@ -216,7 +196,9 @@ def _read(path: Path) -> tuple[dict[str, Any], pd.DataFrame]:
             return table
 
         index = json.loads(archive.read(_INDEX), object_hook=arrays)
-        return index, pd.read_parquet(io.BytesIO(archive.read(_DATA)))
+        return index, stored_data.restored(
+            archive.read(_DATA), index.get("categorical_columns", [])
+        )
 
 
 def _restored(record: dict[str, Any], model: Model, survey: Survey) -> Estimate:

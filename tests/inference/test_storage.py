@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import diffls as dl
+from diffls.inference import stored_data
 from tests import examples
 from tests.examples import to_printed_digits
 from tests.inference.test_every_model import CASES
@@ -127,3 +128,72 @@ def test_categories_of_any_type_are_saved(groups, tmp_path):
     model = dl.ConditionalLogit(choice="chosen", situation="case", terms="C(group)")
     loaded = through_a_file(dl.fit(model, rows), tmp_path)
     assert list(loaded.params.to_dict().values()) == pytest.approx([np.log(3)], abs=1e-6)
+
+
+GROUPS = {
+    "dates": pd.to_datetime(["2020", "2021"]),
+    "durations": pd.to_timedelta([1, 2], "D"),
+    "booleans": pd.Index([False, True]),
+    "codes": pd.Index([3, 7]),
+    "fractions": pd.Index([0.5, 2.5]),
+    "words": pd.Index(["low", "mid"]),
+    "bands": pd.interval_range(0, 2),
+    "months": pd.period_range("2020", periods=2, freq="M"),
+}
+ODD_COLUMNS = {
+    "sparse": pd.arrays.SparseArray(np.arange(8.0)),
+    "long": np.arange(8, dtype=np.longdouble),
+    "complex": np.arange(8) * 1j,
+    "lists": [[k] for k in range(8)],
+    "gaps": pd.Categorical.from_codes([0, 1, -1, 0] * 2, [2**60 + 1, 2**60, 5], ordered=True),
+    "pairs": pd.Categorical([(1, 2), (3, 4)] * 4),
+    "mixed": pd.Categorical([1, "more"] * 4, ["more", 1]),
+    "look-alikes": pd.Categorical([1, "1"] * 4),
+}
+
+
+def workers_in(groups):
+    """Synthetic, and the second group's mean log wage is higher by 0.5."""
+    wages = np.exp([1, 1.5, 2, 2.5, 3, 3.5, 2, 2.5])
+    return pd.DataFrame({"wage": wages, "group": pd.Categorical.from_codes([0, 1] * 4, groups)})
+
+
+def wage_fit(rows):
+    return dl.fit(dl.WageEquation("group", wage="wage"), rows)
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["sorted", "reversed"])
+@pytest.mark.parametrize("groups", GROUPS.values(), ids=GROUPS)
+def test_categories_keep_their_type_and_order(groups, order, tmp_path):
+    rows = workers_in(groups[::order])
+    fit = wage_fit(rows)
+    loaded = through_a_file(fit, tmp_path)
+    assert loaded.params.to_dict() == fit.params.to_dict()
+    assert list(loaded.params.to_dict().values())[:2] == pytest.approx([2, 0.5], abs=1e-6)
+    pd.testing.assert_frame_equal(loaded.problem.survey.frame, rows)
+
+
+def test_codes_stay_categories_in_a_file_with_no_record_of_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(stored_data, "categorical_columns", lambda data: [])
+    loaded = through_a_file(wage_fit(workers_in([3, 7])), tmp_path)
+    assert loaded.params["group[7]"] == pytest.approx(0.5, abs=1e-6)
+
+
+def test_no_idle_column_stops_a_fit_being_saved(tmp_path):
+    rows = workers_in(["a", "b"]).assign(**ODD_COLUMNS)
+    kept = through_a_file(wage_fit(rows), tmp_path).problem.survey.frame
+    assert list(kept) == list(rows)
+    pd.testing.assert_series_equal(kept["gaps"], rows["gaps"])
+    assert list(kept["mixed"].cat.categories) == ["more", "1"]
+    assert kept["sparse"].tolist() == kept["long"].tolist() == list(range(8))
+
+
+@pytest.mark.slow
+@examples.WITH_EXTREME_HOUSEHOLDS
+@pytest.mark.parametrize("levels", [["band"], ["band", "age"]])
+def test_bands_may_label_the_rows_and_group_the_results(levels, mroz, tmp_path):
+    mroz["band"] = pd.cut(mroz.age, [5, 40, 100])
+    fit = dl.fit(examples.mroz_model(), mroz.set_index(levels, drop=False))
+    loaded = through_a_file(fit, tmp_path)
+    before, after = (dl.elasticities(each, by="band").to_frame() for each in (fit, loaded))
+    pd.testing.assert_frame_equal(after, before)
