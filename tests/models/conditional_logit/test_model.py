@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.optimize
-from scipy.special import logsumexp
 
 import diffls as dl
 
@@ -68,7 +67,7 @@ def test_unequal_sets_in_any_order_against_a_plain_likelihood():
         (g[["x", "z"]].to_numpy(), g.took.to_numpy(), g.w.iloc[0]) for _, g in data.groupby("case")
     ]
     plain = scipy.optimize.minimize(
-        lambda b: sum(w * (logsumexp(x @ b) - y @ x @ b) for x, y, w in cases), [0, 0]
+        lambda b: sum(w * (np.logaddexp.reduce(x @ b) - y @ x @ b) for x, y, w in cases), [0, 0]
     )
     fit = dl.fit(MODEL, data, weights="w")
     assert fit.loglik == pytest.approx(-plain.fun, abs=1e-6) and fit.households == 400
