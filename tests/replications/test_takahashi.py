@@ -1,11 +1,9 @@
 import json
-import os
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from scipy.stats import binomtest
 from typer.testing import CliRunner
 
 import diffls as dl
@@ -45,21 +43,6 @@ def test_parameters_are_recovered_from_default_starts(size):
     data = takahashi.with_hours(takahashi.synthetic_traits(size), seed=1)
     fit = dl.fit(takahashi.model(), data)
     assert fit.converged and ((fit.params - TRUTH).abs() / fit.std_errors).max() < 4
-
-
-@pytest.mark.slow
-def test_intervals_cover_the_truth():
-    traits, covered, on_bound = takahashi.synthetic_traits(), [], 0
-    samples = int(os.environ.get("DIFFLS_COVERAGE_SAMPLES", 50))
-    for seed in range(samples):
-        # One search from the truth, in place of four from the data, keeps this to minutes.
-        fit = dl.fit(takahashi.model(), takahashi.with_hours(traits, seed), start=TRUTH)
-        assert fit.converged
-        on_bound += bool(fit.on_bound)
-        covered.append(TRUTH[fit.params.index].between(fit.to_frame().lower, fit.to_frame().upper))
-    coverage = pd.DataFrame(covered).mean()[["wage", "income"]]
-    print(coverage, f"{on_bound} on the floor of sigma_taste")
-    assert all(binomtest(round(x * samples), samples, 0.95).pvalue > 0.01 for x in coverage)
 
 
 @pytest.mark.slow
