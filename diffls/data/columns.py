@@ -11,6 +11,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -205,8 +206,13 @@ def _column(data: pd.DataFrame, name: str) -> np.ndarray:
         raise InputError("", f"several columns are called {name!r}.", "Rename all but one.")
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(float, na_value=np.nan)
+    return numbers_or_labels(column)
+
+
+def numbers_or_labels(column: pd.Series) -> np.ndarray:
+    """Floats if every value is a number, whatever the column's type, and otherwise objects."""
     values = column.astype(object).to_numpy(na_value=np.nan, copy=True)
-    if all(isinstance(value, numbers.Number | np.bool_) for value in pd.unique(values)):
+    if all(issubclass(kind, numbers.Real | Decimal | np.bool_) for kind in set(map(type, values))):
         return values.astype(float)
     return values
 

@@ -1,12 +1,12 @@
 """A saved estimate's data as Parquet, and what Parquet forgets about them."""
 
 import io
-import numbers
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from diffls.data import columns
 
 
 def to_parquet(data: pd.DataFrame) -> bytes:
@@ -56,14 +56,14 @@ def _columns(data: pd.DataFrame) -> pd.DataFrame:
 
 
 def _storable(column: pd.Series) -> pd.Series:
-    """One of a type that Parquet lacks, or of several, becomes numbers if it can, or else text."""
+    """One of a type that Parquet lacks, or of several, becomes what models read it as."""
     column = column.infer_objects()
     if column.dtype != object and _parquet_takes(column):
         return column
-    values = column.astype(object)
-    if all(isinstance(value, numbers.Real | Decimal | np.bool_) for value in values.dropna()):
-        return values.where(values.notna(), np.nan).astype(float)
-    return values.map(str, "ignore")
+    values = columns.numbers_or_labels(column)
+    if values.dtype == object:
+        return column.astype(object).map(str, "ignore")
+    return pd.Series(values, column.index)
 
 
 def _storable_labels(labels: pd.Index) -> pd.Index:
