@@ -2,7 +2,7 @@
 
     python benchmarks/takahashi_coverage.py [SAMPLES]
 
-Each sample takes about a second.
+Each sample takes about a second. It fails if a binomial test rejects 95% at the 1% level.
 """
 
 import sys
@@ -28,10 +28,14 @@ def main(samples: int) -> None:
         on_bound += bool(fit.on_bound)
         table = fit.to_frame()
         covered.append(TRUTH[table.index].between(table.lower, table.upper))
+    print(f"In {on_bound} samples, sigma_taste is on its floor.")
+    p_values = []
     for name, hits in pd.DataFrame(covered).sum()[["wage", "income"]].items():
         p_value = binomtest(hits, samples, 0.95).pvalue
         print(f"{name}: {hits / samples:.1%} of {samples} samples (p = {p_value:.2f} against 95%)")
-    print(f"In {on_bound} samples, sigma_taste is on its floor.")
+        p_values.append(p_value)
+    if min(p_values) <= 0.01:
+        sys.exit("The intervals do not cover 95%.")
 
 
 if __name__ == "__main__":
