@@ -181,21 +181,76 @@ def new(
     print(f"Wrote {path}. Edit it, then: diffls run {path}")
 
 
+_SYSTEM = typer.Argument(help="A shipped system such as us-2025, or a .toml file.")
+
+
+@app.command()
+def systems(system: Annotated[str | None, _SYSTEM] = None) -> None:
+    """List the shipped tax systems, or show one's parameters, inputs and omissions."""
+    from diffls import taxes
+    from diffls.study import one_budget
+
+    with _plain_errors():
+        print(one_budget.systems() if system is None else taxes.load(system).summary())
+
+
+@app.command()
+def budget(
+    system: Annotated[str, _SYSTEM],
+    wage: Annotated[float | None, typer.Option(help="An hour.  [default: a low one]")] = None,
+    max_hours: Annotated[float, typer.Option(help="Where the line ends.")] = 2600,
+    earner: Annotated[int, typer.Option(min=1, max=2, help="Whose hours vary.")] = 1,
+    married: Annotated[bool, typer.Option("--married", help="Implied by a partner.")] = False,
+    children: Annotated[int, typer.Option(min=0, help="How many.")] = 0,
+    partner_earnings: Annotated[float, typer.Option(min=0, help="Held fixed.")] = 0,
+    partner_hours: Annotated[
+        float | None, typer.Option(min=0, help="[default: 2080 if the partner earns]")
+    ] = None,
+    other_income: Annotated[float, typer.Option(help="Gross income that is not earnings.")] = 0,
+    inputs: Annotated[
+        list[str] | None, typer.Option("--input", metavar="NAME=NUMBER", help="Such as rent=9000.")
+    ] = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=NUMBER", help="Change a parameter.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The plot.  [default: SYSTEM-budget.png]")
+    ] = None,
+) -> None:
+    """Show one household's kinks and notches with the rule behind each, and save its plot."""
+    from diffls import taxes
+    from diffls.study import one_budget
+    from diffls.taxes.kinks import Along
+
+    with _plain_errors():
+        rules, reform = taxes.load(system), one_budget.assignments("--set", changes or [])
+        with located("--set"):
+            rules = rules.reform(reform)
+        given = one_budget.assignments("--input", inputs or [])
+        unit = one_budget.household(
+            earner, married, partner_earnings, partner_hours, children, other_income, given
+        )
+        wage = one_budget.low_wage(rules) if wage is None else wage
+        summary, figure = one_budget.shown(system, rules, Along(unit, earner, wage, max_hours))
+        print(summary, flush=True)
+        _tell(f"Saved {one_budget.save(figure, system, out)}")
+
+
 @app.command()
 def tax(
-    system: Annotated[
-        str, typer.Argument(help="A shipped system such as us-1975, or a .toml file.")
-    ],
+    system: Annotated[str, _SYSTEM],
     file: Annotated[Path, typer.Argument(help="A data file with one household a row.")],
     encoding: Annotated[str | None, typer.Option(help="The file's, if it is unclear.")] = None,
     separator: Annotated[str | None, typer.Option(help="The file's, likewise.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The file's decimal sign.")] = None,
     header_row: Annotated[int | None, typer.Option(help="The line that names the columns.")] = None,
     sheet: Annotated[str | None, typer.Option(help="A workbook's sheet.")] = None,
+    parts: Annotated[bool, typer.Option("--parts", help="Add each part of the tax.")] = False,
 ) -> None:
     """Print FILE as CSV with the columns tax and net_income added.
 
-    It reads married, children, earnings_1, earnings_2, other_income and the system's own inputs.
+    It reads married, children, earnings_1, earnings_2, other_income, the system's own inputs, and
+    hours_1 and hours_2 if its rules need them.
     """
     import pandas as pd
 
@@ -208,13 +263,13 @@ def tax(
         rules = taxes.load(system)
         data = files.read(file, decimal=decimal, sheet=sheet, **layout)  # type: ignore[arg-type]
         with located(file=str(file)):
-            result = apply_taxes(rules, data.set_axis(data.index + 1))
+            result = apply_taxes(rules, data.set_axis(data.index + 1), parts=parts)
         if files.is_text(file):
             # Plain cells go out as they came in, so that an identifier keeps its leading zeros.
             cells = files.text_cells(file, **layout)[0]
             plain = cells.apply(pd.to_numeric, errors="coerce") == data
             data = data.assign(**cells.loc[:, plain.all()])
-    added = result[["tax", "net_income"]].round(8).set_axis(data.index) + 0.0
+    added = result.iloc[:, len(data.columns) :].round(8).set_axis(data.index) + 0.0
     data.join(added).to_csv(sys.stdout, index=False, lineterminator="\n")
     for warning in dict.fromkeys(warned):
         _tell(f"Warning: {warning}")

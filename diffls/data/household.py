@@ -29,7 +29,8 @@ class Earner(eqx.Module):
     """One adult, who either chooses hours at a wage or has earnings that are held fixed.
 
     Args:
-        hours: observed hours of work in the tax system's period, usually a year.
+        hours: observed hours of work in the tax system's period, usually a year. Beside
+            `earnings` they are held fixed too, for rules that read hours.
         wage: gross money for an hour of work.
         wage_equation: predicts wages. Leave it out if every household's wage is known.
         earnings: gross earnings, for an adult whose choice is not modelled.
@@ -47,11 +48,11 @@ class Earner(eqx.Module):
         if self.earnings is None:
             is_valid = self.hours is not None and self.wage is not None
         else:
-            is_valid = self.hours is None and self.wage is None and self.wage_equation is None
+            is_valid = self.wage is None and self.wage_equation is None
         if not is_valid:
             raise InputError(
                 "",
-                "an earner has either hours and a wage, or earnings alone.",
+                "an earner has either hours and a wage, or earnings alone, or with hours.",
                 "Give hours and wage to model this person's choice, or earnings to hold it fixed.",
             )
 
@@ -72,6 +73,8 @@ class Circumstances(eqx.Module):
     children: Float[np.ndarray, " households"]
     other_income: Float[np.ndarray, " households"]
     tax_inputs: dict[str, Float[np.ndarray, " households"]]
+    fixed_hours: dict[str, Float[np.ndarray, " households"]] = eqx.field(default_factory=dict)
+    """Of those with fixed earnings, where they are given."""
 
     @property
     def persons(self) -> Float[np.ndarray, " households"]:
@@ -154,12 +157,15 @@ class Household(eqx.Module):
     def read(self, data: pd.DataFrame, declared: Mapping[str, float | None]) -> Circumstances:
         """Evaluate and check every column. `declared` gives the tax system's inputs' defaults."""
         columns.require_frame(data)
-        hours, wages, fixed = {}, {}, {}
+        married = np.full(len(data), True)
+        hours, wages, fixed, fixed_hours = {}, {}, {}, {}
         with Problems() as problems:
             for name, earner in self.earners.items():
                 with problems.check(), located(f"earners.{name}"):
                     if earner.earnings is not None:
                         fixed[name] = columns.non_negative(data, earner.earnings, "earnings")
+                        if earner.hours is not None:
+                            fixed_hours[name] = columns.non_negative(data, earner.hours, "hours")
                     else:
                         hours[name], wages[name] = _hours_and_wages(data, earner)
             with problems.check():
@@ -169,10 +175,11 @@ class Household(eqx.Module):
             with problems.check():
                 other_income = columns.finite(data, self.other_income, "household.other_income")
             with located("household.tax_inputs"):
-                inputs, defaulted = tax_inputs(data, declared, self.tax_inputs)
+                inputs, defaulted = tax_inputs(data, declared, self.tax_inputs, married)
         if len(self.names) == 2:
             second = self.names[1]
             can_earn = fixed[second] > 0 if second in fixed else np.full(len(data), True)
+            can_earn |= fixed_hours.get(second, 0) > 0
             refuse_unmarried_couples(data, ~married & can_earn, "household.married")
         return Circumstances(
             earners=self.names,
@@ -184,11 +191,15 @@ class Household(eqx.Module):
             children=children,
             other_income=other_income,
             tax_inputs=inputs,
+            fixed_hours=fixed_hours,
         )
 
 
 def tax_inputs(
-    data: pd.DataFrame, declared: Mapping[str, float | None], given: Mapping[str, Column]
+    data: pd.DataFrame,
+    declared: Mapping[str, float | None],
+    given: Mapping[str, Column],
+    married: columns.Mask,
 ) -> tuple[dict[str, Values], tuple[str, ...]]:
     """The values of a tax system's further inputs, and the names of those left at the default."""
     defaults = {
@@ -198,10 +209,24 @@ def tax_inputs(
     }
     inputs = {}
     with Problems() as problems:
-        for name in declared:
+        for name, default in declared.items():
+            expression = given.get(name, defaults.get(name, name))
             with problems.check():
-                inputs[name] = columns.finite(data, given.get(name, defaults.get(name, name)), name)
+                if name.endswith("_2") and default is not None:
+                    inputs[name] = of_second_adult(data, expression, name, married, default)
+                else:
+                    inputs[name] = columns.finite(data, expression, name)
     return inputs, tuple(defaults)
+
+
+def of_second_adult(
+    data: pd.DataFrame, expression: Column, key: str, married: columns.Mask, default: float
+) -> Values:
+    """Finite numbers, which may be blank where there is no such adult."""
+    values = columns.evaluate_numbers(data, expression, key)
+    is_absent = ~married & np.isnan(values)
+    columns.finite(data[~is_absent] if is_absent.any() else data, expression, key)
+    return np.where(is_absent, default, values)
 
 
 def whole_numbers(data: pd.DataFrame, expression: Column, key: str) -> Values:

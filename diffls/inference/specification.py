@@ -41,5 +41,7 @@ def build(described: dict[str, Any]) -> Model:
     for name, arguments in described["earners"].items():
         equation = arguments["wage_equation"] and build(arguments["wage_equation"])
         earners[name] = Earner(**arguments | {"wage_equation": equation})
-    household = Household(earners, **described["household"])
+    # Columns that happen to have the names of later inputs were no part of the estimate.
+    tax_inputs = files.inputs_added_since(described["taxes"]) | described["household"]["tax_inputs"]
+    household = Household(earners, **described["household"] | {"tax_inputs": tax_inputs})
     return constructor(household, files.build(described["taxes"]), **described["arguments"])

@@ -1,25 +1,30 @@
 """Plots of one household's budget under a tax system."""
 
-from typing import Any
+from collections.abc import Mapping
 
+import jax
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from diffls.errors import InputError
-from diffls.report.style import BLUE, GREEN, GREY, ORANGE, axes
+from diffls.report.style import BLUE, GREEN, GREY, ORANGE, PALETTE, axes
 from diffls.taxes import BudgetLine, Taxes, TaxUnit
+from diffls.taxes.kinks import MAX_SEGMENTS, Along
+from diffls.taxes.segments import earning
+
+_POINTS_A_SEGMENT = 9
+_NAMED_NOTCHES = 3
 
 
-def _lines(
-    taxes: Taxes, reform: Taxes | None, unit: TaxUnit, **along: Any
-) -> list[tuple[str, str, BudgetLine]]:
+def _lines(taxes: Taxes, reform: Taxes | None, along: Along) -> list[tuple[str, str, BudgetLine]]:
     """The reform comes first, so that the baseline is drawn over it."""
-    if unit.shape or np.ndim(along["wage"]):
-        raise InputError("unit", "a plot shows one household.", "Give numbers, not arrays.")
     systems = [("reform", ORANGE, reform), ("exact" if reform is None else "baseline", BLUE, taxes)]
+    arguments = along._asdict() | {"max_segments": MAX_SEGMENTS}
     return [
-        (label, colour, system.require_rules("This plot").segments(unit, **along))
+        (label, colour, system.require_rules("This plot").segments(**arguments))
         for label, colour, system in systems
         if system is not None
     ]
@@ -40,20 +45,27 @@ def budget_line(
 
     `reform` adds another system's line, and `smooth` the smooth reading at that width.
     """
-    lines = _lines(taxes, reform, unit, earner=earner, wage=wage, max_hours=max_hours)
+    lines = _lines(taxes, reform, Along.of(unit, earner, wage, max_hours))
     ax = axes(ax, "Hours", "Net income")
     if smooth is not None:
         hours = np.linspace(0, max_hours, 1001)
         system = taxes.require_rules("This plot").smooth(smooth)
-        curve = system.net_income(unit.with_earnings(earner, wage * hours))
-        ax.plot(hours, curve, color=GREEN, lw=4, alpha=0.4, label=f"smooth, width {smooth:,g}")
+        units = earning(unit.with_defaults(system.inputs), earner, wage * hours, wage)
+        label = f"smooth, width {smooth:,g}"
+        ax.plot(hours, system.net_income(units), color=GREEN, lw=4, alpha=0.4, label=label)
+    _draw_lines(ax, lines)
+    return ax
+
+
+def _draw_lines(ax: Axes, lines: list[tuple[str, str, BudgetLine]]) -> None:
     for label, colour, line in lines:
         pieces = line.to_frame()
         ends = pieces[["from_hours", "to_hours"]].to_numpy()
         net = pieces.virtual_income.to_numpy()[:, None] + pieces.net_wage.to_numpy()[:, None] * ends
         ax.plot(ends.T, net.T, color=colour, lw=1.6)[0].set_label(label)
         notch = pieces.jump.to_numpy() != 0
-        kink = ~notch & (ends[:, 0] > 0)
+        kink = ~notch & ~np.isclose(pieces.net_wage, pieces.net_wage.shift().bfill(), 1e-10, 0)
+        kink &= ends[:, 0] > 0
         before = (net[:, 0] - pieces.jump.to_numpy())[notch]
         ax.vlines(ends[notch, 0], before, net[notch, 0], color=colour, ls=":", lw=1.4)
         ax.plot(ends[kink, 0], net[kink, 0], "o", color=colour, ms=4)
@@ -64,7 +76,6 @@ def budget_line(
     if any(np.any(line.jumps) for _, _, line in lines):
         ax.plot([], [], "D", color=GREY, ms=4, mfc="w", label="notch")
     ax.legend(frameon=False)
-    return ax
 
 
 def marginal_rates(
@@ -74,15 +85,26 @@ def marginal_rates(
     earner: int,
     max_earnings: float,
     reform: Taxes | None = None,
+    wage: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """One household's marginal tax rate against the earnings of `earner`, with notches marked."""
-    lines = _lines(taxes, reform, unit, earner=earner, wage=1.0, max_hours=max_earnings)
+    """One household's marginal tax rate against the earnings of `earner`, with notches marked.
+
+    Rules that read this earner's hours need the `wage` at which earnings rise with them.
+    """
+    if wage is None:
+        for system in filter(None, (taxes, reform)):
+            if system.require_rules("This plot")._reads_hours(earner):
+                cause = "the tax system reads hours, which depend on it."
+                raise InputError("wage", cause, "Give the earner's wage.")
+        wage = 1.0
+    lines = _lines(taxes, reform, Along.of(unit, earner, wage, max_earnings / (wage or 1)))
     ax = axes(ax, "Earnings", "Marginal tax rate")
     ax.axhline(0, color=GREY, lw=0.8)
     for label, colour, line in lines:
-        edges, width = np.asarray(line.edges), 3 if label == "reform" else 1.6
-        ax.stairs(line.tax_per_hour, edges, baseline=None, color=colour, lw=width, label=label)
+        edges, rates = wage * np.asarray(line.edges), np.asarray(line.tax_per_hour) / wage
+        width = 3 if label == "reform" else 1.6
+        ax.stairs(rates, edges, baseline=None, color=colour, lw=width, label=label)
         for position in edges[:-1][np.asarray(line.jumps) != 0]:
             ax.axvline(position, color=colour, ls=":", lw=1.2)
     if any(np.any(line.jumps) for _, _, line in lines):
@@ -91,3 +113,72 @@ def marginal_rates(
     if len(ax.get_legend_handles_labels()[1]) > 1:
         ax.legend(frameon=False)
     return ax
+
+
+def tax_parts(
+    taxes: Taxes,
+    unit: TaxUnit,
+    *,
+    earner: int,
+    wage: float,
+    max_hours: float,
+    ax: Axes | None = None,
+) -> Axes:
+    """The parts of one household's tax, stacked against the hours of `earner`.
+
+    Taxes lie above zero, and credits and benefits below. The line is their sum.
+    """
+    along = Along.of(unit, earner, wage, max_hours)
+    whole, parts = taxes.require_rules("This plot")._segments_by_part(*along, MAX_SEGMENTS)
+    return _stack(ax, whole, parts)
+
+
+def _stack(ax: Axes | None, whole: BudgetLine, parts: Mapping[str, BudgetLine]) -> Axes:
+    ax, edges = axes(ax, "Hours", "Taxes, less credits and benefits"), np.asarray(whole.edges)
+    hours = np.linspace(edges[:-1], edges[1:], _POINTS_A_SEGMENT)
+
+    def amounts(line: BudgetLine) -> np.ndarray:
+        line = jax.device_get(line)
+        return np.ravel(line.tax_intercept + line.tax_per_hour * hours, "F")
+
+    x = hours.ravel("F")
+    top, bottom = np.zeros((2, len(x)))
+    least = 1e-9 * max(np.abs(amounts(line)).max() for line in parts.values())
+    for k, (name, line) in enumerate(parts.items()):
+        if np.abs(part := amounts(line)).max() > least:
+            look = {"color": PALETTE[k % len(PALETTE)], "alpha": 0.75, "lw": 0}
+            higher, lower = top + part.clip(min=0), bottom + part.clip(max=0)
+            ax.fill_between(x, top, higher, label=name.replace("_", " "), **look)  # type: ignore[arg-type]
+            ax.fill_between(x, bottom, lower, **look)  # type: ignore[arg-type]
+            top, bottom = higher, lower
+    ax.axhline(0, color=GREY, lw=0.8)
+    ax.plot(x, amounts(whole), color="black", lw=1.4, label="in all")
+    ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3)
+    return ax
+
+
+def line_over_parts(
+    title: str, whole: BudgetLine, parts: Mapping[str, BudgetLine], kinks: pd.DataFrame
+) -> Figure:
+    """The budget line, with its largest notches named, above the parts of the tax."""
+    figure = Figure(figsize=(8, 8.4), layout="constrained")
+    upper, lower = figure.subplots(2, sharex=True)
+    _draw_lines(axes(upper, "", "Net income"), [("_", BLUE, whole)])
+    largest = kinks[kinks.jump != 0].sort_values("jump", key=abs).tail(_NAMED_NOTCHES)
+    for rank, notch in enumerate(
+        largest.drop_duplicates("rule", keep="last").sort_values("hours").itertuples()
+    ):
+        after = float(whole.amounts(np.asarray(notch.hours)).net_income)
+        is_late = notch.hours > 0.7 * float(whole.edges[-1])
+        upper.annotate(
+            f"{notch.rule.replace('_', ' ')}\n{notch.jump:+,.0f}".replace("-", "−"),
+            (notch.hours, after),
+            (-10 if is_late else 10, -85 + 28 * rank),
+            textcoords="offset points",
+            ha="right" if is_late else "left",
+            fontsize="small",
+            arrowprops={"arrowstyle": "-", "color": GREY, "lw": 0.6, "relpos": (1.0 * is_late, 1)},
+        )
+    _stack(lower, whole, parts)
+    figure.suptitle(title, fontsize="medium", parse_math=False, wrap=True)
+    return figure

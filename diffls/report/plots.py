@@ -1,6 +1,6 @@
 """Plots. Most draw on `ax`, or on a new figure, and return the axes."""
 
-from diffls.report.budget_plots import budget_line, marginal_rates
+from diffls.report.budget_plots import budget_line, marginal_rates, tax_parts
 from diffls.report.policy_plots import frontier, schedule
 from diffls.report.result_plots import changes, earnings, hours, posterior, spectrum
 from diffls.report.status_plots import indifference_map, labour_prices, thresholds
@@ -19,5 +19,6 @@ __all__ = [
     "posterior",
     "schedule",
     "spectrum",
+    "tax_parts",
     "thresholds",
 ]

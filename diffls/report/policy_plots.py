@@ -11,12 +11,14 @@ from diffls.errors import InputError, require_choice
 from diffls.inference.results import Estimate
 from diffls.models.core.budget import observed_unit
 from diffls.models.logit import mean_household
+from diffls.numerics.programs import compiled
 from diffls.policy.core.levers import rules_of
 from diffls.policy.core.scenario import scenario
 from diffls.policy.optimal.frontier import Frontier
 from diffls.policy.optimal.optimum import Optimum
 from diffls.report.style import BLUE, ORANGE, axes, panels
-from diffls.taxes import TaxSystem
+from diffls.taxes import Money, TaxSystem, TaxUnit
+from diffls.taxes.segments import earning
 
 _POINTS = 1500
 
@@ -51,12 +53,15 @@ def budgets(
         earnings = np.linspace(0, top, _POINTS + 1)[1:]
         incomes, rates = [], []
         for system, circumstances in sides:
-            unit = observed_unit(mean_household.circumstances(circumstances, weights))
+            typical = mean_household.circumstances(circumstances, weights)
+            unit = observed_unit(typical)
             if alone:
                 unit = dataclasses.replace(unit, earnings_1=0, earnings_2=0, other_income=0)
-            unit = unit.with_earnings(position, earnings)
-            incomes.append(np.asarray(system.net_income(unit)))
-            rates.append(system.marginal_tax_rate(unit, earner=position))
+                unit = unit.with_hours(1, 0).with_hours(2, 0)
+            unit = earning(unit, position, earnings, typical.wages[earner])
+            income, rate = _income_and_rate(system, unit, position)
+            incomes.append(np.asarray(income))
+            rates.append(rate)
         curves: dict[str, list] = {
             "Net income": incomes,
             "Marginal tax rate": rates,
@@ -72,6 +77,12 @@ def budgets(
     labels = ax.get_legend_handles_labels()
     figure.legend(*labels, loc="outside upper center", ncols=2, frameon=False, reverse=True)
     return figure
+
+
+@compiled
+def _income_and_rate(system: TaxSystem, unit: TaxUnit, earner: int) -> tuple[Money, Money]:
+    """Compiled, and so unchecked: mean traits need not meet the system's requirements."""
+    return system.net_income(unit), system.marginal_tax_rate(unit, earner=earner)
 
 
 def frontier(

@@ -8,6 +8,7 @@ from matplotlib.ticker import FuncFormatter
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#777777"
+PALETTE = BLUE, ORANGE, GREEN, "#56B4E9", "#CC79A7", "#E69F00", "#F0E442", GREY
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

@@ -99,6 +99,10 @@ def _by_group(effects: Effects) -> pd.DataFrame:
     return _stacked(frames, "grouping")
 
 
+def _by_part(effects: Effects) -> pd.DataFrame:
+    return effects.revenue_by_part() if effects._table_of_parts else pd.DataFrame()
+
+
 def _stacked(frames: Mapping[str, pd.DataFrame], label: str) -> pd.DataFrame:
     frames = {name: frame for name, frame in frames.items() if len(frame)}
     return pd.concat(frames, names=[label]).reset_index(level=0) if frames else pd.DataFrame()
@@ -121,6 +125,7 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
         **{name: table.frame for name, table in estimate.review.tables.items()},
         "reforms": _stacked({name: e.to_frame() for name, e in reforms}, "name"),
         "reforms_by_group": _stacked({name: _by_group(e) for name, e in reforms}, "name"),
+        "reforms_by_part": _stacked({name: _by_part(e) for name, e in reforms}, "name"),
     }
     for key in {key for _, effects in reforms for key in effects.breakdown}:
         frames = {name: effects.breakdown[key].frame for name, effects in reforms}
@@ -198,6 +203,7 @@ def _record(results: Results) -> dict[str, Any]:
         "marginal_cost": rows(results.marginal_cost.to_frame()) if results.marginal_cost else [],
         "elasticities_by_group": rows(_by_group(responses)) if responses else [],
         "reforms_by_group": {name: rows(_by_group(effects)) for name, effects in reforms},
+        "reforms_by_part": {name: rows(_by_part(effects)) for name, effects in reforms},
         "notes": list(results.estimate.notes + results.estimate.uncertainty_notes()),
         "warnings": list(results.warnings),
     }

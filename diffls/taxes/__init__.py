@@ -1,7 +1,8 @@
 """Tax systems: rules written once and read exactly, smoothly or as segments.
 
-Start with `systems/us_1975.py`, a whole system in the words of `vocabulary.py`. `system.py` gives
-it its readings. `files.py` builds a system from a TOML file, out of `blocks.py`.
+Start with `systems/us/year_1975.py`, a whole system in the words of `vocabulary.py`.
+`system.py` gives it its readings. `files.py` reads a TOML file, which `composing.py` turns into a
+system out of `blocks.py`, and `ledger.py` works out.
 """
 
 from diffls.taxes.base import Taxes

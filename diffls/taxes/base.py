@@ -18,6 +18,12 @@ class Taxes(eqx.Module):
 
     takes_any_incomes: ClassVar[bool] = True
 
+    _rare_inputs: ClassVar[tuple[str, ...]] = ()
+    """Those whose default suits most households, so that it needs no warning."""
+
+    _checks_all_hours: ClassVar[bool] = False
+    """Whether faulty hours are refused even where no rule reads them."""
+
     @abc.abstractmethod
     def amounts(self, unit: TaxUnit) -> Amounts:
         """Tax and net income, in the shape of `unit`."""
@@ -32,6 +38,10 @@ class Taxes(eqx.Module):
 
     def net_income(self, unit: TaxUnit) -> Money:
         return self.amounts(unit).net_income
+
+    def tax_by_part(self, unit: TaxUnit) -> dict[str, Money]:
+        """The parts that add up to `tax`, by name. Credits and benefits are negative."""
+        return {"tax": self.tax(unit)}
 
     def describe_changes(self, baseline: "Taxes") -> tuple[str, ...]:
         """Sentences for a reader on how this system differs from `baseline`."""

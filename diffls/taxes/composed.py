@@ -1,51 +1,41 @@
 """A tax system composed of building blocks, as a tax file describes it."""
 
-import contextlib
 import dataclasses
-import operator
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
 from diffls import syntax
-from diffls.errors import InputError, located
-from diffls.taxes import vocabulary
-from diffls.taxes.blocks import BLOCKS, NO_NEGATIVE_FROM_LOSS, ORDERED
-from diffls.taxes.parameters import Declaration, check_value
+from diffls.errors import InputError, listing, located
+from diffls.taxes.base import Taxes
+from diffls.taxes.blocks import ORDERED
+from diffls.taxes.ledger import BASELINE, Ledger, Rule
+from diffls.taxes.parameters import Declaration
 from diffls.taxes.system import TaxSystem
-from diffls.taxes.unit import LAST_DIGITS, TaxUnit, is_traced
+from diffls.taxes.systems import shipped_name
+from diffls.taxes.unit import HOURS, TaxUnit, is_traced
 from diffls.taxes.vocabulary import Amount, Money
 
-Level = Literal["individual", "couple", "split"]
 
-INCOMES = ("earnings", "other_income", "income")
-TRAITS = ("married", "children", "adults")
+class Term(NamedTuple):
+    """One term of the sum that is the file's tax, and the name of the part that it goes to."""
 
-
-@dataclass(frozen=True)
-class Rule:
-    """`arguments` holds the keys given as expressions. The others are parameters "name.key"."""
-
-    name: str
-    block: str
-    on: Level
-    arguments: tuple[tuple[str, syntax.Expression], ...]
-    rates: tuple[str, ...]
-    when: syntax.Expression | None
+    part: str
+    sign: int
+    expression: syntax.Expression
 
 
 class ComposedSystem(TaxSystem):
-    """Rules in an order in which each refers only to earlier ones."""
+    """Rules in an order in which each refers only to earlier ones, on top of any baseline."""
 
     values: dict[str, Float[Array, "..."]]
+    baseline: TaxSystem | None
+    baseline_signs: tuple[tuple[str, int], ...] = eqx.field(static=True)
+    """Each of the baseline's parts, with -1 for a benefit and 1 for a tax."""
     rules: tuple[Rule, ...] = eqx.field(static=True)
-    total: syntax.Expression = eqx.field(static=True)
+    terms: tuple[Term, ...] = eqx.field(static=True)
     costs: syntax.Expression = eqx.field(static=True)
     declared: tuple[tuple[str, Declaration], ...] = eqx.field(static=True)
     defaults: tuple[tuple[str, float | None], ...] = eqx.field(static=True)
@@ -66,183 +56,99 @@ class ComposedSystem(TaxSystem):
                 cause = f"{pair[0]:,.10g} is above {names[1]}, {pair[1]:,.10g}."
                 raise InputError(names[0], cause, "Swap or correct the two.")
 
+    # The rules
+
+    def liability_by_part(self, unit: TaxUnit) -> dict[str, Money]:
+        ledger = Ledger(self, unit)
+        parts: dict[str, Money] = {}
+        for part, sign, expression in self.terms:
+            with located("tax", unless=HOURS):
+                if self.baseline is not None and expression.tree == syntax.Name(BASELINE):
+                    amounts = ledger.baseline_parts()
+                else:
+                    amounts = {part: ledger.evaluate(expression, "couple").amount}
+            for name, amount in amounts.items():
+                parts[name] = parts.get(name, 0.0) + sign * amount
+        return parts
+
+    def private_income(self, unit: TaxUnit) -> Amount:
+        in_baseline = self.baseline.private_income(unit) if self.baseline else 0.0
+        with located("costs", unless=HOURS):
+            return in_baseline - Ledger(self, unit).evaluate(self.costs, "couple").amount
+
+    # Parameters and inputs, with the baseline's
+
+    @property
+    def parameters(self) -> dict[str, Float[Array, "..."]]:
+        own = {name: self.values[name] for name, _ in self.declared}
+        return own | (self.baseline.parameters if self.baseline else {})
+
+    def declarations(self) -> dict[str, Declaration]:
+        return dict(self.declared) | (self.baseline.declarations() if self.baseline else {})
+
+    def _with_parameters(self, values: dict[str, Any]) -> Self:
+        own = {name: values[name] for name in self.values}
+        others = {name: value for name, value in values.items() if name not in own}
+        baseline = self.baseline._with_parameters(others) if self.baseline else None
+        return dataclasses.replace(self, values=own, baseline=baseline)
+
+    def _enacted(self) -> dict[str, Any]:
+        return self.baseline._enacted() if self.baseline else {}
+
+    def _typical_income(self) -> tuple[float | None, float]:
+        return self.baseline._typical_income() if self.baseline else super()._typical_income()
+
     @property
     def inputs(self) -> Mapping[str, float | None]:  # type: ignore[override]
         return dict(self.defaults)
 
     @property
-    def description(self) -> str:
-        return self.text
+    def _rare_inputs(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The baseline's, unless the file's own rules read them."""
+        used = {name for rule in self.rules for name in rule.uses}
+        used |= {f"{name}_{adult}" for name in used for adult in (1, 2)}
+        rare = self.baseline._rare_inputs if self.baseline else ()
+        return tuple(name for name in rare if name not in used)
+
+    def requirements(self, unit: TaxUnit) -> dict[str, Any]:
+        return self.baseline.requirements(unit) if self.baseline else {}
+
+    # For a reader
 
     @property
-    def parameters(self) -> dict[str, Float[Array, "..."]]:
-        return {name: self.values[name] for name, _ in self.declared}
+    def description(self) -> str:
+        if self.baseline is None:
+            return self.text
+        title, *paragraphs = self.text.split("\n\n")
+        title = f"{title.rstrip('.')}, on top of {shipped_name(self.baseline)}."
+        return "\n\n".join([title, *paragraphs, self.baseline.description])
 
-    def declarations(self) -> dict[str, Declaration]:
-        return dict(self.declared)
+    def _has_rules_of(self, other: TaxSystem) -> bool:
+        if not (isinstance(other, ComposedSystem) and super()._has_rules_of(other)):
+            return False
+        return (other.rules, other.terms, other.costs) == (self.rules, self.terms, self.costs)
 
-    def _with_parameters(self, values: dict[str, Any]) -> Self:
-        return dataclasses.replace(self, values=values)
+    def describe_changes(self, baseline: Taxes) -> tuple[str, ...]:
+        if self.baseline is None or isinstance(baseline, ComposedSystem):
+            return super().describe_changes(baseline)
+        parts = dict(self.baseline_signs)
+        changes = (
+            f"The reform {'replaces' if rule.name in parts else 'adds'} the rule {rule.name}."
+            for rule in self.rules
+        )
+        return (
+            f"The reform is {self.text.rstrip('.')}.",
+            *changes,
+            *self.baseline.describe_changes(baseline),
+        )
 
-    def liability(self, unit: TaxUnit) -> Money:
-        with located("tax"):
-            return _Ledger(self, unit).evaluate(self.total, "couple").amount
-
-    def private_income(self, unit: TaxUnit) -> Amount:
-        with located("costs"):
-            return -_Ledger(self, unit).evaluate(self.costs, "couple").amount
-
-
-class _Value(NamedTuple):
-    amount: Any
-    varies: bool
-    """Whether it moves with incomes, so that only the vocabulary may bend it."""
-
-
-class _Ledger:
-    """Each amount of money as the two adults' shares of it, worked out when first asked for."""
-
-    def __init__(self, system: ComposedSystem, unit: TaxUnit) -> None:
-        self.system, self.unit = system, unit
-        self.rules = {rule.name: rule for rule in system.rules}
-        self.present = self.pair(1.0, unit.married)
-        earnings = self.pair(unit.earnings_1, unit.earnings_2)
-        self.has_loss = (earnings < 0).any(0) | (unit.other_income < 0)
-        share = self.present / unit.adults
-        other = share * unit.other_income
-        incomes = {"earnings": earnings, "other_income": other, "income": earnings + other}
-        self.shares = {name: _Value(amount, True) for name, amount in incomes.items()}
-        self.shares |= {name: _Value(share * unit[name], False) for name in system.shared}
-
-    def pair(self, first: Amount, second: Amount) -> Float[Array, "2 ..."]:
-        return jnp.stack([jnp.broadcast_to(part, self.unit.shape) for part in (first, second)])
-
-    def look_up(self, name: str, level: Level) -> _Value:
-        if name in self.rules and name not in self.shares:
-            self.shares[name] = self.apply(self.rules[name])
-        if name in self.shares:
-            shares, varies = self.shares[name]
-            if level == "individual":
-                return _Value(shares, varies)
-            return _Value(shares.sum(0) / (1 if level == "couple" else self.unit.adults), varies)
-        if name in TRAITS:
-            return _Value(getattr(self.unit, name), False)
-        if name in self.system.values:
-            return _Value(self.system.values[name], False)
-        if name in self.system.inputs:
-            return _Value(self.unit[name], False)
-        if level != "individual":
-            remedy = f'Set on = "individual", or write {name}_1 or {name}_2.'
-            raise InputError("", f"{name!r} differs between the adults.", remedy)
-        return _Value(self.pair(self.unit[f"{name}_1"], self.unit[f"{name}_2"]), False)
-
-    def evaluate(self, expression: syntax.Expression, level: Level) -> _Value:
-        def partner(value: Any) -> _Value:
-            amount, varies = _lift(value)
-            return _Value(jnp.broadcast_to(amount, self.present.shape)[::-1], varies)
-
-        operations = _OPERATIONS | ({"partner": partner} if level == "individual" else {})
-        value = expression.evaluate(lambda name: self.look_up(name, level), operations)
-        if isinstance(value, str):
-            raise InputError("", f"{value!r} is text, not an amount.", "Remove the inner quotes.")
-        return _lift(value)
-
-    def apply(self, rule: Rule) -> _Value:
-        prefix = f"{rule.name}."
-        values = self.system.values.items()
-        arguments = {k.removeprefix(prefix): v for k, v in values if k.startswith(prefix)}
-        computed = {key: self.evaluate(text, rule.on) for key, text in rule.arguments}
-        varying = {key for key, value in computed.items() if value.varies}
-        arguments |= {key: value.amount for key, value in computed.items()}
-        # A rule that turns on traits alone is never smoothed.
-        on_traits = "base" not in varying if rule.block == "cliff" else not varying
-        with vocabulary.EXACT.in_force() if on_traits else contextlib.nullcontext():
-            result = BLOCKS[rule.block](self.unit, **arguments)
-        if rule.block in NO_NEGATIVE_FROM_LOSS and varying - {"against"}:
-            result = jnp.where(self.has_loss, vocabulary.unless_loss(result), result)
-        if rule.when:
-            result = jnp.where(self.evaluate(rule.when, rule.on).amount, result, 0.0)
-        result = result / self.unit.adults if rule.on == "couple" else result
-        return _Value(self.present * result, bool(varying))
-
-
-def check_rules(system: ComposedSystem) -> None:
-    """Apply each rule in turn, so that a fault is reported under its own key."""
-    families = np.array([[0.0], [1.0]]), np.arange(6.0)
-    unit = TaxUnit(*families, inputs=dict.fromkeys(system.inputs, 1.0))
-
-    def trace() -> None:
-        ledger = _Ledger(system, unit)
-        for rule in system.rules:
-            conditions = {"when": rule.when} if rule.when else {}
-            with located(f"rules.{rule.name}"):
-                for key, expression in (dict(rule.arguments) | conditions).items():
-                    with located(key):
-                        varies = ledger.evaluate(expression, rule.on).varies
-                        if varies and key in (*rule.rates, "when"):
-                            remedy = "Use a brackets block, or a cliff block, for such a rule."
-                            raise InputError("", "it cannot depend on income.", remedy)
-                ledger.look_up(rule.name, rule.on)
-        system.read(unit, vocabulary.EXACT)
-
-    jax.eval_shape(trace)
-    for rule in system.rules:
-        for key, expression in rule.arguments:
-            if key in rule.rates and not set(expression.names) & set(system.inputs):
-                rates = _Ledger(system, unit).evaluate(expression, rule.on).amount
-                check_value(
-                    f"rules.{rule.name}.{key}", np.nan_to_num(rates, posinf=0, neginf=0), "rate"
-                )
-
-
-def _lift(value: Any) -> _Value:
-    if isinstance(value, str):
-        raise TypeError
-    return value if isinstance(value, _Value) else _Value(jnp.asarray(value), False)
-
-
-def _operation(
-    on_traits: Callable[..., Any],
-    on_money: Callable[..., Any] | None = None,
-    linear: Callable[..., bool] = lambda *varies: True,
-) -> Callable[..., _Value]:
-    def apply(*arguments: Any) -> _Value:
-        amounts, varies = zip(*map(_lift, arguments), strict=True) if arguments else ((), ())
-        if not any(varies):
-            return _Value(jnp.asarray(on_traits(*amounts), float), False)
-        if on_money is None or not linear(*varies):
-            cause = "incomes and rules can be added, scaled and bounded, but not compared, "
-            cause += "multiplied together or divided by."
-            raise InputError("", cause, "For a condition on income, use a cliff block.")
-        return _Value(on_money(*amounts), True)
-
-    return apply
-
-
-def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[..., _Value]:
-    """Two sides that differ only by rounding, such as 1.1 · 3000 and 3300, are equal."""
-
-    def apply(left: Amount, right: Amount) -> Any:
-        equal = jnp.isclose(left, right, rtol=LAST_DIGITS, atol=0)
-        return compare(jnp.where(equal, right, left), right)
-
-    return _operation(apply)
-
-
-_COMPARISONS = {
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-    "==": operator.eq, "!=": operator.ne,
-}  # fmt: skip
-_OPERATIONS: dict[str, Callable[..., _Value]] = {
-    "+": _operation(operator.add, operator.add),
-    "-": _operation(operator.sub, operator.sub),
-    "*": _operation(operator.mul, operator.mul, lambda left, right: not (left and right)),
-    "/": _operation(operator.truediv, operator.truediv, lambda left, right: not right),
-    "min": syntax.folded(_operation(jnp.minimum, vocabulary.minimum)),
-    "max": syntax.folded(_operation(jnp.maximum, vocabulary.maximum)),
-    "and": syntax.folded(_operation(jnp.logical_and)),
-    "or": syntax.folded(_operation(jnp.logical_or)),
-    "in": _operation(lambda value, *choices: sum(value == choice for choice in choices) > 0),
-    "not": _operation(jnp.logical_not),
-    **{name: _comparison(compare) for name, compare in _COMPARISONS.items()},
-}
+    def warnings(self) -> tuple[str, ...]:
+        feeds = self.baseline._feeds if self.baseline else {}
+        replaced = [rule.name for rule in self.rules]
+        stale = {name: [n for n in feeds.get(name, ()) if n not in replaced] for name in replaced}
+        return tuple(
+            f"The tax file replaces {name}, but the law's own {name} still enters "
+            f"{listing(others)}. Change its parameters instead, or replace those parts too."
+            for name, others in stale.items()
+            if others
+        )

@@ -12,10 +12,21 @@ import pandas as pd
 
 from diffls.errors import InputError, count, require_choice
 from diffls.taxes.base import Taxes
-from diffls.taxes.unit import FIELDS, LAST_DIGITS, Amounts, TaxUnit, require_unit
+from diffls.taxes.unit import (
+    FIELDS,
+    HOURS,
+    LAST_DIGITS,
+    Amounts,
+    TaxUnit,
+    has_hours,
+    no_hours,
+    require_unit,
+    with_idle_hours,
+)
 from diffls.taxes.vocabulary import Amount
 
 CALL_ROWS = 200_000
+_NO_ROOM = re.compile(r"keyword argument 'hours_[12]'|too many values|positional arguments? but")
 
 
 class _Outside(Taxes):
@@ -36,8 +47,9 @@ class Calculator(_Outside):
     Args:
         function: takes a data frame with the columns `married`, `children`, `earnings_1`,
             `earnings_2`, `other_income` and the `inputs`, one row for each household and choice
-            of hours. It returns each row's tax net of benefits, or a frame with the columns `tax`
-            and `net_income`. It is called on at most 200,000 rows at a time.
+            of hours. After them come `hours_1` and `hours_2`, where they are known. It returns each
+            row's tax net of benefits, or a frame with the columns `tax` and `net_income`. It is
+            called on at most 200,000 rows at a time.
         inputs: the names of further numeric columns that it needs.
         parameters: keyword arguments for `function`, which `reform` changes.
     """
@@ -79,8 +91,11 @@ class Calculator(_Outside):
         return (f"Taxes: the calculator {getattr(self.function, '__name__', self.function)}.",)
 
     def amounts(self, unit: TaxUnit) -> Amounts:
-        unit = require_unit(unit)
-        given = {name: getattr(unit, name) for name in FIELDS} | {n: unit[n] for n in self.columns}
+        unit = with_idle_hours(require_unit(unit))
+        hours = {f"hours_{k}": unit.hours_of(k) for k in (1, 2) if has_hours(unit, k)}
+        named = {n: unit[n] for n in self.columns if n in unit.inputs or n not in hours}
+        given = {name: getattr(unit, name) for name in FIELDS} | named
+        given |= {name: worked for name, worked in hours.items() if name not in named}
         given |= {name: _in_cents_if_nearly(given[name]) for name in ("earnings_1", "earnings_2")}
         spread = {name: np.broadcast_to(values, unit.shape) for name, values in given.items()}
         answers = []
@@ -90,9 +105,24 @@ class Calculator(_Outside):
         tax, net_income = np.concatenate(answers).T.reshape(2, *unit.shape)
         return Amounts(tax, net_income)
 
+    def _answer(self, frame: pd.DataFrame) -> Any:
+        try:
+            return self.function(frame.copy(), **self.settings.values)
+        except (KeyError, AttributeError) as error:
+            for earner, name in enumerate(HOURS, start=1):
+                if name not in frame and repr(name) in str(error):
+                    raise no_hours(earner) from error
+            raise
+        except (TypeError, ValueError) as error:
+            # A function that unpacks every column has no room for hours that it did not ask for.
+            unasked = [name for name in HOURS if name in frame and name not in self.columns]
+            if not (unasked and _NO_ROOM.search(str(error))):
+                raise
+            return self._answer(frame.drop(columns=unasked))
+
     def _call(self, frame: pd.DataFrame) -> np.ndarray:
         gross = (frame.earnings_1 + frame.earnings_2 + frame.other_income).to_numpy()
-        answer = self.function(frame.copy(), **self.settings.values)
+        answer = self._answer(frame)
         remedy = "Return one tax for each row, or a frame with the columns tax and net_income."
         if isinstance(answer, pd.Series | pd.DataFrame) and len(answer) == len(frame):
             # A calculator that sorts its rows is put back in order by their labels.

@@ -14,7 +14,7 @@ import numpy as np
 from diffls.errors import InputError, Problems, listing, require_choice, suggest
 from diffls.taxes.unit import as_floats, is_traced
 
-Unit = Literal["money", "rate", "thresholds", "number", "switch"]
+Unit = Literal["money", "rate", "thresholds", "hours", "number", "switch"]
 
 MAX_RATE = 1.0
 _ENTRY = re.compile(r"(.+)\[(-?\d{1,9})\]")
@@ -32,7 +32,7 @@ def parameter(value: Any, unit: Unit, source: str) -> Any:
     Args:
         value: a number, or a list of numbers.
         unit: "money"; "rate", a fraction; "thresholds", a rising list of amounts of money;
-            "number"; or "switch", 0 or 1.
+            "hours"; "number"; or "switch", 0 or 1.
         source: the law or publication that sets it.
     """
     require_choice("unit", unit, get_args(Unit), "unit")
@@ -56,6 +56,8 @@ def check_value(name: str, value: Any, unit: Unit) -> None:
         before, after = values[falls[0]], values[falls[0] + 1]
         cause = f"the thresholds are out of order: {after:,.10g} follows {before:,.10g}."
         raise InputError(name, cause, "List the brackets from the lowest to the highest.")
+    if unit == "hours" and (values < 0).any():
+        raise InputError(name, f"{values.min():g} hours are negative.", "Give 0 or more.")
     if unit == "switch" and not np.isin(values, (0, 1)).all():
         raise InputError(name, f"a switch cannot be {listing(values)}.", "Give true or false.")
 

@@ -1,9 +1,9 @@
 """The segments reading: an earner's exact budget line, derived from the rules.
 
 Every `maximum` and `step` switches on the sign of an argument that is locally linear in earnings,
-so one forward-mode pass gives the distance to the next switch. A loop walks from switch to switch
-and keeps those that change the line. A second pass, with no loop, then reads each segment again,
-which makes the line differentiable in the tax parameters in either mode.
+with which hours move, so one forward-mode pass gives the distance to the next switch. A loop walks
+from switch to switch and keeps those that change the line. A second pass, with no loop, then reads
+each segment again, which makes the line differentiable in the tax parameters in either mode.
 """
 
 from typing import NamedTuple, Protocol
@@ -17,6 +17,7 @@ from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from diffls.errors import InputError, count, listing
 from diffls.numerics.passes import by_row, on_device, outside_jit
+from diffls.numerics.programs import is_tracing
 from diffls.taxes.unit import Amounts, TaxUnit, as_floats, is_traced
 from diffls.taxes.vocabulary import Amount, Money, Reading
 
@@ -31,7 +32,8 @@ _MAX_SWITCHES = 10_000
 
 
 class Rules(Protocol):
-    def read(self, unit: TaxUnit, reading: Reading) -> Amounts: ...
+    def read(self, unit: TaxUnit, reading: Reading) -> tuple[Money, ...]:
+        """Tax, net income, and any parts of the tax."""
 
 
 class BudgetLine(eqx.Module):
@@ -106,7 +108,7 @@ class BudgetLine(eqx.Module):
 class _Recorder(Reading):
     """The exact reading, which notes what each switch turns on and can add to a step's result."""
 
-    writes_out_brackets = False
+    most_brackets_written_out = 0
 
     def __init__(self, rounding: Amount, bumps: list[Array] | None = None) -> None:
         super().__init__(rounding)
@@ -138,7 +140,7 @@ class _Walk(NamedTuple):
     found: Int[Array, ""]
 
 
-def _flat(arrays: list[Array]) -> Float[Array, " switches"]:
+def flat(arrays: list[Array]) -> Float[Array, " switches"]:
     return jnp.concatenate([jnp.zeros(1), *map(jnp.ravel, arrays)])
 
 
@@ -146,7 +148,7 @@ def notch_arguments(rules: Rules, unit: TaxUnit) -> Float[Array, " switches"]:
     """All that the rules' steps turn on."""
     recorder = _Recorder(rounding=0.0)
     rules.read(unit, recorder)
-    return _flat(recorder.notches)
+    return flat(recorder.notches)
 
 
 class _Budget(eqx.Module):
@@ -155,6 +157,7 @@ class _Budget(eqx.Module):
     rules: Rules
     earner: int
     unit: TaxUnit
+    wage: Float[Array, ""]
     top: Float[Array, ""]
 
     @property
@@ -166,9 +169,9 @@ class _Budget(eqx.Module):
     def rounding(self) -> Array:
         return _ROUNDING * self.scale
 
-    def at(self, earnings: Array, reading: Reading | None = None) -> Float[Array, "2"]:
-        reading = reading or Reading(self.rounding)
-        return jnp.stack(self.rules.read(self.unit.with_earnings(self.earner, earnings), reading))
+    def at(self, earnings: Array, reading: Reading | None = None) -> Float[Array, " amounts"]:
+        unit = earning(self.unit, self.earner, earnings, self.wage)
+        return jnp.stack(self.rules.read(unit, reading or Reading(self.rounding)))
 
     def tangents(self, earnings: Array) -> tuple[tuple, tuple]:
         """The amounts and the arguments of kinks and of notches, then the slopes of all three."""
@@ -179,7 +182,7 @@ class _Budget(eqx.Module):
 
         return jax.jvp(recorded, (earnings,), (jnp.ones(()),))
 
-    def walk(self, size: int) -> _Walk:
+    def walk(self, size: int, parts: int) -> _Walk:
         nudge = NUDGE * self.scale
 
         def advance(state: tuple) -> tuple:
@@ -196,7 +199,7 @@ class _Budget(eqx.Module):
                 jnp.where(slot, last_probe, walk.before),
                 walk.found + new,
             )
-            distance = _distance(_flat(kinks + notches), _flat(kink_rises + notch_rises))
+            distance = _distance(flat(kinks + notches), flat(kink_rises + notch_rises))
             ahead = jnp.where(distance > 0, distance, jnp.inf).min()
             return walk, probe + ahead, probe, value, slope, switches + 1
 
@@ -206,7 +209,8 @@ class _Budget(eqx.Module):
 
         slots = jnp.zeros(size)
         empty = _Walk(slots, slots, slots, jnp.zeros((), int))
-        state = (empty, jnp.zeros(()), jnp.zeros(()), jnp.zeros(2), jnp.zeros(2), 0)
+        no_amounts = jnp.zeros(2 + parts)
+        state = (empty, jnp.zeros(()), jnp.zeros(()), no_amounts, no_amounts, 0)
         walk, *_, switches = jax.lax.while_loop(unfinished, advance, state)
         return walk._replace(found=jnp.where(switches < _MAX_SWITCHES, walk.found, size + 1))
 
@@ -215,40 +219,52 @@ class _Budget(eqx.Module):
         (_, _, arguments), (_, _, rises) = self.tangents(before)
         if not arguments:
             return before
-        distance = _distance(_flat(arguments), _flat(rises))
+        distance = _distance(flat(arguments), flat(rises))
         here = jnp.abs(before + distance - near) < 2 * NUDGE * self.scale
         bumps = [jnp.zeros_like(argument) for argument in arguments]
         effects = jax.jacrev(lambda bumps: self.at(before, _Recorder(self.rounding, bumps)))(bumps)
-        weight = jax.lax.stop_gradient(here * _flat([jnp.abs(e).sum(0) for e in effects]))
+        weight = jax.lax.stop_gradient(here * flat([jnp.abs(e).sum(0) for e in effects]))
         return before + weight @ distance / jnp.where(weight.any(), weight.sum(), 1.0)
 
-    def line(self, walk: _Walk, wage: Array) -> tuple[BudgetLine, Bool[Array, ""]]:
-        """The budget line, and whether the rules stray from it."""
-        real = jnp.arange(len(walk.starts)) < walk.found
-        probes = jnp.where(real, walk.probes, walk.probes[walk.found - 1])
-        (values, *_), (slopes, *_) = jax.vmap(self.tangents)(probes)
-        intercepts = values - slopes * probes[:, None]
-
-        # An edge takes its value from the walk, and its derivative from where the two lines
-        # cross or, at a notch, from where the step switches.
+    def with_slopes(self, walk: _Walk, slopes: Array, intercepts: Array) -> Array:
+        """The inner edges, with the derivative of where the two lines cross or a step switches."""
         inner, turn, shift = walk.starts[1:], jnp.diff(slopes, axis=0), jnp.diff(intercepts, axis=0)
         is_notch = (jnp.abs(shift + turn * inner[:, None]) > 10 * NUDGE * self.scale).any(1)
         bend = (turn**2).sum(1)
         crossing = -(shift * turn).sum(1) / jnp.where(bend > 0, bend, 1.0)
         switching = jax.vmap(self.notch_position)(inner, walk.before[1:])
         position = jnp.where(is_notch, switching, crossing)
-        inner = jnp.where(real[1:], inner + (position - jax.lax.stop_gradient(position)), self.top)
-        edges = jnp.concatenate([jnp.zeros(1), inner, self.top[None]])
-        on_edge = Reading(_ROUNDING_OF_EDGES * self.scale)
-        at_edges = jax.vmap(lambda edge: self.at(edge, on_edge))(edges)
+        return inner + (position - jax.lax.stop_gradient(position))
 
+    def lines(self, walk: _Walk, differentiable: bool) -> tuple[list[BudgetLine], Bool[Array, ""]]:
+        """The budget line with the tax and then with each part, and whether the rules stray."""
+        real = jnp.arange(len(walk.starts)) < walk.found
+        probes = jnp.where(real, walk.probes, walk.probes[walk.found - 1])
+        (values, *_), (slopes, *_) = jax.vmap(self.tangents)(probes)
+        intercepts = values - slopes * probes[:, None]
+
+        inner = self.with_slopes(walk, slopes, intercepts) if differentiable else walk.starts[1:]
+        inner = jnp.where(real[1:], inner, self.top)
+        edges = jnp.concatenate([jnp.zeros(1), inner, self.top[None]])
+
+        # One pass reads the edges, and two spots on each segment as a check.
         spots = edges[:-1, None] + jnp.diff(edges)[:, None] * jnp.array([0.382, 0.9999])
+        roundings = np.repeat([_ROUNDING_OF_EDGES, _ROUNDING], [len(edges), spots.size])
+        read = jax.vmap(lambda earnings, share: self.at(earnings, Reading(share * self.scale)))(
+            jnp.append(edges, spots), roundings
+        )
+        at_edges, at_spots = jnp.split(read, [len(edges)])
         on_line = intercepts[:, None] + slopes[:, None] * spots[..., None]
-        gaps = jnp.abs(jax.vmap(jax.vmap(self.at))(spots) - on_line)
+        gaps = jnp.abs(at_spots.reshape(on_line.shape) - on_line)
         wide = jnp.diff(edges) > 1e6 * NUDGE * self.scale
         strays = (wide[:, None, None] & ~(gaps <= 100 * NUDGE * self.scale)).any()
-        tax, net = ((slopes[:, i] * wage, intercepts[:, i], at_edges[:, i]) for i in (0, 1))
-        return BudgetLine(edges / wage, *net, *tax, walk.found), strays
+        tax, net, *parts = zip(slopes.T * self.wage, intercepts.T, at_edges.T, strict=True)
+        return [BudgetLine(edges / self.wage, *net, *x, walk.found) for x in (tax, *parts)], strays
+
+
+def earning(unit: TaxUnit, earner: int, earnings: Amount, wage: Amount) -> TaxUnit:
+    """With `earner` working the hours that earn so much."""
+    return unit.with_earnings(earner, earnings).with_hours(earner, earnings / wage)
 
 
 def _distance(argument: Array, rise: Array) -> Array:
@@ -257,24 +273,35 @@ def _distance(argument: Array, rise: Array) -> Array:
     return jnp.where(moves, -argument / jnp.where(moves, rise, 1.0), -1.0)
 
 
-def _walks(rules: Rules, earner: int, size: int, rows: tuple) -> _Walk:
+def _walks(rules: Rules, earner: int, size: int, parts: int, rows: tuple) -> _Walk:
     rules, rows = jax.tree.map(
         lambda leaf: jax.lax.stop_gradient(leaf) if eqx.is_array(leaf) else leaf, (rules, rows)
     )
-    return jax.vmap(lambda unit, top: _Budget(rules, earner, unit, top).walk(size))(*rows)
+    return jax.vmap(lambda row: _Budget(rules, earner, *row).walk(size, parts))(rows)
 
 
-def _lines(rules: Rules, earner: int, rows: tuple) -> tuple[BudgetLine, Array]:
-    def line(unit: TaxUnit, top: Array, walk: _Walk, wage: Array) -> tuple[BudgetLine, Array]:
-        return _Budget(rules, earner, unit, top).line(walk, wage)
+def _lines(
+    rules: Rules, earner: int, differentiable: bool, rows: tuple
+) -> tuple[list[BudgetLine], Array]:
+    def of_household(row: tuple, walk: _Walk) -> tuple[list[BudgetLine], Array]:
+        return _Budget(rules, earner, *row).lines(walk, differentiable)
 
-    return jax.vmap(line)(*rows)
+    return jax.vmap(of_household)(*rows)
 
 
-def budget_line(
-    rules: Rules, unit: TaxUnit, earner: int, wage: Amount, max_hours: Amount, max_segments: int
-) -> BudgetLine:
-    """Each household's line. Under `jit` it has `max_segments` slots, else as few as will do."""
+def budget_lines(
+    rules: Rules,
+    unit: TaxUnit,
+    earner: int,
+    wage: Amount,
+    max_hours: Amount,
+    max_segments: int,
+    parts: int = 0,
+) -> list[BudgetLine]:
+    """Each household's line, and then one with each of so many `parts` as its tax.
+
+    Under `jit` they have `max_segments` slots, else as few as will do.
+    """
     wage, max_hours = map(as_floats, outside_jit((wage, max_hours)))
     for name, value in (("wage", wage), ("max_hours", max_hours)):
         if not is_traced(value) and not np.all((value > 0) & np.isfinite(value)):
@@ -284,18 +311,20 @@ def budget_line(
     def flatten(leaf: Array) -> Array:
         return (jnp if is_traced(leaf) else np).broadcast_to(leaf, shape).reshape(-1)
 
-    units, wages, tops = jax.tree.map(flatten, (unit, wage, wage * max_hours))
-    walk = by_row(_walks, (rules, earner, max_segments), (units, tops))
+    rows = jax.tree.map(flatten, (unit, wage, wage * max_hours))
+    walk = by_row(_walks, (rules, earner, max_segments, parts), rows)
     walk = _refuse(
         walk,
         walk.found > max_segments,
         f"more than {max_segments} segments",
-        "Raise max_segments, or simplify the rules. No budget line is ever cut short.",
+        "Raise max_segments, lower max_hours, or simplify the rules: the system's summary may "
+        "name a switch for that. No budget line is ever cut short.",
     )
     if not is_traced(walk.found):
         most = int(np.max(walk.found))
         walk = jax.tree.map(lambda part: part[:, :most] if part.ndim == 2 else part, walk)
-    lines, strays = by_row(_lines, (rules, earner), (units, tops, walk, wages))
+    # The edges' derivatives would be over half of what there is to compile.
+    lines, strays = by_row(_lines, (rules, earner, is_tracing()), (rows, walk))
     lines = _refuse(
         lines,
         strays,

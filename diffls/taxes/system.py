@@ -1,10 +1,11 @@
 """A tax system written once as rules, and the readings that follow from them."""
 
-import abc
 import dataclasses
+import functools
 import inspect
-from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -12,39 +13,69 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from diffls.errors import InputError, Problems
+from diffls.errors import InputError, Problems, count
 from diffls.numerics.compiler import once
-from diffls.numerics.programs import compiled
+from diffls.numerics.programs import compiled, is_tracing
 from diffls.tables import Summarised, Summary, Table
-from diffls.taxes import segments
+from diffls.taxes import kinks, segments
 from diffls.taxes.base import Taxes
 from diffls.taxes.parameters import Declaration, changed, check_value, show
-from diffls.taxes.unit import LAST_DIGITS, Amounts, TaxUnit, as_floats, is_traced, require_unit
+from diffls.taxes.segments import BudgetLine
+from diffls.taxes.unit import (
+    LAST_DIGITS,
+    Amounts,
+    TaxUnit,
+    as_floats,
+    is_traced,
+    no_hours,
+    require_unit,
+    with_idle_hours,
+)
 from diffls.taxes.vocabulary import AT_A_NOTCH, EXACT, Amount, Money, Reading, SmoothReading
+
+CHECK_THE_INPUTS = "Correct the inputs. The tax system's summary says what each means."
 
 
 class TaxSystem(Taxes):
     """Rules in the piecewise vocabulary, with the legal parameters as the pytree's leaves.
 
-    A subclass declares its fields with `parameter` and writes `liability`.
+    A subclass declares its fields with `parameter` and writes either `liability` or
+    `liability_by_part`.
     """
 
     typical_income: ClassVar[float | None] = None
     """A household's, against which data are checked. Without it, the thresholds serve roughly."""
 
-    @abc.abstractmethod
+    # What a tax file must know to start from this system
+    _benefits: ClassVar[tuple[str, ...]] = ()
+    """The parts that households receive."""
+    _feeds: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """For a part, the others that are worked out from it."""
+    _money_inputs: ClassVar[tuple[str, ...]] = ()
+
     def liability(self, unit: TaxUnit) -> Money:
         """The rules: taxes and employees' contributions, less credits and benefits."""
+        return functools.reduce(operator.add, self.liability_by_part(unit).values())
+
+    def liability_by_part(self, unit: TaxUnit) -> dict[str, Money]:
+        """The rules as the named parts of that sum, with credits and benefits negative."""
+        return {}
 
     def private_income(self, unit: TaxUnit) -> Amount:
         """Money that changes net income but not revenue: an employer's allowance, less costs."""
         return 0.0
 
     def __check_init__(self) -> None:
+        if not (self._writes("liability") or self._writes("liability_by_part")):
+            name = type(self).__name__
+            raise TypeError(f"{name} must have the method liability, or liability_by_part.")
         with Problems() as problems:
             for name, value in self.parameters.items():
                 with problems.check():
                     check_value(name, value, self.declarations()[name].unit)
+
+    def _writes(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(TaxSystem, method)
 
     def declarations(self) -> dict[str, Declaration]:
         """Each legal parameter's unit and source."""
@@ -63,9 +94,11 @@ class TaxSystem(Taxes):
         """The same rules with other values: `{"exemption": 1000, "joint_rates[0]": 0.1}`."""
         reformed = self._with_parameters(changed(self.parameters, self.declarations(), changes))
         if any(np.shape(v) != np.shape(reformed.parameters[k]) for k, v in self.parameters.items()):
-            probe = TaxUnit(inputs=dict.fromkeys(self.inputs, 1.0))
-            jax.eval_shape(lambda: reformed.read(probe, EXACT))
+            jax.eval_shape(lambda: reformed.read(self._any_household(), EXACT))
         return reformed
+
+    def _any_household(self) -> TaxUnit:
+        return TaxUnit(inputs=dict.fromkeys(self.inputs, 1.0), hours_1=0, hours_2=0)
 
     def changes_from(self, baseline: "TaxSystem") -> dict[str, Any]:
         """The reform that turns `baseline` into this system."""
@@ -76,12 +109,15 @@ class TaxSystem(Taxes):
         }
 
     def describe_changes(self, baseline: Taxes) -> tuple[str, ...]:
-        if not isinstance(baseline, type(self)) or baseline.declarations() != self.declarations():
-            return ("The reform replaces the tax system with another.",)
+        if not (isinstance(baseline, TaxSystem) and self._has_rules_of(baseline)):
+            return ("The reform replaces the tax system with another.", *self.notes())
         return tuple(
             f"{name} goes from {show(baseline.parameters[name])} to {show(value, 6)}."
             for name, value in self.changes_from(baseline).items()
         )
+
+    def _has_rules_of(self, other: "TaxSystem") -> bool:
+        return isinstance(other, type(self)) and list(other.parameters) == list(self.parameters)
 
     def read(self, unit: TaxUnit, reading: Reading) -> Amounts:
         unit = unit.with_defaults(self.inputs)
@@ -89,15 +125,49 @@ class TaxSystem(Taxes):
             tax = once(jnp.broadcast_to(self.liability(unit), unit.shape).astype(float))
             return Amounts(tax, unit.income - tax + self.private_income(unit))
 
+    def _read_parts(self, unit: TaxUnit, reading: Reading) -> dict[str, Money]:
+        unit = unit.with_defaults(self.inputs)
+        with reading.in_force():
+            parts = dict(self.liability_by_part(unit))
+            if self._writes("liability"):
+                parts["other" if parts else "tax"] = self.liability(unit) - sum(parts.values())
+        return {name: jnp.broadcast_to(x, unit.shape).astype(float) for name, x in parts.items()}
+
+    @compiled
+    def _part_names(self) -> tuple[str, ...]:
+        return tuple(self._read_parts(self._any_household(), EXACT))
+
+    def _reads_hours(self, earner: int) -> bool:
+        """Whether the rules, with their switches as they stand, need this earner's hours."""
+        unit = TaxUnit(1, inputs=dict.fromkeys(self.inputs, 1.0)).with_hours(3 - earner, 0)
+        return _lacks_hours(self.requirements, unit, earner) or _rules_lack_hours(
+            self, unit, earner
+        )
+
+    def _checked(self, unit: TaxUnit) -> TaxUnit:
+        """With its defaults. Under jit nothing can be checked."""
+        unit = with_idle_hours(require_unit(unit).with_defaults(self.inputs))
+        if is_tracing() or any(map(is_traced, jax.tree.leaves((self, unit)))):
+            return unit
+        with Problems() as problems:
+            for condition, met in self.requirements(unit).items():
+                if failing := np.count_nonzero(~np.broadcast_to(met, unit.shape)):
+                    who = count(int(failing), "household has", "households have")
+                    problems.add("inputs", f"{who} inputs that fail {condition}.", CHECK_THE_INPUTS)
+        return unit
+
     def amounts(self, unit: TaxUnit) -> Amounts:
-        return _read(self, require_unit(unit), None)
+        return _read(self, self._checked(unit), None)
+
+    def tax_by_part(self, unit: TaxUnit) -> dict[str, Money]:
+        return dict(_read_parts(self, self._checked(unit), None))
 
     def smooth(self, width: Amount) -> "SmoothTaxes":
         """The smooth reading, with kinks and notches rounded over `width` units of money.
 
         Each `maximum` is off by at most width · ln 2, and each `step` by at most
         exp(-|x| / width). These errors reach the tax multiplied by the rates and amounts that
-        the rules apply to them.
+        the rules apply to them. A threshold in hours is rounded over the hours that earn `width`.
         """
         if not is_traced(width) and not 0 < as_floats(width) < np.inf:
             raise InputError("width", f"cannot smooth over {width}.", "Give a positive amount.")
@@ -111,15 +181,43 @@ class TaxSystem(Taxes):
         wage: Amount,
         max_hours: Amount,
         max_segments: int = segments.MAX_SEGMENTS,
-    ) -> segments.BudgetLine:
+    ) -> BudgetLine:
         """The exact budget line as `earner` (1 or 2) goes from zero to `max_hours` at `wage`."""
-        # This refuses a second earner for a single.
-        require_unit(unit).with_earnings(earner, np.ones(()))
-        return segments.budget_line(self, unit, earner, wage, max_hours, max_segments)
+        unit = self._checked_along(unit, earner)
+        return segments.budget_lines(self, unit, earner, wage, max_hours, max_segments)[0]
+
+    def _checked_along(self, unit: TaxUnit, earner: int) -> TaxUnit:
+        unit = require_unit(unit).with_defaults(self.inputs)
+        unit.with_earnings(earner, np.ones(()))  # refuses a second earner for a single
+        return self._checked(unit.with_hours(earner, 0.0))
+
+    def _segments_by_part(
+        self, unit: TaxUnit, earner: int, wage: Amount, max_hours: Amount, max_segments: int
+    ) -> tuple[BudgetLine, dict[str, BudgetLine]]:
+        """The line with an edge wherever any part has one; and the same with each part as tax."""
+        unit, names = self._checked_along(unit, earner), self._part_names()
+        whole, *parts = segments.budget_lines(
+            _WithParts(self), unit, earner, wage, max_hours, max_segments, len(names)
+        )
+        return whole, dict(zip(names, parts, strict=True))
+
+    def kinks_and_notches(
+        self, unit: TaxUnit, *, earner: int, wage: float, max_hours: float
+    ) -> pd.DataFrame:
+        """One row for each kink and notch on one household's budget line, with the rule behind it.
+
+        `jump` is the change in net income there, `marginal_rate` the share of further earnings that
+        is lost from there on, and `parts` the parts of the tax that bend or jump.
+        """
+        along = kinks.Along.of(self._checked_along(unit, earner), earner, wage, max_hours)
+        return kinks.table(self, along, *self._segments_by_part(*along, kinks.MAX_SEGMENTS))
 
     def marginal_tax_rate(self, unit: TaxUnit, *, earner: int) -> Float[Array, "..."]:
-        """∂tax/∂earnings on the next unit that `earner` earns, so from above at a kink."""
-        return self._marginal_tax_rate(unit, earner)
+        """∂tax/∂earnings on the next unit that `earner` earns, so from above at a kink.
+
+        Hours stay as they are.
+        """
+        return self._marginal_tax_rate(self._checked(unit), earner)
 
     @compiled
     def _marginal_tax_rate(self, unit: TaxUnit, earner: int) -> Float[Array, "..."]:
@@ -134,13 +232,13 @@ class TaxSystem(Taxes):
         )[1]
 
     def participation_tax_rate(self, unit: TaxUnit, *, earner: int) -> Float[Array, "..."]:
-        """(tax - tax at no earnings) / earnings, or the marginal rate at none. Costs are no tax."""
-        return self._participation_tax_rate(unit, earner)
+        """(tax - tax with no work) / earnings, or the marginal rate at none. Costs are no tax."""
+        return self._participation_tax_rate(self._checked(unit), earner)
 
     @compiled
     def _participation_tax_rate(self, unit: TaxUnit, earner: int) -> Float[Array, "..."]:
         earnings = unit.earnings_of(earner)
-        added = self.tax(unit) - self.tax(unit.with_earnings(earner, 0.0))
+        added = self.tax(unit) - self.tax(unit.with_earnings(earner, 0.0).with_hours(earner, 0.0))
         average = added / jnp.where(earnings > 0, earnings, 1.0)
         return jnp.where(earnings > 0, average, self.marginal_tax_rate(unit, earner=earner))
 
@@ -154,22 +252,30 @@ class TaxSystem(Taxes):
 
     def notes(self) -> tuple[str, ...]:
         title, *paragraphs = (" ".join(part.split()) for part in self.description.split("\n\n"))
-        omissions = [paragraph for paragraph in paragraphs if paragraph.startswith("Omitted")]
-        fields = (f for f in dataclasses.fields(self) if "declaration" in f.metadata)
+        limits = [text for text in paragraphs if text.startswith(("Omitted", "Unconfirmed"))]
         changes = [
-            f"{field.name} = {show(getattr(self, field.name))}"
-            for field in fields
-            if not np.array_equal(getattr(self, field.name), field.default_factory())  # type: ignore[operator]
+            f"{name} = {show(self.parameters[name])}"
+            for name, value in self._enacted().items()
+            if not np.array_equal(self.parameters[name], value)
         ]
         altered = [f"Changed from the law: {'; '.join(changes)}."] if changes else []
-        return (" ".join([f"Taxes: {title.rstrip('.')}.", *altered, *omissions]),)
+        return (" ".join([f"Taxes: {title.rstrip('.')}.", *altered, *limits]),)
 
-    def doubts_about(self, median_income: float) -> tuple[str, ...]:
+    def _enacted(self) -> dict[str, Any]:
+        """The parameters' values in the law, before any reform."""
+        fields: Any = (f for f in dataclasses.fields(self) if "declaration" in f.metadata)
+        return {field.name: field.default_factory() for field in fields}
+
+    def _typical_income(self) -> tuple[float | None, float]:
+        """And the factor by which data may plausibly differ from it."""
         units = self.declarations().items()
         amounts = np.hstack([[], *(self.parameters[n] for n, x in units if x.unit == "thresholds")])
-        typical, factor = self.typical_income, 8
-        if typical is None and (amounts > 0).any():
-            typical, factor = np.median(amounts[amounts > 0]), 30
+        if self.typical_income is None and (amounts > 0).any():
+            return np.median(amounts[amounts > 0]), 30
+        return self.typical_income, 8
+
+    def doubts_about(self, median_income: float) -> tuple[str, ...]:
+        typical, factor = self._typical_income()
         if typical is None or typical / factor < median_income < typical * factor:
             return ()
         return (
@@ -194,13 +300,50 @@ class TaxSystem(Taxes):
     _repr_html_ = Summarised._repr_html_
 
 
+class _WithParts(NamedTuple):
+    """For the segments reading: tax, net income, and then each part."""
+
+    system: TaxSystem
+
+    def read(self, unit: TaxUnit, reading: Reading) -> tuple[Money, ...]:
+        parts = self.system._read_parts(unit, reading).values()
+        with reading.in_force():
+            private_income = self.system.private_income(unit)
+        tax = functools.reduce(operator.add, parts)
+        return tax, unit.income - tax + private_income, *parts
+
+
 @compiled
 def _read(system: TaxSystem, unit: TaxUnit, width: Amount | None) -> Amounts:
+    return system.read(*_as_read(unit, width))
+
+
+@compiled
+def _read_parts(system: TaxSystem, unit: TaxUnit, width: Amount | None) -> list[tuple[str, Money]]:
+    """As pairs, since JAX would sort a dict."""
+    return list(system._read_parts(*_as_read(unit, width)).items())
+
+
+def _lacks_hours(use: Callable[[TaxUnit], Any], unit: TaxUnit, earner: int) -> bool:
+    try:
+        use(unit)
+    except InputError as error:
+        return error.problems == no_hours(earner).problems
+    return False
+
+
+@compiled
+def _rules_lack_hours(system: TaxSystem, unit: TaxUnit, earner: int) -> bool:
+    """Compiled only so that the answer is stored."""
+    return _lacks_hours(lambda each: system.read(each, EXACT), unit, earner)
+
+
+def _as_read(unit: TaxUnit, width: Amount | None) -> tuple[TaxUnit, Reading]:
     if width is not None:
-        return system.read(unit, SmoothReading(width))
+        return unit, SmoothReading(width)
     for earner in (1, 2):
         unit = unit.with_earnings(earner, _whole_if_nearly(unit.earnings_of(earner)))
-    return system.read(unit, EXACT)
+    return unit, EXACT
 
 
 def _whole_if_nearly(pay: Money) -> Money:
@@ -220,7 +363,14 @@ class SmoothTaxes(Taxes):
         return self.system.inputs
 
     def amounts(self, unit: TaxUnit) -> Amounts:
-        return _read(self.system, require_unit(unit), self.width)
+        return _read(self.system, self.system._checked(unit), self.width)
+
+    def tax_by_part(self, unit: TaxUnit) -> dict[str, Money]:
+        return dict(_read_parts(self.system, self.system._checked(unit), self.width))
+
+    @property
+    def _rare_inputs(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.system._rare_inputs
 
     def reform(self, changes: Mapping[str, Any]) -> Self:
         return dataclasses.replace(self, system=self.system.reform(changes))
@@ -232,7 +382,8 @@ class SmoothTaxes(Taxes):
         return self.system.notes()
 
     def warnings(self) -> tuple[str, ...]:
-        return (f"The tax rules are smoothed over a width of {show(self.width)}, not exact.",)
+        warning = f"The tax rules are smoothed over a width of {show(self.width)}, not exact."
+        return (warning, *self.system.warnings())
 
     def require_rules(self, purpose: str) -> TaxSystem:
         cause = f"{purpose} needs the exact kinks, and this is a smooth reading."

@@ -20,8 +20,8 @@ import pytest
 
 import diffls as dl
 from diffls.numerics import programs, provenance, store
-from diffls.taxes.systems import us_1975
-from diffls.taxes.systems.us_1975 import UnitedStates1975
+from diffls.taxes.systems.us import year_1975 as us_1975
+from diffls.taxes.systems.us.year_1975 import UnitedStates1975
 from tests import examples
 from tests.models.latent_jobs import example as latent_jobs
 

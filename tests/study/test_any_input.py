@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import diffls as dl
 from diffls.models.catalogue import MODELS
 from diffls.study import building, catalogue, schema
-from diffls.taxes import files
+from diffls.taxes import composing
 from diffls.tomlfile import validate
 from tests.test_manual import ROOT, blocks
 
@@ -85,4 +85,4 @@ def test_study_files(table):
 @given(altered([TAX_FILE]))
 def test_tax_files(table):
     with result_or_clear_error():
-        assert files._compose(validate(files._SystemFile, table), "title").summary()
+        assert composing.compose(validate(composing.SystemFile, table), "title").summary()

@@ -20,7 +20,8 @@ from diffls.models.core.sample import Outcomes, Sample
 from diffls.models.core.summary import Review
 from diffls.numerics.passes import by_row, outside_jit
 from diffls.taxes import Taxes, TaxSystem, TaxUnit
-from diffls.taxes.unit import Amounts
+from diffls.taxes.system import CHECK_THE_INPUTS
+from diffls.taxes.unit import HOURS, Amounts
 
 REVENUE = Split("revenue", "revenue_mechanical", "revenue_behavioural")
 RESPONSES = ("hours", "participation")
@@ -51,8 +52,17 @@ class Budget(eqx.Module):
     def read(self, data: pd.DataFrame) -> Circumstances:
         """Check the data and evaluate their columns, without computing any net income."""
         circumstances = self.household.read(data, self.taxes.inputs)
+        self._require_hours()
         check_requirements(self.taxes, observed_unit(circumstances), data)
         return circumstances
+
+    def _require_hours(self) -> None:
+        rules = self.taxes
+        for number, (name, earner) in enumerate(self.household.earners.items(), start=1):
+            if earner.hours is None and isinstance(rules, TaxSystem) and rules._reads_hours(number):
+                cause = "the tax system needs this earner's hours of work, and they are not given."
+                remedy = "Give them beside the earnings, as a column or a number such as 2080."
+                raise InputError(f"earners.{name}.hours", cause, remedy)
 
     @property
     def wage_equations(self) -> dict[str, Any]:
@@ -105,10 +115,7 @@ class Budget(eqx.Module):
         """Which taxes these are, and whether the data suit them."""
         circumstances = jax.device_get(circumstances)
         review = Review(notes=self.taxes.notes(), warnings=self.taxes.warnings())
-        if circumstances.defaulted:
-            inputs = circumstances.tax_inputs
-            defaults = listing(f"{name} = {inputs[name][0]:g}" for name in circumstances.defaulted)
-            note = f"Tax inputs that are not in the data take their defaults: {defaults}."
+        for note in notes_on_inputs(circumstances):
             review = review.with_note(note)
         if self.wage_equations and not self.taxes.takes_any_incomes:
             review = review.with_warning(
@@ -119,6 +126,21 @@ class Budget(eqx.Module):
             doubts = self.taxes.doubts_about(income) or _doubts_about_periods(circumstances, income)
             review += Review(warnings=doubts)
         return review
+
+
+def notes_on_inputs(circumstances: Circumstances) -> list[str]:
+    inputs, notes = circumstances.tax_inputs, []
+    if circumstances.defaulted:
+        defaults = (f"{name} = {np.asarray(inputs[name])[0]:g}" for name in circumstances.defaulted)
+        notes.append(
+            f"Tax inputs that are not in the data take their defaults: {listing(defaults)}."
+        )
+    if held := [name for name in HOURS if name in inputs]:
+        notes.append(
+            f"The tax system has {listing(held)} among its inputs, so they stay the same whatever "
+            "is chosen. For hours that follow the choice, take them out of its inputs."
+        )
+    return notes
 
 
 def _doubts_about_periods(circumstances: Circumstances, income: float) -> tuple[str, ...]:
@@ -183,6 +205,27 @@ class HasBudget(Protocol):
     def block_size(self, sample: Sample) -> int: ...
 
 
+class RevenueOfPart(NamedTuple):
+    """Each household's expected amount of one part of its tax."""
+
+    baseline: Float[Any, " households"]
+    first_round: Float[Any, " households"]
+    """Under the reform, but with choices as they were."""
+    reform: Float[Any, " households"]
+
+
+@runtime_checkable
+class SplitsRevenue(Protocol):
+    """What a model needs for a reform's cost to be split by the parts of the tax system."""
+
+    @property
+    def taxes(self) -> Taxes: ...
+
+    def _revenue_by_part(
+        self, params: Params, baseline: Sample, reformed: Any, reform: Sample
+    ) -> dict[str, RevenueOfPart]: ...
+
+
 def require_budget(model: object, purpose: str) -> HasBudget:
     if not isinstance(model, HasBudget):
         cause = f"{purpose} needs a model with a tax system, and {type(model).__name__} has none."
@@ -190,17 +233,26 @@ def require_budget(model: object, purpose: str) -> HasBudget:
     return model
 
 
-def tax_unit(circumstances: Circumstances, hours: Mapping[str, Any]) -> TaxUnit:
-    """Households as the tax system sees them when each chooser works these hours."""
+def tax_unit(
+    circumstances: Circumstances, hours: Mapping[str, Any], pay: Mapping[str, Any] | None = None
+) -> TaxUnit:
+    """Households as the tax system sees them when each chooser works these hours.
+
+    `pay` is what the choosers earn, if it is not their wages times those hours.
+    """
     circumstances, hours = outside_jit((circumstances, dict(hours)))
-    earnings = {name: wage * hours[name] for name, wage in circumstances.wages.items()}
-    earnings |= circumstances.fixed_earnings
-    first, *second = (earnings[name] for name in circumstances.earners)
+    if pay is None:
+        pay = {name: wage * hours[name] for name, wage in circumstances.wages.items()}
+    earnings = {**pay, **circumstances.fixed_earnings}
+    worked = {**hours, **circumstances.fixed_hours}
+    first, *second = circumstances.earners
     return TaxUnit(
         married=circumstances.married,
         children=circumstances.children,
-        earnings_1=first,
-        earnings_2=second[0] if second else 0.0,
+        earnings_1=earnings[first],
+        earnings_2=earnings[second[0]] if second else 0.0,
+        hours_1=worked.get(first),
+        hours_2=worked.get(second[0]) if second else 0.0,
         other_income=circumstances.other_income,
         inputs=circumstances.tax_inputs,
     )
@@ -246,12 +298,11 @@ def require_taxes(taxes: Any) -> Taxes:
 
 
 def check_requirements(taxes: Taxes, unit: TaxUnit, data: pd.DataFrame) -> None:
-    remedy = "Correct the inputs. The tax system's summary says what each means."
     with Problems() as problems:
         for condition, met in taxes.requirements(unit).items():
             fault = f"inputs that fail {condition}"
             with problems.check():
-                columns.refuse(data, ~np.asarray(met), "taxes", fault, remedy)
+                columns.refuse(data, ~np.asarray(met), "taxes", fault, CHECK_THE_INPUTS)
 
 
 def refuse_undefined(rows: columns.Rows, net_income: Float[Any, "households points"]) -> None:

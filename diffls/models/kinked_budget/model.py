@@ -15,7 +15,14 @@ from diffls.data import columns
 from diffls.data.household import Household
 from diffls.errors import InputError, require_choice
 from diffls.models.core import factored
-from diffls.models.core.budget import RESPONSES, REVENUE, Budget, Prospects, refuse_undefined
+from diffls.models.core.budget import (
+    RESPONSES,
+    REVENUE,
+    Budget,
+    Prospects,
+    RevenueOfPart,
+    refuse_undefined,
+)
 from diffls.models.core.estimation import PreliminaryFit
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Parameter, Params, Values
@@ -24,7 +31,7 @@ from diffls.models.core.prediction import Split
 from diffls.models.core.recipe import Recipe, recorded
 from diffls.models.core.sample import Outcomes, Weights
 from diffls.models.core.summary import Review
-from diffls.models.kinked_budget import linearised, review
+from diffls.models.kinked_budget import linearised, parts, review
 from diffls.models.kinked_budget.desired_hours import DesiredHours
 from diffls.models.kinked_budget.review import Places
 from diffls.models.kinked_budget.sample import (
@@ -300,6 +307,11 @@ class KinkedBudget(Model):
         tax, hours = self.for_each(of_household, params, baseline, reform.budget)
         names = ("hours", "hours_within_segment", "hours_between_segments")
         return {self.REVENUE: tax, Split(*(f"{name}.{self.earner}" for name in names)): hours}
+
+    def _revenue_by_part(
+        self, params: Params, baseline: KinkedSample, reformed: Self, reform: KinkedSample
+    ) -> dict[str, RevenueOfPart]:
+        return parts.revenue_by_part(self, params, baseline, reformed, reform)
 
     def household_elasticities(self, params: Values, sample: KinkedSample) -> dict[tuple, Array]:
         """Σ_k P(segment k) · β W_k / Hours_k, and likewise δ N_k: Takahashi (2010), Table 5."""

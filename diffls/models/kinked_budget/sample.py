@@ -1,6 +1,6 @@
 """What the kinked-budget model reads of each household, and its budget line."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax
@@ -79,10 +79,7 @@ def budget_lines(
     segments, breaks = like.room if like else (0, 0)
     traced = any(map(is_traced, jax.tree.leaves((circumstances, model.taxes))))
     line = piecewise_rules(model.taxes).segments(
-        tax_unit(circumstances, {model.earner: 0.0}),
-        earner=1 + model.household.names.index(model.earner),
-        wage=circumstances.wages[model.earner],
-        max_hours=model.max_hours,
+        **along_hours(model, circumstances),
         max_segments=segments if traced and like else model.max_segments,
     )
     if traced:
@@ -91,6 +88,16 @@ def budget_lines(
         return settle(line, breaks)
     # Keeping the shapes of `like` spares a compilation.
     return settle(line.padded(segments), least_breaks=breaks)
+
+
+def along_hours(model: "KinkedBudget", circumstances: Circumstances) -> dict[str, Any]:
+    """The arguments that give the chooser's budget lines."""
+    return {
+        "unit": tax_unit(circumstances, {model.earner: 0.0}),
+        "earner": 1 + model.household.names.index(model.earner),
+        "wage": circumstances.wages[model.earner],
+        "max_hours": model.max_hours,
+    }
 
 
 def piecewise_rules(taxes: Taxes) -> TaxSystem:

@@ -202,13 +202,13 @@ class LatentJobs(HoursChoice):
         by_term = dict(Params(self.tastes.terms, coefficients))
         by_term |= {term: by_term[term] + added for term, added in household.more_offers.items()}
 
-        # Consumption, eq. 6.1. `tax_unit` multiplies by the observed wage, so it is given
-        # h · w / (observed w) for the hours.
-        hours_paid = {
-            name: job.hours * jnp.exp(job.log_wage - household.log_wage[name])
-            for name, job in job_of.items()
-        }
-        tax, net_income = self.taxes.amounts(tax_unit(circumstances, hours_paid))
+        # Consumption, eq. 6.1. A job's wage is taken relative to the observed one, so that scaling
+        # the observed wage scales every offer.
+        hours, pay = {name: job.hours for name, job in job_of.items()}, {}
+        for name, job in job_of.items():
+            relative_wage = jnp.exp(job.log_wage - household.log_wage[name])
+            pay[name] = circumstances.wages[name] * (job.hours * relative_wage)
+        tax, net_income = self.taxes.amounts(tax_unit(circumstances, hours, pay))
 
         # The spouses' offers are independent, eqs. 4.8-4.10, but for the share g₁₁.
         log_offers = sum(each.log_density(by_term, job_of[each.earner]) for each in self.offers)
@@ -227,9 +227,7 @@ class LatentJobs(HoursChoice):
             time_endowment=self.time_endowment,
             coefficients=coefficients[: len(self.form.terms)],
             hours=jnp.stack([flat(job.hours) for job in jobs], -1),
-            earnings=jnp.stack(
-                [flat(circumstances.wages[name] * hours) for name, hours in hours_paid.items()], -1
-            ),
+            earnings=jnp.stack([flat(earned) for earned in pay.values()], -1),
             net_income=flat(net_income),
             tax=flat(tax),
             constants=flat(costs),

@@ -17,6 +17,7 @@ from diffls.models.core.budget import (
     REVENUE,
     Budget,
     Prospects,
+    RevenueOfPart,
     refuse_undefined,
     tax_unit,
 )
@@ -32,6 +33,7 @@ from diffls.models.logit.mixed_logit import MixedLogit
 from diffls.models.logit.preferences import Preferences
 from diffls.models.logit.tastes import Coefficients
 from diffls.models.logit.unobserved import HouseholdType
+from diffls.numerics.passes import by_row
 from diffls.taxes import Taxes
 
 ANY_HOURS = (0.0, np.inf)
@@ -156,6 +158,35 @@ class HoursChoice(MixedLogit):
 
         before, after, first_round = self.expected(of_type, params, baseline, reform)
         return self._named(*before), self._named(*after), {self.REVENUE: first_round}
+
+    def _revenue_by_part(
+        self, params: Params, baseline: Sample, reformed: Self, reform: Sample
+    ) -> dict[str, RevenueOfPart]:
+        constants, size = (self, params, reformed), self.block_size(baseline)
+        return by_row(HoursChoice._expected_parts, constants, (baseline, reform), size)
+
+    def _expected_parts(
+        self, params: Params, reformed: Self, samples: tuple[Sample, Sample]
+    ) -> dict[str, RevenueOfPart]:
+        def of_type(kind: HouseholdType, old: Sample, new: Sample) -> dict[str, RevenueOfPart]:
+            before, after = self.menu(kind, old), reformed.menu(kind, new)
+            was, becomes = self._parts_on(before, old), reformed._parts_on(after, new)
+            nothing = jnp.zeros_like(before.tax)
+            return {
+                name: RevenueOfPart(
+                    baseline=before.chances @ was.get(name, nothing),
+                    first_round=before.chances @ becomes.get(name, nothing),
+                    reform=after.chances @ becomes.get(name, nothing),
+                )
+                for name in was | becomes
+            }
+
+        return self.expected(of_type, params, *samples)
+
+    def _parts_on(self, menu: Menu, household: Sample) -> dict[str, Float[Array, " alternatives"]]:
+        names = self.household.choosers
+        hours, pay = (dict(zip(names, x.T, strict=True)) for x in (menu.hours, menu.earnings))
+        return self.taxes.tax_by_part(tax_unit(household.circumstances, hours, pay))
 
     def prospects(
         self, params: Values, baseline: Sample, reformed: Self, reform: Sample

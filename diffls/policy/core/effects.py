@@ -41,6 +41,7 @@ class Effects(Summarised):
     reform: tuple[str, ...] = ()
     """The reform in words."""
     _influence: pd.DataFrame | None = field(default=None, kw_only=True)
+    _by_part: Callable[[], Table | None] | None = field(default=None, kw_only=True)
 
     @property
     def groupings(self) -> list[str]:
@@ -70,12 +71,29 @@ class Effects(Summarised):
         keys = self._influence.columns[: self._influence.columns.get_loc("row")].tolist()
         return self._influence.groupby(keys, dropna=False).head(households).reset_index(drop=True)
 
+    def revenue_by_part(self) -> pd.DataFrame:
+        """Each part of the tax system before and after a reform, and last their sum.
+
+        The figures are means a household at the point estimates. Benefits are negative.
+        """
+        if (table := self._table_of_parts) is None:
+            cause = "these figures are not of a reform of a tax system that names its parts."
+            remedy = "Use simulate with a shipped system, a tax file, or liability_by_part."
+            raise InputError("", cause, remedy)
+        return table.to_frame()
+
+    @property
+    def _table_of_parts(self) -> Table | None:
+        return self._by_part() if self._by_part else None
+
     def summary(self) -> Summary:
         overall = self.to_frame()
         is_part = overall.outcome.isin(self._parts)
         overall.loc[is_part, overall.columns.intersection(["baseline", "reform"])] = np.nan
         overall = overall.dropna(axis="columns", how="all")
         tables = {"overall": Table(self.title, overall, self.reform + self.notes)}
+        if self._table_of_parts:
+            tables["by part"] = self._table_of_parts
         for name in self.groupings:
             tables[f"by {name}"] = self._by_group(name)
         return Summary(tables | dict(self.breakdown), self.warnings)

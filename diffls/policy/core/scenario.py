@@ -9,6 +9,7 @@ import numpy as np
 
 from diffls.errors import InputError, require_choice
 from diffls.inference.results import Estimate
+from diffls.models.core.budget import HasBudget, notes_on_inputs
 from diffls.models.core.model import Model
 from diffls.models.core.sample import Sample
 from diffls.taxes import Taxes
@@ -43,6 +44,9 @@ def scenario(
         model = model.with_taxes(taxes)
         sample = estimate.problem.survey.sample(model)  # since it may read other columns
         words += estimate.model.describe_reform(taxes)
+        if isinstance(model, HasBudget):
+            known = notes_on_inputs(estimate.sample.circumstances)
+            words += [note for note in notes_on_inputs(sample.circumstances) if note not in known]
     scaled = model.rescale(sample, scale) if scale else sample
     return Scenario(model, scaled, tuple(words) or ("The reform changes nothing.",), scale, sample)
 

@@ -19,6 +19,9 @@ _DOUBLINGS = 14
 _EXACT_ENOUGH = 1e-9
 
 
+_FULL_TIME = 2080.0
+
+
 def balance(
     estimate: Estimate,
     taxes: Taxes | None = None,
@@ -94,7 +97,7 @@ def _direction(levers: Levers, mean_income: float) -> np.ndarray:
         return values
     if values[0] and unit != "rate":
         return np.abs(values)
-    return np.array([1.0 if unit in ("rate", "number") else mean_income])
+    return np.array([{"rate": 1.0, "number": 1.0, "hours": _FULL_TIME}.get(unit, mean_income)])
 
 
 def _bracket(

@@ -20,6 +20,7 @@ from diffls.policy.core.groups import Groups, groupings
 from diffls.policy.core.influence import drivers
 from diffls.policy.core.reported import REPORTED, Reported
 from diffls.policy.core.scenario import Scenario, fresh_warnings, scenario
+from diffls.policy.expected.by_part import RevenueByPart
 from diffls.tables import Table
 from diffls.taxes import Taxes
 
@@ -41,7 +42,8 @@ def simulate(
     Revenue's change is split into a mechanical part, Σ p0 (T1 - T0), with choices as they were,
     and a behavioural part, Σ (p1 - p0) T1. `aggregate_revenue` is the weighted sum in place of
     the mean, and `revenue_reported` the plain calculator's figure on reported earnings. The
-    standard errors are those of the changes.
+    standard errors are those of the changes. The result's `revenue_by_part` splits the cost among
+    the parts of the tax system.
 
     Args:
         estimate: a fit, a Laplace approximation or a posterior.
@@ -119,6 +121,7 @@ def simulate(
         breakdown={} if processes.several() else _breakdown(estimate, baseline, reform),
         reform=reform.words,
         _influence=influence,
+        _by_part=RevenueByPart(estimate, taxes, reform.scale),
     )
     return effects.announced(result, estimate)
 

@@ -1,5 +1,7 @@
 """A schedule of any shape, for designing a system from nothing."""
 
+from typing import ClassVar
+
 import jax.numpy as jnp
 
 from diffls.taxes.parameters import parameter
@@ -17,16 +19,21 @@ class FreeForm(TaxSystem):
     Omitted: every other tax and benefit.
     """
 
+    _benefits: ClassVar[tuple[str, ...]] = ("basic_income", "child_benefit")
+
     thresholds: Money = parameter([0], "thresholds", "Any number of brackets")
     rates: Money = parameter([0], "rate", "One for each bracket")
     basic_income: Money = parameter(0, "money", "Paid to each adult")
     child_benefit: Money = parameter(0, "money", "Paid for each child")
     individual: Money = parameter(0, "switch", "Whom the schedule applies to")
 
-    def liability(self, unit: TaxUnit) -> Money:
+    def liability_by_part(self, unit: TaxUnit) -> dict[str, Money]:
         apart = self.individual * unit.married
         second = apart * (unit.earnings_2 + unit.other_income / 2)
         incomes = jnp.stack(jnp.broadcast_arrays(unit.income - second, second))
         first_tax, second_tax = brackets(incomes, self.thresholds, self.rates)
-        benefits = self.basic_income * unit.adults + self.child_benefit * unit.children
-        return first_tax + apart * second_tax - benefits
+        return {
+            "income_tax": first_tax + apart * second_tax,
+            "basic_income": -self.basic_income * unit.adults,
+            "child_benefit": -self.child_benefit * unit.children,
+        }

@@ -1,6 +1,6 @@
 """No taxes at all."""
 
-import jax.numpy as jnp
+from typing import ClassVar
 
 from diffls.taxes.parameters import parameter
 from diffls.taxes.system import TaxSystem
@@ -14,8 +14,10 @@ class Untaxed(TaxSystem):
     Omitted: every tax and benefit.
     """
 
+    _benefits: ClassVar[tuple[str, ...]] = ("basic_income",)
+
     rate: Money = parameter(0, "rate", "A flat tax on all income")
     basic_income: Money = parameter(0, "money", "Paid to each household")
 
-    def liability(self, unit: TaxUnit) -> Money:
-        return jnp.asarray(self.rate * unit.income - self.basic_income)
+    def liability_by_part(self, unit: TaxUnit) -> dict[str, Money]:
+        return {"income_tax": self.rate * unit.income, "basic_income": -self.basic_income}

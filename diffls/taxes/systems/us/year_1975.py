@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from diffls.taxes.parameters import parameter
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.unit import TaxUnit
-from diffls.taxes.vocabulary import Money, brackets, maximum, minimum, ramp, unless_loss
+from diffls.taxes.vocabulary import Money, brackets, maximum, minimum, ramp, rule, unless_loss
 
 
 def _thousands(*amounts: float) -> list[float]:
@@ -30,6 +30,7 @@ class UnitedStates1975(TaxSystem):
     """
 
     typical_income: ClassVar[float] = 12_000
+    _benefits: ClassVar[tuple[str, ...]] = ("earned_income_credit",)
 
     exemption: Money = parameter(750, "money", "IRC §151")
     deduction_rate: Money = parameter(0.16, "rate", "IRC §141(b)")
@@ -73,16 +74,22 @@ class UnitedStates1975(TaxSystem):
     payroll_rate: Money = parameter(0.0585, "rate", "IRC §3101")
     payroll_ceiling: Money = parameter(14_100, "money", "IRC §3121(a)(1)")
 
-    def liability(self, unit: TaxUnit) -> Money:
+    def liability_by_part(self, unit: TaxUnit) -> dict[str, Money]:
         payroll_tax = self.payroll_tax(unit.earnings_1) + self.payroll_tax(unit.earnings_2)
-        return self.income_tax(unit) - self.earned_income_credit(unit) + payroll_tax
+        return {
+            "income_tax": self.income_tax(unit),
+            "earned_income_credit": -self.earned_income_credit(unit),
+            "payroll_tax": payroll_tax,
+        }
 
+    @rule
     def standard_deduction(self, unit: TaxUnit) -> Money:
         """The larger of a capped share of income and the low income allowance."""
         least = jnp.where(unit.married, self.joint_deduction_minimum, self.single_deduction_minimum)
         most = jnp.where(unit.married, self.joint_deduction_maximum, self.single_deduction_maximum)
         return maximum(minimum(self.deduction_rate * unit.income, most), least)
 
+    @rule
     def income_tax(self, unit: TaxUnit) -> Money:
         """Tax after the personal credit, which is not refundable."""
         persons = unit.adults + unit.children
@@ -93,11 +100,13 @@ class UnitedStates1975(TaxSystem):
         tax = jnp.where(unit.married, joint, jnp.where(unit.children > 0, head, single))
         return ramp(tax - self.personal_credit * persons)
 
+    @rule
     def earned_income_credit(self, unit: TaxUnit) -> Money:
         """With a child, phases in on earnings and out on the larger of earnings and income."""
         credit = minimum(self.eitc_rate * unit.earnings, self.eitc_maximum)
         excess = ramp(maximum(unit.earnings, unit.income) - self.eitc_taper_start)
         return (unit.children > 0) * ramp(credit - self.eitc_taper * excess)
 
+    @rule
     def payroll_tax(self, earnings: Money) -> Money:
         return self.payroll_rate * minimum(unless_loss(earnings), self.payroll_ceiling)

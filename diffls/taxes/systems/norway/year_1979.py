@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from diffls.taxes.parameters import parameter
 from diffls.taxes.system import TaxSystem
 from diffls.taxes.unit import TaxUnit
-from diffls.taxes.vocabulary import Money, brackets, maximum, minimum, ramp, step, unless_loss
+from diffls.taxes.vocabulary import Money, brackets, maximum, minimum, ramp, rule, step, unless_loss
 
 _PAPER = "Dagsvik and Strøm (1988), "
 _RATES = [0.274, 0.334, 0.384, 0.434, 0.494, 0.554, 0.604, 0.654, 0.694, 0.734, 0.754]
@@ -19,6 +19,7 @@ _CLAIMS: dict[str, float | None] = {"deductions_1": 0.0, "deductions_2": 0.0}
 
 class _Transfers(TaxSystem):
     typical_income: ClassVar[float] = 100_000
+    _benefits: ClassVar[tuple[str, ...]] = ("child_transfers",)
 
     child_transfer: Money = parameter(900, "money", _PAPER + "Appendix")
     older_child_transfer: Money = parameter(1200, "money", _PAPER + "Appendix")
@@ -51,7 +52,7 @@ class _Norway(_Transfers):
     gross_ceiling: Money = parameter(182_400, "money", _PAPER + "Table AIII")
     joint_taxation: Money = parameter(1, "switch", _PAPER + "eq. A.1")
 
-    def liability(self, unit: TaxUnit) -> Money:
+    def liability_by_part(self, unit: TaxUnit) -> dict[str, Money]:
         gross = [unit.earnings_of(spouse) + unit[f"pension_{spouse}"] for spouse in (1, 2)]
         capital = unit.other_income - unit["pension_1"] - unit["pension_2"]
         second_declares = unit.married * step(gross[1] - gross[0])
@@ -59,10 +60,13 @@ class _Norway(_Transfers):
         second = self.taxable(unit, 2, gross[1], second_declares * capital)
         separate = self.separate_tax(first) + self.separate_tax(second)
         cheaper = minimum(self.joint_tax(first + second), separate)
-        on_net_income = jnp.where(unit.married * self.joint_taxation, cheaper, separate)
-        on_gross_income = self.gross_tax(gross[0]) + self.gross_tax(gross[1])
-        return on_net_income + on_gross_income - self.transfers(unit)
+        return {
+            "net_income_tax": jnp.where(unit.married * self.joint_taxation, cheaper, separate),
+            "gross_income_tax": self.gross_tax(gross[0]) + self.gross_tax(gross[1]),
+            "child_transfers": -self.transfers(unit),
+        }
 
+    @rule
     def taxable(self, unit: TaxUnit, spouse: int, gross: Money, capital: Money) -> Money:
         """Net income, eqs. A.3-A.4, which is never negative."""
         allowance = brackets(gross, self.allowance_thresholds, self.allowance_rates)
@@ -71,6 +75,7 @@ class _Norway(_Transfers):
     def claimed(self, unit: TaxUnit, spouse: int, capital: Money) -> Money:
         return unit[f"deductions_{spouse}"]
 
+    @rule
     def gross_tax(self, gross: Money) -> Money:
         phasing_in = self.gross_phase_in * ramp(gross - self.gross_floor)
         covered = minimum(unless_loss(gross), self.gross_ceiling)
@@ -182,9 +187,10 @@ class Norway1979NoMarginalTax(_Transfers):
     """
 
     inputs: ClassVar[Mapping[str, float | None]] = {"taxes_paid": None, "children_17_to_20": 0.0}
+    _money_inputs: ClassVar[tuple[str, ...]] = ("taxes_paid",)
 
-    def liability(self, unit: TaxUnit) -> Money:
-        return unit["taxes_paid"] - self.transfers(unit)
+    def liability_by_part(self, unit: TaxUnit) -> dict[str, Money]:
+        return {"fixed_tax": unit["taxes_paid"], "child_transfers": -self.transfers(unit)}
 
 
 def _positive_power(base: Money, power: Money) -> Money:

@@ -1,0 +1,66 @@
+"""A reform's cost, split by the parts of the tax system."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from diffls.inference.results import Estimate
+from diffls.models.core.budget import SplitsRevenue
+from diffls.numerics import processes
+from diffls.policy.core.scenario import scenario
+from diffls.tables import Table
+from diffls.taxes import Taxes, TaxSystem
+
+_NOTE = (
+    "Means a household at the point estimates, with credits and benefits negative. The change is "
+    "the sum of a mechanical part, with choices as they were, and a behavioural part."
+)
+_ROUNDING = 1e-11
+
+
+class RevenueByPart:
+    """Worked out when first called, since it takes programs and a pass of its own."""
+
+    def __init__(self, estimate: Estimate, taxes: Taxes | None, scale: Mapping[str, float]) -> None:
+        self._reform = estimate, taxes, scale
+        if processes.several():  # which must all take part, though only one may print
+            self()
+
+    def __call__(self) -> Table | None:
+        return self._table
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_table": self._table}
+
+    @cached_property
+    def _table(self) -> Table | None:
+        estimate, taxes, _ = self._reform
+        model = estimate.model
+        if not isinstance(model, SplitsRevenue):
+            return None
+        old, new = model.taxes, taxes or model.taxes
+        if not (isinstance(old, TaxSystem) and isinstance(new, TaxSystem)):
+            return None
+        names = list(dict.fromkeys(old._part_names() + new._part_names()))
+        if len(names) == 1:
+            return None
+        reform, weights = scenario(*self._reform), estimate.population.weights
+        parts = model._revenue_by_part(estimate.point, estimate.sample, reform.model, reform.sample)
+        counted = np.where(weights > 0, [parts[name] for name in names], 0.0)
+        means = processes.total(counted @ weights) / processes.total(weights.sum())
+        before, first_round, after = np.vstack([means, means.sum(0)]).T
+        frame = pd.DataFrame(
+            {
+                "baseline": before,
+                "reform": after,
+                "change": after - before,
+                "mechanical": first_round - before,
+                "behavioural": after - first_round,
+            },
+            pd.Index([*names, "all"], name="part"),
+        )
+        frame = frame.mask(frame.abs() <= _ROUNDING * np.abs(means).max(), 0.0)
+        return Table("Revenue by part of the tax system", frame.reset_index(), (_NOTE,))

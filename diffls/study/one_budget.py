@@ -1,0 +1,118 @@
+"""What `diffls systems` and `diffls budget` show."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from diffls import taxes
+from diffls.errors import InputError, listing, located
+from diffls.report import budget_plots
+from diffls.tables import Summary, Table, in_brief
+from diffls.taxes import TaxSystem, TaxUnit, kinks
+
+_OURS = "diffls budget"
+_FULL_TIME = 2080
+_FORMATS = {"hours": ",.1f", "earnings": ",.0f", "jump": "+z,.0f", "marginal_rate": "z.1%"}
+
+
+def systems() -> Table:
+    titles = {name: taxes.load(name).description.split("\n\n")[0] for name in taxes.names()}
+    frame = pd.DataFrame(
+        {"name": list(titles), "what it is": [" ".join(t.split()) for t in titles.values()]}
+    )
+    note = "For one system's inputs, omissions, parameters and sources, run: diffls systems NAME"
+    return Table("Tax systems", frame, (note,))
+
+
+def assignments(option: str, texts: Sequence[str]) -> dict[str, float]:
+    """From texts such as "rent=12000"."""
+    values = {}
+    for text in texts:
+        name, _, value = text.partition("=")
+        try:
+            values[name.strip()] = float({"true": "1", "false": "0"}.get(value.strip(), value))
+        except ValueError:
+            raise InputError(option, f"cannot read {text!r}.", "Write NAME=NUMBER.") from None
+    return values
+
+
+def low_wage(system: TaxSystem) -> float:
+    """One that earns half of a typical household's income at full time, to two digits."""
+    typical, _ = system._typical_income()
+    if typical is None:
+        raise InputError("--wage", "this system suggests no wage.", "Give one.")
+    return float(f"{typical / 2 / _FULL_TIME:.2g}")
+
+
+def household(
+    earner: int,
+    married: bool,
+    partner_earnings: float,
+    partner_hours: float | None,
+    children: int,
+    other_income: float,
+    inputs: dict[str, float],
+) -> TaxUnit:
+    """A partner who earns works full time, unless given other hours."""
+    married = married or earner == 2 or bool(partner_earnings or partner_hours)
+    if partner_hours is None:
+        partner_hours = _FULL_TIME if partner_earnings else 0
+    given = {"--partner-earnings": partner_earnings, "--other-income": other_income}
+    for option, value in (given | {f"--input {k}": v for k, v in inputs.items()}).items():
+        if not abs(value) < float("inf"):
+            raise InputError(option, f"cannot use {value}.", "Give a finite number.")
+    unit = TaxUnit(married, children, other_income=other_income, inputs=inputs)
+    with located("--partner-hours"):
+        return unit.with_earnings(3 - earner, partner_earnings).with_hours(
+            3 - earner, partner_hours
+        )
+
+
+def shown(name: str, system: TaxSystem, along: kinks.Along) -> tuple[Summary, Figure]:
+    """The table of kinks and notches, and the plot."""
+    whole, parts = system._segments_by_part(*along, kinks.MAX_SEGMENTS)
+    frame = system.kinks_and_notches(**along._asdict())
+    title = f"{name}: {_in_words(along)}"
+    at_first = (
+        f"With no work, net income is {float(whole.net_income_at_edges[0]):,.0f}. The marginal "
+        f"rate starts at {1 - float(whole.net_wage[0]) / along.wage:z.1%}, and each row has the one "
+        "that follows it. A jump is the change in net income."
+    )
+    inputs = along.unit.with_defaults(system.inputs).inputs
+    values = listing((f"{key} = {value:,.10g}" for key, value in inputs.items()), most=100)
+    notes = (at_first, *([f"Inputs: {values}."] if inputs else []), *system.notes())
+    cells = frame.assign(jump=frame.jump.where(frame.jump != 0))
+    summary = Summary({"kinks": Table(title, cells, notes, _FORMATS)}, system.warnings())
+    return summary, budget_plots.line_over_parts(title, whole, parts, frame)
+
+
+def _in_words(along: kinks.Along) -> str:
+    unit, partner = along.unit, 3 - along.earner
+    who = f"earner {along.earner} of a couple" if unit.married else "a single adult"
+    children = {0: "no children", 1: "1 child"}.get(
+        int(unit.children), f"{unit.children:g} children"
+    )
+    words = f"{who} with {children}, at a wage of {in_brief(along.wage, 6)}"
+    if unit.married:
+        earnings, hours = unit.earnings_of(partner), unit.hours_of(partner)
+        words += f"; the partner earns {earnings:,.0f} in {hours:,.0f} hours"
+    return words + (f"; other income is {unit.other_income:,.0f}" if unit.other_income else "")
+
+
+def save(figure: Figure, name: str, out: Path | None) -> Path:
+    """Without `out`, only an earlier plot of this command is ever replaced."""
+    path = out or Path(f"{Path(name).stem}-budget.png")
+    formats = [f".{kind}" for kind in ("png", "pdf", "svg")]
+    if path.suffix.lower() not in formats:
+        raise InputError("--out", f"cannot write {path.name}.", f"End it in {listing(formats)}.")
+    try:
+        if out is None and path.exists() and _OURS.encode() not in path.read_bytes():
+            cause = "the plot would overwrite this file, which is not an earlier plot."
+            raise InputError("", cause, "Move it, or choose another with --out.", str(path))
+        figure.savefig(path, dpi=130, metadata={"Title": _OURS})
+    except OSError as error:
+        cause = f"cannot write {path}: {error.strerror}."
+        raise InputError("--out", cause, "Choose another file.") from None
+    return path

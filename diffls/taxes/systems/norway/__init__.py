@@ -1,0 +1,1 @@
+"""Norway, in the year of Dagsvik and Strøm's (1988) sample."""
