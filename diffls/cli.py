@@ -226,14 +226,16 @@ def budget(
         rules, reform = taxes.load(system), one_budget.assignments("--set", changes or [])
         with located("--set"):
             rules = rules.reform(reform)
+        path = one_budget.path_of_plot(system, out)
         given = one_budget.assignments("--input", inputs or [])
         unit = one_budget.household(
             earner, married, partner_earnings, partner_hours, children, other_income, given
         )
         wage = one_budget.low_wage(rules) if wage is None else wage
         summary, figure = one_budget.shown(system, rules, Along(unit, earner, wage, max_hours))
-        print(summary, flush=True)
-        _tell(f"Saved {one_budget.save(figure, system, out)}")
+        one_budget.save(figure, path)
+    print(summary, flush=True)
+    _tell(f"Saved {path}")
 
 
 @app.command()

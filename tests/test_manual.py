@@ -27,6 +27,8 @@ def blocks(page, language):
 )
 @pytest.mark.filterwarnings("ignore::diffls.errors.DifflsWarning")
 def test_the_code_runs(page, tmp_path, monkeypatch):
+    if page.name == "policyengine.md":
+        pytest.importorskip("policyengine_us", reason="needs the extra 'policyengine'")
     monkeypatch.chdir(tmp_path)
     saved = re.findall(
         r"Save this as `(.+?)`:\n\n```toml\n(.*?)^```", page.read_text("utf-8"), re.M | re.S

@@ -164,21 +164,23 @@ def line_over_parts(
     figure = Figure(figsize=(8, 8.4), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True)
     _draw_lines(axes(upper, "", "Net income"), [("_", BLUE, whole)])
-    largest = kinks[kinks.jump != 0].sort_values("jump", key=abs).tail(_NAMED_NOTCHES)
-    for rank, notch in enumerate(
-        largest.drop_duplicates("rule", keep="last").sort_values("hours").itertuples()
-    ):
-        after = float(whole.amounts(np.asarray(notch.hours)).net_income)
-        is_late = notch.hours > 0.7 * float(whole.edges[-1])
-        upper.annotate(
-            f"{notch.rule.replace('_', ' ')}\n{notch.jump:+,.0f}".replace("-", "−"),
-            (notch.hours, after),
-            (-10 if is_late else 10, -85 + 28 * rank),
-            textcoords="offset points",
-            ha="right" if is_late else "left",
-            fontsize="small",
-            arrowprops={"arrowstyle": "-", "color": GREY, "lw": 0.6, "relpos": (1.0 * is_late, 1)},
-        )
+    _name_largest_notches(upper, whole, kinks)
     _stack(lower, whole, parts)
     figure.suptitle(title, fontsize="medium", parse_math=False, wrap=True)
     return figure
+
+
+def _name_largest_notches(ax: Axes, line: BudgetLine, kinks: pd.DataFrame) -> None:
+    sizes = kinks.jump.abs()
+    large = kinks[sizes > sizes.max() / 5].sort_values("jump", key=abs, ascending=False)
+    named = large.drop_duplicates("rule").head(_NAMED_NOTCHES).sort_values("hours")
+    for rank, notch in enumerate(named.itertuples()):
+        ax.annotate(
+            f"{notch.rule.replace('_', ' ')}\n{notch.jump:+,.0f}".replace("-", "−"),
+            (notch.hours, float(line.amounts(notch.hours).net_income)),
+            (0, -70 + 14 * rank),
+            textcoords="offset points",
+            ha="center",
+            fontsize="small",
+            arrowprops={"arrowstyle": "-", "color": GREY, "lw": 0.6},
+        )

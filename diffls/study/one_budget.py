@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from diffls import taxes
-from diffls.errors import InputError, listing, located
+from diffls.errors import InputError, count, listing
 from diffls.report import budget_plots
 from diffls.tables import Summary, Table, in_brief
 from diffls.taxes import TaxSystem, TaxUnit, kinks
@@ -64,10 +64,8 @@ def household(
         if not abs(value) < float("inf"):
             raise InputError(option, f"cannot use {value}.", "Give a finite number.")
     unit = TaxUnit(married, children, other_income=other_income, inputs=inputs)
-    with located("--partner-hours"):
-        return unit.with_earnings(3 - earner, partner_earnings).with_hours(
-            3 - earner, partner_hours
-        )
+    partner = 3 - earner
+    return unit.with_earnings(partner, partner_earnings).with_hours(partner, partner_hours)
 
 
 def shown(name: str, system: TaxSystem, along: kinks.Along) -> tuple[Summary, Figure]:
@@ -75,10 +73,10 @@ def shown(name: str, system: TaxSystem, along: kinks.Along) -> tuple[Summary, Fi
     whole, parts = system._segments_by_part(*along, kinks.MAX_SEGMENTS)
     frame = system.kinks_and_notches(**along._asdict())
     title = f"{name}: {_in_words(along)}"
+    idle, rate = float(whole.net_income_at_edges[0]), 1 - float(whole.net_wage[0]) / along.wage
     at_first = (
-        f"With no work, net income is {float(whole.net_income_at_edges[0]):,.0f}. The marginal "
-        f"rate starts at {1 - float(whole.net_wage[0]) / along.wage:z.1%}, and each row has the one "
-        "that follows it. A jump is the change in net income."
+        f"With no work, net income is {idle:,.0f}. The marginal rate starts at {rate:z.1%}, and "
+        "each row has the one that follows it. A jump is the change in net income."
     )
     inputs = along.unit.with_defaults(system.inputs).inputs
     values = listing((f"{key} = {value:,.10g}" for key, value in inputs.items()), most=100)
@@ -91,9 +89,7 @@ def shown(name: str, system: TaxSystem, along: kinks.Along) -> tuple[Summary, Fi
 def _in_words(along: kinks.Along) -> str:
     unit, partner = along.unit, 3 - along.earner
     who = f"earner {along.earner} of a couple" if unit.married else "a single adult"
-    children = {0: "no children", 1: "1 child"}.get(
-        int(unit.children), f"{unit.children:g} children"
-    )
+    children = count(int(unit.children), "child", "children")
     words = f"{who} with {children}, at a wage of {in_brief(along.wage, 6)}"
     if unit.married:
         earnings, hours = unit.earnings_of(partner), unit.hours_of(partner)
@@ -101,18 +97,21 @@ def _in_words(along: kinks.Along) -> str:
     return words + (f"; other income is {unit.other_income:,.0f}" if unit.other_income else "")
 
 
-def save(figure: Figure, name: str, out: Path | None) -> Path:
+def path_of_plot(name: str, out: Path | None) -> Path:
     """Without `out`, only an earlier plot of this command is ever replaced."""
     path = out or Path(f"{Path(name).stem}-budget.png")
-    formats = [f".{kind}" for kind in ("png", "pdf", "svg")]
-    if path.suffix.lower() not in formats:
-        raise InputError("--out", f"cannot write {path.name}.", f"End it in {listing(formats)}.")
+    if path.suffix.lower() not in (".png", ".pdf", ".svg") or not path.parent.is_dir():
+        remedy = "Name a .png, .pdf or .svg file in a folder that exists."
+        raise InputError("--out", f"cannot write {path}.", remedy)
+    if out is None and path.is_file() and _OURS.encode() not in path.read_bytes():
+        cause = "the plot would overwrite this file, which is not an earlier plot."
+        raise InputError("", cause, "Move it, or choose another with --out.", str(path))
+    return path
+
+
+def save(figure: Figure, path: Path) -> None:
     try:
-        if out is None and path.exists() and _OURS.encode() not in path.read_bytes():
-            cause = "the plot would overwrite this file, which is not an earlier plot."
-            raise InputError("", cause, "Move it, or choose another with --out.", str(path))
         figure.savefig(path, dpi=130, metadata={"Title": _OURS})
     except OSError as error:
         cause = f"cannot write {path}: {error.strerror}."
         raise InputError("--out", cause, "Choose another file.") from None
-    return path

@@ -114,6 +114,9 @@ class _Watcher(Reading):
     def step(self, x: Money) -> Money:
         return self._noted(x > self.rounding, super().step(x), is_step=True)
 
+    def works(self, earnings: Money) -> Money:
+        return self._noted(earnings > 0, super().works(earnings), is_step=True)
+
 
 @compiled
 def _switches(

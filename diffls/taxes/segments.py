@@ -6,6 +6,7 @@ from switch to switch and keeps those that change the line. A second pass, with 
 each segment again, which makes the line differentiable in the tax parameters in either mode.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import equinox as eqx
@@ -29,6 +30,7 @@ NUDGE = 1e-11
 _ROUNDING, _ROUNDING_OF_EDGES = 1e-14, 1e-13
 _FLAT = 1e-12
 _MAX_SWITCHES = 10_000
+_FEW_HOUSEHOLDS, _SLOTS_AT_A_TIME = 100, 32
 
 
 class Rules(Protocol):
@@ -320,9 +322,11 @@ def budget_lines(
         "Raise max_segments, lower max_hours, or simplify the rules: the system's summary may "
         "name a switch for that. No budget line is ever cut short.",
     )
-    if not is_traced(walk.found):
-        most = int(np.max(walk.found))
-        walk = jax.tree.map(lambda part: part[:, :most] if part.ndim == 2 else part, walk)
+    most = max_segments if is_traced(walk.found) else int(np.max(walk.found))
+    # For a few households, spare slots cost less than a program for each length of line.
+    is_few = math.prod(shape) <= _FEW_HOUSEHOLDS
+    slots = min(most + -most % _SLOTS_AT_A_TIME, max_segments) if is_few else most
+    walk = _without_last(max_segments - slots, walk)
     # The edges' derivatives would be over half of what there is to compile.
     lines, strays = by_row(_lines, (rules, earner, is_tracing()), (rows, walk))
     lines = _refuse(
@@ -332,7 +336,12 @@ def budget_lines(
         "Segments need rules that are piecewise linear in earnings and use diffls.taxes.maximum, "
         "step and the like, not jax.numpy's. A discrete-hours model takes any rules.",
     )
+    lines = _without_last(slots - most, lines)
     return on_device(jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), lines))
+
+
+def _without_last(slots: int, rows: PyTree) -> PyTree:
+    return jax.tree.map(lambda x: x[:, : x.shape[1] - slots] if x.ndim == 2 else x, rows)
 
 
 def _refuse(result: PyTree, bad: Bool[Array, " households"], fault: str, remedy: str) -> PyTree:

@@ -56,6 +56,9 @@ class Reading:
     def step(self, x: Money) -> Money:
         return (x > self.rounding).astype(float)
 
+    def works(self, earnings: Money) -> Money:
+        return (earnings > 0).astype(float)
+
     def unless_loss(self, x: Money) -> Money:
         # Unlike a maximum, this has the whole slope at zero, where those who do not work are.
         return jnp.where(x < 0, 0.0, x)
@@ -175,7 +178,7 @@ def stairs(passed: Float[Array, "... limits"], amounts: Float[ArrayLike, "... ba
 
 def works(earnings: Amount) -> Money:
     """1 for someone with earnings and 0 for someone without. No reading blurs this line."""
-    return (jnp.asarray(earnings) > 0).astype(float)
+    return _READING.get().works(jnp.asarray(earnings))
 
 
 def unless_loss(amount: Amount) -> Money:

@@ -36,6 +36,33 @@ class RandomSystem(TaxSystem):
         return width * np.log(2) * kinks + np.exp(-distances / width) @ np.abs(self.jumps)
 
 
+class RandomSystemWithHours(RandomSystem):
+    """With notches in hours of either kind, one that needs pay too, and a subsidy an hour."""
+
+    hours: Money = parameter(np.zeros((4,)), "hours", "random")
+
+    def liability_by_part(self, unit):
+        at_least, more_than = (
+            unit.works_at_least(2, self.hours[0]),
+            step(unit.hours_2 - self.hours[1]),
+        )
+        enrolled = unit.works_at_least(2, self.hours[2]) * step(unit.earnings_2 - self.limits[0])
+        return {
+            "credit": -at_least * ramp(2000 - self.rates[1] * unit.earnings_2),
+            "levy": more_than * self.jumps[1],
+            "premium": enrolled * self.rates[0] * unit.earnings_2,
+            "subsidy": -minimum(unit.hours_2, self.hours[3]),
+        }
+
+    def liability(self, unit):
+        return super().liability(unit) + sum(self.liability_by_part(unit).values())
+
+
+def random_system_with_hours(random, round_numbers=False):
+    hours = 625.0 * random.integers(1, 7, 4) if round_numbers else random.uniform(0, 4000, 4)
+    return RandomSystemWithHours(**random_system(random, round_numbers).parameters, hours=hours)
+
+
 def random_system(random, round_numbers=False):
     """With round numbers, kinks and notches often fall on the same point."""
 

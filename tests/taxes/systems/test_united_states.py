@@ -40,49 +40,35 @@ def test_1975_unmarried_schedules_give_the_statutes_amounts(children, taxable, s
     assert tax == pytest.approx(statute - 30 * (1 + children))
 
 
-def tax_calculator(households):
-    """Income tax and employees' payroll tax by Tax-Calculator, with every credit claimed."""
-    import taxcalc
-
-    married, children = households.married.astype(int), households.children
-    records = pd.DataFrame(
-        {
-            "RECID": np.arange(len(households)) + 1,
-            "MARS": np.where(married, 2, np.where(children > 0, 4, 1)),
-            "XTOT": 1 + married + children,
-            "EIC": children.clip(upper=3),
-            "n24": children,
-            "nu18": children,
-            "age_head": 40,
-            "age_spouse": 40 * married,
-            "e00200p": households.earnings_1,
-            "e00200s": households.earnings_2,
-            "e00200": households.earnings_1 + households.earnings_2,
-            "e00300": households.other_income,
-        }
-    )
-    policy = taxcalc.Policy()
-    policy.implement_reform({f"{c}_claim_prob_min": {2024: 1.0} for c in ("eitc", "actc")})
-    sample = taxcalc.Records(records, start_year=2024, gfactors=None, weights=None)
-    calculator = taxcalc.Calculator(policy, sample)
-    calculator.calc_all()
-    return calculator.array("combined") - calculator.array("ptax_was") / 2
+def test_2025_matches_the_cases_of_two_calculators(reference_data):
+    cases = dl.read(reference_data / "us-2025-cases.csv")
+    ours = dl.apply_taxes(dl.taxes.load("us-2025"), cases, parts=True)
+    assert len(cases) == 280
+    assert (ours.tax - cases.expected_tax).abs().max() < 1
+    assert (ours.part_payroll_tax - cases.payroll_tax).abs().max() < 1
 
 
-@pytest.mark.slow
-def test_2024_is_within_a_dollar_of_tax_calculator():
-    # A thousand spread evenly up to $300,000, and a thousand crowded where the credits are.
-    random, power = np.random.default_rng(0), np.repeat([1, 5], 1000)
-    married = random.random(2000) < 0.5
-    households = pd.DataFrame(
-        {
-            "married": married,
-            "children": random.integers(0, 4, 2000),
-            "earnings_1": 300_000 * random.random(2000) ** power,
-            "earnings_2": 300_000 * random.random(2000) ** power * married,
-            "other_income": 40_000 * random.random(2000) ** 3 * (random.random(2000) < 0.5),
-        }
-    )
-    ours = dl.apply_taxes(dl.taxes.load("us-2024"), households).tax
-    assert (ours < 0).sum() > 200
-    assert np.abs(ours - tax_calculator(households)).max() < 1
+@pytest.mark.parametrize(
+    ("married", "ages", "credit"),
+    [
+        (0, (24, 40), 0),
+        (0, (25, 0), 649),
+        (0, (64.9, 0), 649),
+        (1, (65, 24), 0),
+        (1, (65, 25), 649),
+    ],
+)
+def test_a_childless_filer_or_spouse_must_be_25_to_64(married, ages, credit):
+    unit = TaxUnit(married, 0, 10_000, inputs=dict(zip(["age_1", "age_2"], ages, strict=True)))
+    assert dl.taxes.load("us-2025").tax_by_part(unit)["earned_income_credit"] == -credit
+
+
+def test_untaxed_income_is_kept_whole_and_an_absent_spouse_needs_no_age():
+    table = pd.DataFrame({"untaxed_income": [0, 50_000], "age_2": np.nan, "earnings_1": 9000})
+    table = table.assign(married=0, children=1, earnings_2=0, other_income=0)
+    taxed = dl.apply_taxes(dl.taxes.load("us-2024"), table)
+    assert taxed.tax.diff()[1] == 0 and taxed.net_income.diff()[1] == pytest.approx(50_000)
+    with pytest.raises(dl.InputError, match=r"age_2: 1 household has a missing .*\(row 1\)"):
+        dl.apply_taxes(dl.taxes.load("us-2024"), table.assign(married=[0, 1]))
+    with pytest.raises(dl.InputError, match=r"children_17_18 <= children \(row 1\)"):
+        dl.apply_taxes(dl.taxes.load("us-2025"), table.assign(children_17_18=[1, 2]))

@@ -42,7 +42,8 @@ def _gain_from_rounding(limit: Amount, thresholds: Money, rates: Money, least: M
 
     From the end of the minimum deduction to 6.6 million yen, the law rounds pay down to a multiple
     of 4,000. As steps, that would be a thousand tiny notches. So amounts are left unrounded, and
-    each limit is moved to where the rounding puts it.
+    each limit is moved to where the rounding puts it. The income adjustment's rounding is left out,
+    so a parent on pay of exactly 8,500,001 passes a limit one yen early.
     """
     kept = 1 - rates
     income_at_thresholds = jnp.append(thresholds[0], kept[:-1] * jnp.diff(thresholds)).cumsum()

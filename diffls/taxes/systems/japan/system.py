@@ -27,7 +27,7 @@ class Japan(Law):
     Residential tax and national health insurance are charged to the year in which the income is
     earned. The test of pay for enrolment at short hours, which ends in October 2026, is taken to
     be gone for all of that year. Set the switch `pay_grades` to 0 for premiums on pay itself, which
-    spares a kinked budget some 50 small notches and moves a tax by up to about 40,000 yen.
+    spares a kinked budget some 50 small notches and moves a tax by up to about 45,000 yen.
 
     Inputs: `age_1` and `age_2` (default 35); `large_firm_1` and `large_firm_2` (0), which are 1
     in a firm with 51 or more insured; how many of the children are `children_under_3`,
@@ -40,7 +40,7 @@ class Japan(Law):
     and one cap for a whole household; public assistance and the child rearing allowance; employers'
     premiums, and the pensions that premiums earn; bonuses; the rules for students and people over
     64; a single parent's addition to the adjustment credit; local and one-off payments; and the
-    rounding of amounts, which is worth under 2,000 yen.
+    rounding of amounts, which is worth under 2,000 yen to 99 households in 100, and 5,000 at most.
     """
 
     inputs: ClassVar[Mapping[str, float | None]] = {

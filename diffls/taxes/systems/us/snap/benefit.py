@@ -32,15 +32,15 @@ def snap(law: SnapLaw, unit: TaxUnit) -> Money:
     )
     periods = [(6, to_september), (3, to_september), (3, from_october)]
     return unit["claims_snap"] * sum(
-        months / 12 * snap_benefit(law, fiscal, unit, members(law, unit, period))
+        months / 12 * snap_benefit(law, fiscal, members(law, unit, period))
         for period, (months, fiscal) in enumerate(periods)
     )
 
 
 @rule
-def snap_benefit(law: SnapLaw, fiscal: FiscalYear, unit: TaxUnit, counted: Members) -> Money:
+def snap_benefit(law: SnapLaw, fiscal: FiscalYear, counted: Members) -> Money:
     """The largest allotment less a share of net income, for those who pass both income tests."""
-    net_income = snap_net_income(law, fiscal, unit, counted)
+    net_income = snap_net_income(law, fiscal, counted)
     allotment = law.snap_allotment_factor * counted.look_up(fiscal.allotment)
     for_one_or_two = counted.look_up(fiscal.minimum * jnp.array([1, 1, 0, 0]))
     passes = snap_gross_income_limit(fiscal, counted)
@@ -49,10 +49,10 @@ def snap_benefit(law: SnapLaw, fiscal: FiscalYear, unit: TaxUnit, counted: Membe
 
 
 @rule
-def snap_net_income(law: SnapLaw, fiscal: FiscalYear, unit: TaxUnit, counted: Members) -> Money:
-    deductions = law.snap_earnings_deduction * counted.earnings + unit["care_costs"]
+def snap_net_income(law: SnapLaw, fiscal: FiscalYear, counted: Members) -> Money:
+    deductions = law.snap_earnings_deduction * counted.earnings + counted.care_costs
     adjusted = ramp(counted.income - deductions - counted.look_up(fiscal.deduction))
-    shelter = clip(unit["rent"] - law.snap_shelter_share * adjusted, 0, fiscal.shelter_cap)
+    shelter = clip(counted.rent - law.snap_shelter_share * adjusted, 0, fiscal.shelter_cap)
     return ramp(adjusted - shelter)
 
 

@@ -30,8 +30,9 @@ class UnitedStatesWithSnap(SnapLaw):
     Omitted: all taxes and credits that `us-{year}` omits; every other benefit; most states' higher
     limits for SNAP; its asset test and utility allowances; its rules for members over 59 or
     disabled, students and immigrants; its deductions for medical costs, child support and
-    homelessness; and its rounding, which is worth under $13 a year. Everyone who is due SNAP gets
-    it unless `claims_snap` is 0, though about half of those above the poverty line do not claim.
+    homelessness; other exemptions from its work requirement, such as that for earning 30 hours'
+    minimum wage a week; and its rounding, which is worth under $13 a year. Everyone who is due SNAP
+    gets it unless `claims_snap` is 0, though about half of those above the poverty line do not.
     """
 
     inputs: ClassVar[Mapping[str, float | None]] = {

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -11,28 +12,36 @@ from diffls.taxes.vocabulary import Amount, Money, by_count, rule, unless_loss
 
 
 class Members(NamedTuple):
-    """A household less any adults who are barred, with the incomes that count for it."""
+    """A household less any adults who are barred, with the incomes and costs that count for it."""
 
     persons: Amount
     one_barred: Money
     both_barred: Money
     earnings: Money
     income: Money
+    rent: Money
+    care_costs: Money
 
     def look_up(self, table: Float[Array, " sizes"]) -> Money:
         """`table` has amounts for 1, 2, ... persons, and last the amount for each further one."""
-        listed, each_further = jnp.append(0.0, table[:-1]), table[-1]
-
-        def at(size: Amount) -> Money:
-            beyond = jnp.maximum(size - (len(listed) - 1), 0)
-            return by_count(listed, jnp.maximum(size, 0)) + each_further * beyond
-
-        whole, less_one, less_two = (at(self.persons - barred) for barred in (0, 1, 2))
+        whole, less_one, less_two = _for_fewer_persons(table, self.persons)
         return whole + self.one_barred * (less_one - whole) + self.both_barred * (less_two - whole)
 
 
+@jax.jit
+def _for_fewer_persons(table: Float[Array, " sizes"], persons: Amount) -> list[Money]:
+    """With no adult barred, one, and two."""
+    listed, each_further = jnp.append(0.0, table[:-1]), table[-1]
+    sizes = (jnp.maximum(persons - barred, 0) for barred in (0, 1, 2))
+    largest = len(listed) - 1
+    return [by_count(listed, n) + each_further * jnp.maximum(n - largest, 0) for n in sizes]
+
+
 def members(law: SnapLaw, unit: TaxUnit, period: int) -> Members:
-    """A barred adult's income is shared out a head, and only the others' shares count."""
+    """A barred adult's income and costs are shared out a head, and only the others' shares count.
+
+    Each spouse is taken to have half of the unearned income and of the costs.
+    """
     first = snap_work_requirement(law, unit, 1, period)
     second = unit.married * snap_work_requirement(law, unit, 2, period)
     persons = unit.adults + unit.children
@@ -40,9 +49,16 @@ def members(law: SnapLaw, unit: TaxUnit, period: int) -> Members:
     earnings = unless_loss(unit.earnings_1) * (1 - first * lost_share)
     earnings += unless_loss(unit.earnings_2) * (1 - second * lost_share)
     unearned = unless_loss(unit.other_income) + unit["untaxed_income"]
-    unearned *= 1 - (first + second) / unit.adults * lost_share
-    both = first * second
-    return Members(persons, first + second - 2 * both, both, earnings, earnings + unearned)
+    counted_share = 1 - (first + second) / unit.adults * lost_share
+    return Members(
+        persons=persons,
+        one_barred=first + second - 2 * first * second,
+        both_barred=first * second,
+        earnings=earnings,
+        income=earnings + counted_share * unearned,
+        rent=counted_share * unit["rent"],
+        care_costs=counted_share * unit["care_costs"],
+    )
 
 
 @rule
