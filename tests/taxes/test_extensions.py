@@ -6,6 +6,7 @@ import pytest
 
 import diffls as dl
 from diffls.taxes import TaxUnit, files
+from tests.test_manual import ROOT, blocks
 
 US = dl.taxes.load("us-2025")
 # A parent of two on the credit's plateau, who owes no income tax
@@ -120,3 +121,34 @@ def test_one_year_is_a_reform_of_another(old, new, tmp_path):
     assert len(changes) == len(later.changes_from(earlier)) > 5
     assert later.to_frame().source.str.len().min() > 5
     assert "Unconfirmed: " in later.notes()[0] and "Changed" not in later.notes()[0]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::diffls.errors.DifflsWarning")
+def test_the_manuals_short_file_is_estimated_simulated_and_optimised(mroz, tmp_path):
+    text = blocks(ROOT / "docs" / "own-tax-system.md", "toml")[1]
+    assert len(text.splitlines()) < 15
+    (tmp_path / "bonus.toml").write_text(text, "utf-8")
+    system = dl.taxes.load(tmp_path / "bonus.toml")
+    # At six times the pay of 1975
+    earners = {
+        "husband": dl.Earner(earnings="6 * hushrs * huswage", hours="hushrs"),
+        "wife": dl.Earner("hours", "6 * exp(-0.4 + 0.11 * educ)"),
+    }
+    household = dl.Household(earners, children="kidslt6 + kidsge6")
+    grid = [0, 500, 1000, 1500, 2000]
+    model = dl.DiscreteHours(household, system, hours=grid, time_endowment=4160, fixed_cost=True)
+    dl.save(dl.fit(model, mroz), tmp_path / "fit.diffls")
+    fit = dl.load(tmp_path / "fit.diffls")
+
+    abolished = dl.simulate(fit, US).revenue_by_part().set_index("part").mechanical
+    assert abolished.work_bonus == pytest.approx(abolished["all"]) and abolished["all"] > 100
+
+    def hours_at(least_hours):
+        reformed = fit.model.with_taxes(system.reform({"least_hours": least_hours}))
+        return float(reformed.predict(fit.point, reformed.prepare(mroz))["hours.wife"].mean())
+
+    best = dl.optimize(fit, levers={"least_hours": [100, 2400]}, objective="hours", revenue="free")
+    scanned = [hours_at(least_hours) for least_hours in range(100, 2401, 100)]
+    assert best.objective.optimum >= max(scanned) - 1e-9 > min(scanned) + 1
+    assert best.objective.optimum == pytest.approx(hours_at(best.levers["least_hours"]))

@@ -144,7 +144,7 @@ def test_the_segments_agree_with_the_exact_reading_with_and_without_grades():
         np.testing.assert_allclose(line.amounts(hours).net_income, exact, rtol=1e-9)
         jumps = line.to_frame().query("jump != 0")
         pay = (jumps.from_hours * wage[jumps.index.get_level_values("household")]).round()
-        at_grades.append(pay.isin([2_100_000, 2_220_000, 2_340_000]).sum())
+        at_grades.append(pay.isin([2_220_000, 2_340_000, 2_520_000]).sum())
     assert at_grades[0] > 50 and at_grades[1] == 0
 
 
