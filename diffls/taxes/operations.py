@@ -99,7 +99,7 @@ def _quotient(left: Value, right: Value) -> Value:
     if right.varies:
         raise _refusal()
     per_money = left.per_money / abs(right.amount) if left.kind is Kind.HOURS else 0.0
-    return Value(left.amount / right.amount, max(left.kind, Kind.STEPS), per_money)
+    return Value(jnp.divide(left.amount, right.amount), max(left.kind, Kind.STEPS), per_money)
 
 
 def _bound(on_traits: Callable[..., Any], word: Callable[..., Any]) -> Callable[..., Any]:
