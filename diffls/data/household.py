@@ -212,7 +212,8 @@ def tax_inputs(
         for name, default in declared.items():
             expression = given.get(name, defaults.get(name, name))
             with problems.check():
-                if name.endswith("_2") and default is not None:
+                is_second_adults = name.endswith("_2") and f"{name[:-1]}1" in declared
+                if is_second_adults and default is not None:
                     inputs[name] = of_second_adult(data, expression, name, married, default)
                 else:
                     inputs[name] = columns.finite(data, expression, name)

@@ -110,6 +110,10 @@ class ComposedSystem(TaxSystem):
         rare = self.baseline._rare_inputs if self.baseline else ()
         return tuple(name for name in rare if name not in used)
 
+    @property
+    def _checks_units(self) -> bool:  # type: ignore[override]
+        return self.baseline is not None and self.baseline._checks_units
+
     def requirements(self, unit: TaxUnit) -> dict[str, Any]:
         return self.baseline.requirements(unit) if self.baseline else {}
 

@@ -4,8 +4,8 @@ import dataclasses
 import functools
 import inspect
 import operator
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -17,21 +17,20 @@ from diffls.errors import InputError, Problems, count
 from diffls.numerics.compiler import once
 from diffls.numerics.programs import compiled, is_tracing
 from diffls.tables import Summarised, Summary, Table
-from diffls.taxes import kinks, segments
+from diffls.taxes import kinks, readings, segments
 from diffls.taxes.base import Taxes
 from diffls.taxes.parameters import Declaration, changed, check_value, show
+from diffls.taxes.readings import SmoothTaxes
 from diffls.taxes.segments import BudgetLine
 from diffls.taxes.unit import (
-    LAST_DIGITS,
     Amounts,
     TaxUnit,
     as_floats,
     is_traced,
-    no_hours,
     require_unit,
     with_idle_hours,
 )
-from diffls.taxes.vocabulary import AT_A_NOTCH, EXACT, Amount, Money, Reading, SmoothReading
+from diffls.taxes.vocabulary import AT_A_NOTCH, EXACT, Amount, Money, Reading
 
 CHECK_THE_INPUTS = "Correct the inputs. The tax system's summary says what each means."
 
@@ -45,6 +44,9 @@ class TaxSystem(Taxes):
 
     typical_income: ClassVar[float | None] = None
     """A household's, against which data are checked. Without it, the thresholds serve roughly."""
+
+    _checks_units: ClassVar[bool] = False
+    """Whether `requirements` hold for any `TaxUnit`, and not only for observed data."""
 
     # What a tax file must know to start from this system
     _benefits: ClassVar[tuple[str, ...]] = ()
@@ -133,21 +135,25 @@ class TaxSystem(Taxes):
                 parts["other" if parts else "tax"] = self.liability(unit) - sum(parts.values())
         return {name: jnp.broadcast_to(x, unit.shape).astype(float) for name, x in parts.items()}
 
-    @compiled
     def _part_names(self) -> tuple[str, ...]:
+        return self._traced_part_names() if self._writes("liability_by_part") else ("tax",)
+
+    @compiled
+    def _traced_part_names(self) -> tuple[str, ...]:
         return tuple(self._read_parts(self._any_household(), EXACT))
 
     def _reads_hours(self, earner: int) -> bool:
         """Whether the rules, with their switches as they stand, need this earner's hours."""
         unit = TaxUnit(1, inputs=dict.fromkeys(self.inputs, 1.0)).with_hours(3 - earner, 0)
-        return _lacks_hours(self.requirements, unit, earner) or _rules_lack_hours(
-            self, unit, earner
-        )
+        if self._checks_units and readings.lacks_hours(lambda: self.requirements(unit), earner):
+            return True
+        return readings.needs_hours(self, unit, earner)
 
     def _checked(self, unit: TaxUnit) -> TaxUnit:
         """With its defaults. Under jit nothing can be checked."""
         unit = with_idle_hours(require_unit(unit).with_defaults(self.inputs))
-        if is_tracing() or any(map(is_traced, jax.tree.leaves((self, unit)))):
+        traced = is_tracing() or any(map(is_traced, jax.tree.leaves((self, unit))))
+        if traced or not self._checks_units:
             return unit
         with Problems() as problems:
             for condition, met in self.requirements(unit).items():
@@ -157,12 +163,12 @@ class TaxSystem(Taxes):
         return unit
 
     def amounts(self, unit: TaxUnit) -> Amounts:
-        return _read(self, self._checked(unit), None)
+        return readings.amounts(self, self._checked(unit), None)
 
     def tax_by_part(self, unit: TaxUnit) -> dict[str, Money]:
-        return dict(_read_parts(self, self._checked(unit), None))
+        return dict(readings.parts(self, self._checked(unit), None))
 
-    def smooth(self, width: Amount) -> "SmoothTaxes":
+    def smooth(self, width: Amount) -> SmoothTaxes:
         """The smooth reading, with kinks and notches rounded over `width` units of money.
 
         Each `maximum` is off by at most width · ln 2, and each `step` by at most
@@ -197,7 +203,7 @@ class TaxSystem(Taxes):
         """The line with an edge wherever any part has one; and the same with each part as tax."""
         unit, names = self._checked_along(unit, earner), self._part_names()
         whole, *parts = segments.budget_lines(
-            _WithParts(self), unit, earner, wage, max_hours, max_segments, len(names)
+            readings.WithParts(self), unit, earner, wage, max_hours, max_segments, len(names)
         )
         return whole, dict(zip(names, parts, strict=True))
 
@@ -298,93 +304,3 @@ class TaxSystem(Taxes):
         return Summary({"parameters": Table(title, frame, tuple(paragraphs))})
 
     _repr_html_ = Summarised._repr_html_
-
-
-class _WithParts(NamedTuple):
-    """For the segments reading: tax, net income, and then each part."""
-
-    system: TaxSystem
-
-    def read(self, unit: TaxUnit, reading: Reading) -> tuple[Money, ...]:
-        parts = self.system._read_parts(unit, reading).values()
-        with reading.in_force():
-            private_income = self.system.private_income(unit)
-        tax = functools.reduce(operator.add, parts)
-        return tax, unit.income - tax + private_income, *parts
-
-
-@compiled
-def _read(system: TaxSystem, unit: TaxUnit, width: Amount | None) -> Amounts:
-    return system.read(*_as_read(unit, width))
-
-
-@compiled
-def _read_parts(system: TaxSystem, unit: TaxUnit, width: Amount | None) -> list[tuple[str, Money]]:
-    """As pairs, since JAX would sort a dict."""
-    return list(system._read_parts(*_as_read(unit, width)).items())
-
-
-def _lacks_hours(use: Callable[[TaxUnit], Any], unit: TaxUnit, earner: int) -> bool:
-    try:
-        use(unit)
-    except InputError as error:
-        return error.problems == no_hours(earner).problems
-    return False
-
-
-@compiled
-def _rules_lack_hours(system: TaxSystem, unit: TaxUnit, earner: int) -> bool:
-    """Compiled only so that the answer is stored."""
-    return _lacks_hours(lambda each: system.read(each, EXACT), unit, earner)
-
-
-def _as_read(unit: TaxUnit, width: Amount | None) -> tuple[TaxUnit, Reading]:
-    if width is not None:
-        return unit, SmoothReading(width)
-    for earner in (1, 2):
-        unit = unit.with_earnings(earner, _whole_if_nearly(unit.earnings_of(earner)))
-    return unit, EXACT
-
-
-def _whole_if_nearly(pay: Money) -> Money:
-    """Undoes the rounding in wage · hours, which in billions is more than `step` allows for."""
-    error = jax.lax.stop_gradient(pay - jnp.round(pay))
-    return pay - jnp.where(jnp.abs(error) <= LAST_DIGITS * jnp.abs(pay), error, 0.0)
-
-
-class SmoothTaxes(Taxes):
-    """A system's smooth reading. It gives gradients; reported numbers use the exact one."""
-
-    system: TaxSystem
-    width: Float[Array, ""]
-
-    @property
-    def inputs(self) -> Mapping[str, float | None]:  # type: ignore[override]
-        return self.system.inputs
-
-    def amounts(self, unit: TaxUnit) -> Amounts:
-        return _read(self.system, self.system._checked(unit), self.width)
-
-    def tax_by_part(self, unit: TaxUnit) -> dict[str, Money]:
-        return dict(_read_parts(self.system, self.system._checked(unit), self.width))
-
-    @property
-    def _rare_inputs(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self.system._rare_inputs
-
-    def reform(self, changes: Mapping[str, Any]) -> Self:
-        return dataclasses.replace(self, system=self.system.reform(changes))
-
-    def requirements(self, unit: TaxUnit) -> dict[str, Any]:
-        return self.system.requirements(unit)
-
-    def notes(self) -> tuple[str, ...]:
-        return self.system.notes()
-
-    def warnings(self) -> tuple[str, ...]:
-        warning = f"The tax rules are smoothed over a width of {show(self.width)}, not exact."
-        return (warning, *self.system.warnings())
-
-    def require_rules(self, purpose: str) -> TaxSystem:
-        cause = f"{purpose} needs the exact kinks, and this is a smooth reading."
-        raise InputError("taxes", cause, "Pass the system itself, without .smooth().")

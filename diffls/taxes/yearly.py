@@ -35,6 +35,7 @@ class Yearly(TaxSystem):
 
     year: int = eqx.field(static=True)
 
+    _checks_units: ClassVar[bool] = True
     _folder: ClassVar[Path]
     _tables: ClassVar[tuple[str, ...]]
     """Their names, with {year}. The last is also the system's."""

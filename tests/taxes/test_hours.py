@@ -166,6 +166,12 @@ def test_hours_a_week_are_doubted():
         dl.apply_taxes(japan, table)
 
 
+def test_an_older_systems_requirements_bind_data_but_not_any_unit():
+    """Scaling other income down must stay possible, though it leaves less than the pension."""
+    norway = dl.taxes.load("norway-1979")
+    assert np.isfinite(norway.tax(TaxUnit(other_income=900, inputs={"pension_1": 1000})))
+
+
 def test_a_copy_keeps_its_hours():
     copy = dataclasses.replace(COUPLES, children=2, hours_2=7)
     assert (copy.hours_1, copy.hours_2, copy.children) == (2000, 7, 2)

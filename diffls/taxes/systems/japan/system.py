@@ -40,7 +40,7 @@ class Japan(Law):
     and one cap for a whole household; public assistance and the child rearing allowance; employers'
     premiums, and the pensions that premiums earn; bonuses; the rules for students and people over
     64; a single parent's addition to the adjustment credit; local and one-off payments; and the
-    rounding of amounts, which is worth under 2,000 yen to 99 households in 100, and 5,000 at most.
+    rounding of amounts, which is worth under 2,000 yen to 99 households in 100.
     """
 
     inputs: ClassVar[Mapping[str, float | None]] = {
