@@ -10,6 +10,9 @@ if "DIFFLS_CACHE" not in os.environ:
     os.environ["DIFFLS_CACHE"] = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, os.environ["DIFFLS_CACHE"], ignore_errors=True)
 
+# Tax-Calculator takes longer to compile than to run on so few households.
+os.environ["NOTAXCALCJIT"] = "1"
+
 import matplotlib as mpl
 import pytest
 from hypothesis import HealthCheck, settings

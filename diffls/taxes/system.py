@@ -71,10 +71,11 @@ class TaxSystem(Taxes):
         if not (self._writes("liability") or self._writes("liability_by_part")):
             name = type(self).__name__
             raise TypeError(f"{name} must have the method liability, or liability_by_part.")
+        declarations = self.declarations()
         with Problems() as problems:
             for name, value in self.parameters.items():
                 with problems.check():
-                    check_value(name, value, self.declarations()[name].unit)
+                    check_value(name, value, declarations[name].unit)
 
     def _writes(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(TaxSystem, method)

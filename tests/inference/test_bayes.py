@@ -97,6 +97,7 @@ def test_predictive_draws_mix_over_the_posterior(posterior, integrated):
     assert drawn.shape == (6000, 1) and (drawn.y < 0).mean() == pytest.approx(expected, abs=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_leave_one_out_through_arviz(posterior, integrated):
     import arviz

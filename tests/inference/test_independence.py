@@ -20,6 +20,7 @@ def test_p_values_are_uniform_under_a_true_logit():
     assert scipy.stats.kstest([p_value(seed) for seed in range(100)], "uniform").pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_unseen_tastes_are_detected():
     assert p_value(0, spread=8.0) < 0.001
 

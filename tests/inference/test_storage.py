@@ -37,6 +37,7 @@ def test_a_fit_of_format_1_opens_and_simulates():
     assert "saved by a version" in fit.summary() and "wages as known" in " ".join(responses.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::diffls.errors.DifflsWarning")
 def test_columns_with_the_names_of_later_inputs_do_not_change_a_fit_of_format_1():
     """Its data have `age_1` and `children_17_18`. The figure is what the release predicted."""

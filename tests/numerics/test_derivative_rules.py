@@ -113,6 +113,7 @@ def leap_by_indirect_utility(x):
 LEAPS = [to_second_order(f) for f in (leap, leap_by_indirect_utility)]
 
 
+@pytest.mark.slow
 @few
 @given(st.floats(0.1, 0.5), st.floats(-0.3, -0.05), st.floats(0.5, 1), st.floats(1.2, 1.6))
 def test_the_taste_at_which_a_worker_leaps(beta, delta, low, high):

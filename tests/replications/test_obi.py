@@ -8,6 +8,7 @@ from diffls.cli import app
 from diffls.replications import obi
 
 
+@pytest.mark.slow
 def test_table_3_is_consistent_with_the_backed_out_conditions():
     rows = list(obi.table_3_rows())
     assert len(rows) == 36

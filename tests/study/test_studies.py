@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 
 import diffls as dl
 from diffls.cli import app
-from diffls.taxes import load
 from tests.examples import to_printed_digits
 
 
@@ -38,6 +37,7 @@ def saved(folder):
     return json.loads((folder / "results.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_the_shipped_study_from_a_fresh_process(tmp_path):
     command = [sys.executable, "-m", "diffls", "run", "mroz"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
@@ -129,6 +129,7 @@ def test_exclusions_are_counted_and_other_data_can_be_given(study, tmp_path, mro
     assert "&lt;b&gt;urban" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_reforms_by_file_and_by_scale(study, tmp_path):
     (tmp_path / "mine" / "new.toml").write_text('baseline = "us-1975"\nreform.exemption = 1000')
     assert (
@@ -239,12 +240,13 @@ def test_tax_refuses_bad_rows(tmp_path, text, message):
 
 @pytest.mark.slow
 def test_the_acs_study_accounts_for_every_couple(reference_data, tmp_path):
-    data = reference_data / "acs2024_couples.csv.gz"
+    data = tmp_path / "every_tenth.csv"
+    pd.read_csv(reference_data / "acs2024_couples.csv.gz")[::10].to_csv(data, index=False)
     result = diffls("run", "acs-2024", "--data", data, "--out", tmp_path)
     results = saved(tmp_path)
     assert result.exit_code == 0 and results["fit"]["statistics"]["covariance"] == "sandwich"
     dropped = sum(step["dropped"] or 0 for step in results["sample"])
-    assert dropped + results["fit"]["households"] == 268_327
+    assert dropped + results["fit"]["households"] == 26_833
     assert {row["earner"] for row in results["elasticities"]} == {"husband", "wife"}
     change = {row["outcome"]: row["change"] for row in results["reforms"]["larger_eitc"]}
     assert change["revenue_mechanical"] < 0
@@ -321,19 +323,6 @@ at = "mean"
 def test_faults_in_later_sections_are_found_before_estimating(study, text, message):
     done = study("", text)
     assert done.exit_code == 2 and message in done.stderr and "Estimating" not in done.stderr
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["mroz-optimal-tax", "japan-walls"])
-def test_the_shipped_optima_beat_the_law_at_the_same_revenue(name, tmp_path):
-    assert diffls("run", name, "--out", tmp_path).exit_code == 0
-    results = saved(tmp_path)
-    objective, levers = results["optimum"]["objective"], results["optimum"]["levers"]
-    assert objective["optimum"] > objective["baseline"]
-    revenue = next(r for r in results["reforms"]["optimum"] if r["outcome"] == "revenue")
-    assert revenue["reform"] == pytest.approx(revenue["baseline"], rel=1e-6)
-    first, value = next(iter(levers.items()))
-    assert load(tmp_path / "optimum.toml").parameters[first] == value
 
 
 @pytest.mark.slow

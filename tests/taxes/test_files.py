@@ -56,6 +56,7 @@ def test_each_block(load, rule, expected):
     np.testing.assert_allclose(load(rule).tax(UNITS), expected)
 
 
+@pytest.mark.slow
 def test_the_law_of_1975_from_blocks(load):
     us = dl.taxes.load("us-1975")
     system = load(

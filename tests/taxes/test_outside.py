@@ -34,6 +34,7 @@ def test_a_calculator_gives_what_the_rules_give(couples, couples_fit, expected):
         calculator.reform({"exempt": 1})
 
 
+@pytest.mark.slow
 def test_precomputed_net_incomes_give_what_the_rules_give(couples, couples_fit, expected):
     data = couples
     for prefix, exemption in (("net", 750), ("new", 1000)):

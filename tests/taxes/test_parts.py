@@ -71,6 +71,7 @@ def test_a_class_needs_no_parts_but_it_needs_rules():
         TaxSystem()
 
 
+@pytest.mark.slow
 def test_the_rule_behind_each_kink_and_notch(from_file):
     # At 5,000 the credit cancels the tax, so the budget line runs straight on.
     expected = pd.DataFrame(

@@ -70,6 +70,7 @@ def test_a_line_worked_by_hand():
     np.testing.assert_allclose(line.net_income_at_edges, [3000, 6900, 11_800, 16_100])
 
 
+@pytest.mark.slow
 def test_derivatives_in_the_tax_parameters():
     def line(values):
         system = Cliff().reform(dict(zip(["rate", "allowance", "limit"], values, strict=True)))

@@ -133,7 +133,8 @@ def test_shipped_systems_state_their_sources_and_omissions(name):
     system = dl.taxes.load(name)
     assert "Omitted:" in system.description
     assert system.to_frame().source.str.len().min() > 0
-    assert all(parameter in system.summary() for parameter in system.parameters)
+    summary = system.summary()
+    assert all(parameter in summary for parameter in system.parameters)
 
 
 @pytest.mark.parametrize(

@@ -120,6 +120,7 @@ def shares_and_prices(c, gamma_4):
     ], prices
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds)
 def test_the_share_with_a_price_below_the_wage_takes_the_job(seed):
@@ -235,6 +236,7 @@ def of_1971():
     return dl.fit(model(), data, fixed=PUBLISHED)
 
 
+@pytest.mark.slow
 def test_a_change_of_conditions(of_1971):
     factors = {"wage": 1.1, "assigned_hours": 0.8, "self_employed_rate": 1.2, "income": 0.9}
     changed = OF_1971._replace(

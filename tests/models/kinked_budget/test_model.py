@@ -118,6 +118,7 @@ def outcomes(model, params, baseline, reform):
     return model.predict(params, baseline), {split.outcome: x for split, x in first_round.items()}
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seeds)
 def test_predictions_against_brute_force(seed):

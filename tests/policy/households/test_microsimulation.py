@@ -188,6 +188,7 @@ def test_no_reform_changes_nothing_even_for_an_unlikely_choice():
     assert not result.to_frame().change.any() and result.transitions("she").loc[50.0, 50.0] == 1
 
 
+@pytest.mark.slow
 def test_draws_follow_the_seed_and_not_the_order_of_rows(singles):
     shuffled = singles.population.data.sample(frac=1, random_state=0)
     other = dl.fit(model(), shuffled, fixed=dict(singles.params))
@@ -214,6 +215,7 @@ def test_the_cost_does_not_depend_on_how_draws_and_households_are_divided(linear
     np.testing.assert_allclose(divided.households, whole.households, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_rise_that_leaves_incomes_undefined_is_refused():
     class Root(dl.taxes.TaxSystem):
         rate: dl.taxes.Money = dl.taxes.parameter(0.04, "rate", "synthetic")
@@ -308,6 +310,7 @@ def test_indices_against_their_definitions(rows):
         )
 
 
+@pytest.mark.slow
 def test_poverty_counts_persons_at_equivalised_incomes(mroz_fit, mroz):
     result = dl.microsimulate(mroz_fit, draws=2, poverty_line=6000)
     persons = 2 + mroz.kidslt6 + mroz.kidsge6

@@ -29,6 +29,7 @@ def test_the_cases_of_the_calculator_kei3(reference_data, year):
     assert (ungraded.tax - cases.expected_tax).abs().max() < largest + 1
 
 
+@pytest.mark.slow
 @each_year
 def test_a_separate_calculation_with_the_laws_rounding(year):
     random, size = np.random.default_rng(year), 3000
@@ -148,6 +149,7 @@ def test_the_segments_agree_with_the_exact_reading_with_and_without_grades():
     assert at_grades[0] > 50 and at_grades[1] == 0
 
 
+@pytest.mark.slow
 def test_an_employers_allowance_is_taxed_as_pay_and_is_no_revenue():
     table = pd.DataFrame(
         {

@@ -21,6 +21,7 @@ def test_the_cases_of_two_calculators(reference_data, year):
     assert (ours.tax - ours.part_snap - cases.income_tax - cases.payroll_tax).abs().max() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("year", [2024, 2025])
 def test_a_separate_calculation_with_the_laws_rounding(year):
     random, size = np.random.default_rng(year), 3000

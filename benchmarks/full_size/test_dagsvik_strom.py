@@ -7,8 +7,6 @@ from typer.testing import CliRunner
 
 from diffls.cli import app
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture(scope="module")
 def tables(tmp_path_factory):
