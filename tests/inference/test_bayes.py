@@ -55,6 +55,7 @@ def integrated():
     )
 
 
+@pytest.mark.slow
 def test_nuts_agrees_with_numerical_integration(posterior, integrated):
     grid, mass, log_evidence = integrated
     assert posterior.converged and not posterior.warnings
@@ -70,6 +71,7 @@ def test_nuts_agrees_with_numerical_integration(posterior, integrated):
     assert posterior.log_evidence == pytest.approx(log_evidence, abs=0.05)
 
 
+@pytest.mark.slow
 def test_in_a_small_sample_laplace_and_nuts_differ(posterior, integrated):
     grid, mass, _ = integrated
     both = posterior.beside_laplace().loc["sd"]
@@ -81,6 +83,7 @@ def test_in_a_small_sample_laplace_and_nuts_differ(posterior, integrated):
     assert x[y.argmax()] == pytest.approx(both.laplace_estimate, abs=0.02)
 
 
+@pytest.mark.slow
 def test_functions_of_the_draws(posterior, integrated):
     grid, mass, _ = integrated
     derived = dl.derive(posterior, lambda p: {"ratio": p["mean"] / p["sd"], "one": 1.0})
@@ -90,6 +93,7 @@ def test_functions_of_the_draws(posterior, integrated):
     assert derived.loc["one"].tolist() == [1, 0, 1, 1]
 
 
+@pytest.mark.slow
 def test_predictive_draws_mix_over_the_posterior(posterior, integrated):
     grid, mass, _ = integrated
     drawn = posterior.predictive(1000, seed=1)
@@ -194,6 +198,7 @@ def test_a_joint_prior_from_one_half_gives_the_posterior_of_both(mroz):
     )
 
 
+@pytest.mark.slow
 def test_priors_from_a_posterior_respect_bounds(posterior):
     marginal, joint = posterior.as_priors(), posterior.as_priors(joint=True)
     assert (

@@ -67,7 +67,7 @@ def test_a_program_is_traced_once_and_serves_a_reform(folder, traced):
     levy = from_file(folder, "levy")
     assert as_in_a_new_process(levy) == pytest.approx(100)
     assert as_in_a_new_process(levy.reform({"levy.rate": 0.2})) == pytest.approx(200)
-    assert traced == ["_read"]
+    assert traced == ["amounts"]
 
 
 def test_a_stored_program_gives_back_modules_whole(folder, traced):

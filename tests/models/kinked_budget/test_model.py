@@ -86,6 +86,7 @@ OBSERVED = np.array([0, 150, 600, 1100, 1700, 2400, 3200.0])
 seeds = st.integers(0, 2**32 - 1)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds)
 def test_the_likelihood_against_brute_force(seed):

@@ -160,6 +160,7 @@ def test_the_restrictions_nest_and_recover_the_structure(households):
     assert ((implied.estimate - pd.Series(STRUCTURE)).dropna().abs() < 4 * implied.std_error).all()
 
 
+@pytest.mark.slow
 def test_one_potential_earner_is_a_probit_with_pearsons_statistic(households):
     wives = households.query("size == 1")
     table = pd.crosstab(wives.income, wives.workers)

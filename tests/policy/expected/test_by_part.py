@@ -69,6 +69,7 @@ def test_fixed_earnings_need_hours_beside_them(mroz):
         dl.fit(model, mroz)
 
 
+@pytest.mark.slow
 def test_the_split_matches_a_separate_calculation(couples, couples_fit):
     reform = dl.taxes.load("us-1975").reform({"exemption": 1000})
     effects = dl.simulate(couples_fit, reform)

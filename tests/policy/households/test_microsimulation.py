@@ -257,6 +257,7 @@ def test_couples_transitions_and_parameter_draws(couples_fit):
     assert "errors, tastes and parameters" in varied.summary()
 
 
+@pytest.mark.slow
 def test_households_without_a_money_value_are_counted_and_valued_in_cash(singles):
     perverse = dl.fit(
         model(), singles.population.data, fixed=dict(singles.params) | {"consumption": -1}
