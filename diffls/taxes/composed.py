@@ -127,6 +127,10 @@ class ComposedSystem(TaxSystem):
         title = f"{title.rstrip('.')}, on top of {shipped_name(self.baseline)}."
         return "\n\n".join([title, *paragraphs, self.baseline.description])
 
+    def notes(self) -> tuple[str, ...]:
+        """The baseline's first note is in the description already."""
+        return super().notes() + (self.baseline.notes()[1:] if self.baseline else ())
+
     def _has_rules_of(self, other: TaxSystem) -> bool:
         if not (isinstance(other, ComposedSystem) and super()._has_rules_of(other)):
             return False

@@ -149,6 +149,11 @@ def test_the_segments_agree_with_the_exact_reading_with_and_without_grades():
     assert at_grades[0] > 50 and at_grades[1] == 0
 
 
+def test_a_note_says_that_marginal_rates_miss_the_graded_premiums():
+    assert "marginal rates" in JAPAN[2025].notes()[1]
+    assert len(JAPAN[2025].reform({"pay_grades": 0}).notes()) == 1
+
+
 @pytest.mark.slow
 def test_an_employers_allowance_is_taxed_as_pay_and_is_no_revenue():
     table = pd.DataFrame(

@@ -90,6 +90,15 @@ class Japan(Law):
             | requirements.not_negative(unit, "employer_allowance")
         )
 
+    def notes(self) -> tuple[str, ...]:
+        if not self.pay_grades:
+            return super().notes()
+        graded = (
+            "Employees' premiums of about 14% rise in steps with the pay grades, so marginal rates "
+            "and other derivatives leave them out. Set pay_grades to 0 to count them there."
+        )
+        return *super().notes(), graded
+
     def segments(
         self,
         unit: TaxUnit,
