@@ -70,15 +70,16 @@ def household(
 
 def shown(name: str, system: TaxSystem, along: kinks.Along) -> tuple[Summary, Figure]:
     """The table of kinks and notches, and the plot."""
+    along = along._replace(unit=system._checked_along(along.unit, along.earner))
     whole, parts = system._segments_by_part(*along, kinks.MAX_SEGMENTS)
-    frame = system.kinks_and_notches(**along._asdict())
+    frame = kinks.table(system, along, whole, parts)
     title = f"{name}: {_in_words(along)}"
     idle, rate = float(whole.net_income_at_edges[0]), 1 - float(whole.net_wage[0]) / along.wage
     at_first = (
         f"With no work, net income is {idle:,.0f}. The marginal rate starts at {rate:z.1%}, and "
         "each row has the one that follows it. A jump is the change in net income."
     )
-    inputs = along.unit.with_defaults(system.inputs).inputs
+    inputs = along.unit.inputs
     values = listing((f"{key} = {value:,.10g}" for key, value in inputs.items()), most=100)
     notes = (at_first, *([f"Inputs: {values}."] if inputs else []), *system.notes())
     cells = frame.assign(jump=frame.jump.where(frame.jump != 0))

@@ -51,9 +51,8 @@ def load_from(
     with located(file=str(path)):
         if "baseline" not in table:
             return compose(validate(SystemFile, table), path.name)
-        has_rules = (
-            table.keys() & ExtensionFile.model_fields.keys() - _ReformFile.model_fields.keys()
-        )
+        keys_of_rules = ExtensionFile.model_fields.keys() - _ReformFile.model_fields.keys()
+        has_rules = any(key in table for key in keys_of_rules)
         file = validate(ExtensionFile, table) if has_rules else validate(_ReformFile, table)
         with located("baseline"):
             taxes = load_from(path.parent, file.baseline, (*_loading, path.resolve()))

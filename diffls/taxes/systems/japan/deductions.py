@@ -79,4 +79,5 @@ def single_parent_deduction(law: Law, adults: Adults, income: ByAdult) -> Deduct
 
 
 def is_single_parent(adults: Adults) -> ByAdult:
-    return adults.present * (1 - adults.unit.married) * (adults.unit.children > 0)
+    is_unmarried, has_children = adults.unit.married == 0, adults.unit.children > 0
+    return jnp.where(is_unmarried & has_children, adults.present, 0.0)
