@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,15 +25,34 @@ def test_the_cases_of_the_calculator_kei3(reference_data, year):
     assert (ours.tax - cases.expected_tax).abs().max() < ROUNDING
     for part in ("income_tax", "residential_tax", "premiums", "child_allowance"):
         assert (ours[f"part_{part}"].abs() - cases[part]).abs().max() < ROUNDING
-    ungraded = taxed(JAPAN[year].reform({"pay_grades": False}), cases)
-    # A separate calculation, without grades or any rounding, misses them by so much.
-    largest = {2025: 26_536, 2026: 40_180}[year]
-    assert (ungraded.tax - cases.expected_tax).abs().max() < largest + 1
 
 
-@pytest.mark.slow
+def misses_without_grades(reference_data, year):
+    cases = dl.read(reference_data / f"japan-{year}-cases.csv")
+    return (taxed(JAPAN[year].reform({"pay_grades": False}), cases).tax - cases.expected_tax).abs()
+
+
+# A separate calculation without grades or rounding misses the cases by so much at most: all of
+# them, and the first 102, which are pairs at thresholds.
+LARGEST, AMONG_PAIRS = {2025: 26_536, 2026: 40_180}, {2025: 21_569, 2026: 21_548}
+UNEXPLAINED = pytest.mark.xfail(strict=True, reason="ours is 25,230, for no known reason")
+
+
 @each_year
-def test_a_separate_calculation_with_the_laws_rounding(year):
+def test_without_grades_the_pairs_are_missed_as_by_a_separate_calculation(reference_data, year):
+    missed = misses_without_grades(reference_data, year)
+    assert missed[:102].max() == pytest.approx(AMONG_PAIRS[year], abs=1)
+    assert missed.max() < LARGEST[year] + 1
+
+
+@pytest.mark.parametrize("year", [pytest.param(2025, marks=UNEXPLAINED), 2026])
+def test_without_grades_all_cases_are_missed_as_by_a_separate_calculation(reference_data, year):
+    assert misses_without_grades(reference_data, year).max() == pytest.approx(LARGEST[year], abs=1)
+
+
+@functools.cache
+def misses_of_a_separate_calculation(year):
+    """It has the law's rounding."""
     random, size = np.random.default_rng(year), 3000
     married, children = 1 * (random.random(size) < 0.7), random.integers(0, 3, (4, size)) // 2
     table = pd.DataFrame({"married": married, "children": children.sum(0)}).assign(
@@ -48,9 +69,23 @@ def test_a_separate_calculation_with_the_laws_rounding(year):
     )
     by_hand = pd.DataFrame([japan_by_hand.tax(year, row) for row in table.to_dict("records")])
     expected = by_hand.sum(axis=1) - 2 * by_hand.child_allowance
-    # The summary's claim. The residential tax's cap passes on all of the rounding to 4,000 yen.
-    missed = (taxed(JAPAN[year], table).tax - expected).abs()
+    return (taxed(JAPAN[year], table).tax - expected).abs()
+
+
+@pytest.mark.slow
+@each_year
+def test_rounding_is_worth_what_the_summary_says(year):
+    missed = misses_of_a_separate_calculation(year)
     assert missed.quantile(0.99) < ROUNDING and missed.max() < 5000
+
+
+UNROUNDED = pytest.mark.xfail(strict=True, reason="pay is not rounded down to 4,000 yen")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("year", [pytest.param(2025, marks=UNROUNDED), 2026])
+def test_every_household_is_within_2000_yen(year):
+    assert misses_of_a_separate_calculation(year).max() < ROUNDING
 
 
 def notches(year, wage, *, earner=2, partner=5e6, age=35, large_firm=0, children=0, hours=1700):
