@@ -11,6 +11,7 @@ from nuts import model
 from run import rows, timed
 
 import diffls as dl
+from diffls.policy.core.members import Members
 from diffls.policy.optimal import search
 from diffls.policy.optimal.constraints import Box, Programme
 from diffls.policy.optimal.landscape import Landscape
@@ -22,8 +23,8 @@ LEVERS = 50
 class ByDifferences(Landscape):
     def linearised(self, values, width):
         def means(x):
-            outcomes = self._mean(lambda economy: economy.by_household, x, width)
-            return self._in_money(self.economy.shares @ outcomes)[0]
+            [outcomes] = self._mean(lambda economy, *at: economy.by_household(*at), x, width)
+            return self._in_money(self.shares @ outcomes)[0]
 
         here, step = means(values), 1e-7
         return here, np.transpose([means(values + step * e) - here for e in np.eye(LEVERS)]) / step
@@ -41,7 +42,9 @@ def _search(folder, kind, share=1):
         "basic_income": 2000,
     }
     box = Box.of(dl.taxes.load("free-form").reform(schedule), {"rates": [0, 0.8]})
-    landscape = kind.of(fit, box.levers, Society.of(fit, 1.0, 0.5, None), ["welfare", "revenue"])
+    members = Members.of(fit)
+    society = Society.of(members, 1.0, 0.5, None)
+    landscape = kind.of(members, box.levers, society, ["welfare", "revenue"])
     with timed(figures):
         programme = Programme(landscape, box, "unchanged", None, None, None)
         best = search.search(programme, [box.point(box.levers.values)])
@@ -51,8 +54,8 @@ def _search(folder, kind, share=1):
 
 def autodiff(folder, share=1):
     figures, landscape = _search(folder, Landscape, share)
-    economy = landscape.measuring("welfare").economy
-    at = economy.levers.values, None, landscape.estimate.point
+    [economy] = landscape.measuring("welfare").economies
+    at = economy.levers.values, None, landscape.members.first.point
     value, gradient = (
         min(timeit.repeat(lambda f=f: f(*at), number=5))
         for f in (economy.by_household, economy.linearised)

@@ -21,6 +21,7 @@ from .inference.likelihood import likelihood as likelihood
 from .inference.maximum_likelihood import fit as fit
 from .inference.posterior import Posterior as Posterior
 from .inference.posterior import sample as sample
+from .inference.published import published as published
 from .inference.storage import load as load
 from .inference.storage import save as save
 from .inference.synthetic import draw as draw
@@ -35,6 +36,8 @@ from .models.logit.utility import Utility as Utility
 from .models.number_of_earners.model import NumberOfEarners as NumberOfEarners
 from .models.wages.model import WageEquation as WageEquation
 from .policy.core.effects import Effects as Effects
+from .policy.core.population import Population as Population
+from .policy.expected.align import align as align
 from .policy.expected.balance import balance as balance
 from .policy.expected.elasticities import elasticities as elasticities
 from .policy.expected.labour_prices import labour_prices as labour_prices

@@ -140,7 +140,7 @@ class Household(eqx.Module):
                 raise InputError(f"earners.{name}", cause, "Write diffls.Earner(hours=, wage=).")
         # A tuple, because JAX sorts a dict's keys and the order says who is earner 1.
         self.names = tuple(earners)
-        self.adults = tuple(map(_with_equation_columns, earners.values()))
+        self.adults = tuple(map(_with_equation_columns, earners.values(), (1, 2)))
         self.married = len(earners) == 2 if married is None else married
         self.children = children
         self.other_income = other_income
@@ -245,11 +245,13 @@ def refuse_unmarried_couples(data: pd.DataFrame, unmarried: columns.Mask, key: s
     columns.refuse(data, unmarried, key, "a second earner", remedy, who="unmarried ")
 
 
-def _with_equation_columns(earner: Earner) -> Earner:
+def _with_equation_columns(earner: Earner, adult: int) -> Earner:
     """With the wage equation told which columns hold this earner's wage and hours."""
     if earner.wage_equation is None or earner.wage is None or earner.hours is None:
         return earner
-    equation = earner.wage_equation.for_earner(earner.wage, earner.hours)
+    equation: Any = earner.wage_equation.for_earner(earner.wage, earner.hours)
+    if getattr(equation, "shared", None) is not None:
+        equation = equation.as_adult(adult)
     return dataclasses.replace(earner, wage_equation=equation)
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from diffls.errors import ConvergenceError, Problems
+from diffls.errors import ConvergenceError, InputError, Problems
 from diffls.inference.covariance import REPLICATE_WEIGHTS
 from diffls.inference.first_stages import NOT_CARRIED, FirstStageErrors, Treatment
 from diffls.inference.fitted import Fit
@@ -47,6 +47,10 @@ class Request(NamedTuple):
         if self.covariance != "bootstrap" and self.replicate_weights is None:
             return None
         processes.require_one("Refitting to replicates")
+        if problem.survey.shared is not None:
+            key = "covariance" if self.replicate_weights is None else "replicate_weights"
+            cause = "a shared wage equation cannot be refitted to replicates."
+            raise InputError(key, cause, "Use cluster, or give each earner an equation.")
         if self.replicate_weights is None:
             return Scheme.of_bootstrap(self.replicates, self.seed)
         return Scheme.of_weights(problem, self.replicate_weights, self.replicate_scale)

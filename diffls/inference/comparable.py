@@ -10,6 +10,8 @@ _REMEDY = "Fit both to the same data and weights, with the same kind of model an
 
 
 def require_comparable(first: Estimate, second: Estimate) -> None:
+    first._require_fitted_here()
+    second._require_fitted_here()
     if difference := difference_between(first, second):
         raise InputError("", f"{difference}, so their likelihoods do not compare.", _REMEDY)
     if first.model.observed(first.sample) is None and (column := _differing_column(first, second)):

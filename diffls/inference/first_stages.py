@@ -97,13 +97,14 @@ class FirstStages:
             estimates[key] = Params(fit.point.names, point[positions])
         model = model.given(estimates)
         if self._have_shortcuts:
-            return model, jax.device_put(model.repredicted(sample, self._samples))
+            return model, jax.device_put(self._repredicted(model, sample))
         prepared = self.problem.survey.sample(model)
         return model, with_draws(prepared, sample.number) if has_draws(sample) else prepared
 
-    @property
-    def _samples(self) -> dict[str, Sample]:
-        return {key: fit.sample for key, fit in self.fits.items()}
+    def _repredicted(self, model: Model, sample: Sample) -> Sample | None:
+        survey, samples = self.problem.survey, {key: fit.sample for key, fit in self.fits.items()}
+        again = model.repredicted(survey.uprated(model, sample, power=-1), samples)
+        return None if again is None else survey.uprated(model, again)
 
     @cached_property
     def _have_shortcuts(self) -> bool:
@@ -111,7 +112,7 @@ class FirstStages:
         if any(fit.model.channels(fit.sample) is None for fit in self.fits.values()):
             return False
         sample = self.problem.population.sample
-        again = self.problem.model.repredicted(sample, self._samples)
+        again = self._repredicted(self.problem.model, sample)
         return again is not None and all(
             np.allclose(old, new, rtol=1e-9, atol=1e-9, equal_nan=True)
             for old, new in zip(jax.tree.leaves(sample), jax.tree.leaves(again), strict=True)
@@ -188,5 +189,9 @@ class FirstStages:
         if information is not None:
             from_priors = curvature.power(np.eye(bread.shape[1]) - bread.T @ information @ bread, 1)
         influences = [self.problem.influence(params, bread), *self.influences]
-        joint = joint_root(roots, influences, estimator, self.frequencies, from_priors)
+        frequencies = self.frequencies
+        if (shared := self.problem.survey.shared) is not None:
+            influences = list(map(shared.in_all_groups, [None, *self.fits], influences))
+            estimator, frequencies = shared.estimator, shared.frequencies
+        joint = joint_root(roots, influences, estimator, frequencies, from_priors)
         return joint[: len(root)], FirstStageErrors(joint[len(root) :], slopes)

@@ -20,7 +20,7 @@ from diffls.models.core.parameters import Params
 from diffls.numerics import processes
 from diffls.numerics.newton import Matrix
 
-MAXIMUM_LIKELIHOOD = "maximum likelihood"
+MAXIMUM_LIKELIHOOD, PUBLISHED = "maximum likelihood", "published"
 
 
 @also_takes_covariance_matrix
@@ -55,7 +55,7 @@ class Fit(Estimate):
         return float(np.trace(self._covariance_of(scores))) + len(self.on_bound)
 
     def _criterion(self, penalty: float) -> float | None:
-        if self.loglik is None:
+        if self.loglik is None or not self._fitted_here:
             return None
         deviance = -2 * self.loglik / self.problem.mean_weight
         return float(deviance + penalty * self._effective_parameters)
@@ -82,12 +82,13 @@ class Fit(Estimate):
         return 1 - self.loglik / benchmark if benchmark else None
 
     def _statistics(self) -> dict[str, Any]:
+        estimator = self.covariance_estimator
         return {
             "AIC": self.aic,
             "BIC": self.bic,
             "pseudo-R²": self.pseudo_r2,
             "survey weights": self.problem.is_weighted or None,
-            "covariance": self.covariance_estimator.description(),
+            "covariance": estimator.description() if self._fitted_here else estimator.kind,
         } | ({"replicates": len(self._replicates.kept)} if self._replicates else {})
 
     def to_frame(self) -> pd.DataFrame:
@@ -99,6 +100,14 @@ class Fit(Estimate):
         return frame.assign(status=self._statuses(self.on_bound))
 
     # Uncertainty
+
+    @property
+    def _name_of_sources(self) -> str:
+        replicates = self._replicates
+        if self._sources or replicates is None or not replicates.scheme.columns:
+            return super()._name_of_sources
+        # Any two fits to a survey's replicates err together, replicate by replicate.
+        return repr([list(replicates.scheme.columns), list(replicates.kept)])
 
     @property
     def _estimator(self) -> Covariance:
@@ -115,10 +124,9 @@ class Fit(Estimate):
         root = replicates.root(np.array(moves), np.zeros(influence.shape[1]))
         return root @ root.T
 
-    @cached_property
-    def _own_influence(self) -> Influence:
+    def _influence_of_fitting(self) -> Influence:
         if self.method == MAXIMUM_LIKELIHOOD:
-            return self._influence_of_scores()
+            return super()._influence_of_fitting()
         estimates = self.problem.own_estimates()
         assert estimates is not None
         return self.problem.relative_weights[:, None] * estimates.influence
@@ -129,6 +137,8 @@ class Fit(Estimate):
 
     def _uncertainty(self) -> str:
         if not (self.free_parameters or self._first_stage_errors):
+            if self.method == PUBLISHED:
+                return "No standard errors were given for them, so the figures have none."
             return "Every parameter was held, so there is no error of estimation."
         if self._replicates is None:
             source = f"by the delta method, from the {self.covariance_estimator.kind} covariance"
@@ -150,12 +160,27 @@ class Fit(Estimate):
         replicates = self._replicates
         if replicates is None:
             return super()._intervals(figures, sampling_error)
+        if not self._fitted_here:
+            return self._intervals_elsewhere(figures, sampling_error, replicates)
         values = []
         for k, factors in enumerate(replicates.factors(self._stages, self.covariance_estimator)):
             params = Params(self.point.names, replicates.params[k])
             weights = factors if sampling_error else 1.0
             values.append(figures.at(params, replicates.first_stages[k], weights))
         return self._from_replicates(figures.value, values)
+
+    def _intervals_elsewhere(
+        self, figures: Figures, sampling_error: bool, replicates: Replicates
+    ) -> pd.DataFrame:
+        """The replicates reweight other households than these."""
+        values = [
+            figures.at(Params(self.point.names, params), first_stages, 1.0)
+            for params, first_stages in zip(replicates.params, replicates.first_stages, strict=True)
+        ]
+        variances = self._from_replicates(figures.value, values).std_error.to_numpy() ** 2
+        if sampling_error:
+            variances = variances + figures.sampling_variances(with_estimates=False)
+        return normal_intervals(figures.value, np.sqrt(variances))
 
     def _from_replicates(self, value: np.ndarray, values: list[np.ndarray]) -> pd.DataFrame:
         assert self._replicates is not None

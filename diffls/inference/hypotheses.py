@@ -123,6 +123,7 @@ def wald_test(
 def pearson_test(estimate: Estimate) -> ChiSquaredTest:
     """Σ (observed - expected)² / expected over the classes of households with equal covariates."""
     estimate.require_converged(False)
+    estimate._require_fitted_here("estimate")
     processes.require_one("Pearson's test")
     problem = estimate.problem
     if estimate._has_design:
@@ -148,6 +149,7 @@ def likelihood_ratio_test(restricted: Fit, unrestricted: Fit) -> ChiSquaredTest:
     pair = {"restricted": restricted, "unrestricted": unrestricted}
     for key, fit in pair.items():
         fit.require_converged(False)
+        fit._require_fitted_here(key)
         if not isinstance(fit, Fit) or fit.loglik is None:
             raise InputError(key, "it is not a maximum-likelihood fit.", "Use wald_test.")
         if fit._has_design:

@@ -33,6 +33,7 @@ def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredT
     if not isinstance(estimate, Fit):
         raise InputError("estimate", "it is no maximum-likelihood fit.", "Use diffls.fit.")
     estimate.require_converged(False)
+    estimate._require_fitted_here("estimate")
     if not (isinstance(hours, Mapping) and hours):
         raise InputError("hours", f"cannot use {hours!r}.", 'Write {"wife": [0, 1500]}.')
     model = require(CanRestrictHours, estimate.model, "This test").restricted(hours)

@@ -263,6 +263,7 @@ def bayes_factor(first: Bayesian, second: Bayesian) -> BayesFactor:
         if not isinstance(estimate, Bayesian):
             raise InputError(key, "it has no evidence.", "Pass results of laplace or sample.")
         estimate.require_converged(False)
+        estimate._require_fitted_here(key)
         if (value := estimate.log_evidence) is None:
             raise InputError(key, "its mode is on a bound.", "Use sample in place of laplace.")
         evidence.append(value)

@@ -20,7 +20,7 @@ from diffls.errors import (
     require_count,
     warn,
 )
-from diffls.inference import bootstrap
+from diffls.inference import bootstrap, shared_stages
 from diffls.inference.covariance import (
     Covariance,
     Kind,
@@ -37,7 +37,6 @@ from diffls.inference.results import Estimate
 from diffls.inference.search import root_of_inverse, search
 from diffls.inference.starts import starting_points
 from diffls.inference.survey import Survey
-from diffls.models.core import panel
 from diffls.models.core.estimation import OwnEstimates
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
@@ -154,10 +153,15 @@ def set_up(
             require_choice("first_stage", first_stage, get_args(Treatment))
         stages = survey.first_stages(model)
 
+    if survey.shared is None:
+        [survey] = shared_stages.pooled({"": (model, survey)}, first_stage_alone).values()
     fits = {}
     for key, stage in stages.items():
         fixed, held = _held_under(key, fixed)
-        fits[key] = _first_stage(key, stage, survey, held, Covariance(kind, survey.clusters))
+        if survey.shared is not None and key in survey.shared.fits:
+            fits[key] = survey.shared.for_group(key, stage, survey, held)
+        else:
+            fits[key] = first_stage_alone(key, stage, survey, held, kind)
     if fits:
         model = model.given({key: stage.point for key, stage in fits.items()})
     model = survey.adapted(model)
@@ -165,25 +169,25 @@ def set_up(
     _refuse_bare_names(fixed, model, sample, fits)
     problem = Problem.of(model, sample, survey, fixed)
 
-    clusters, members = survey.clusters, problem.members
-    if members is not None and clusters is not None:
-        clusters = panel.per_household(survey.labels, clusters, members, "cluster")
-    elif members is not None:
+    clusters, members = problem.clusters, problem.members
+    if members is not None and survey.shared is not None:
+        cause = "a panel cannot share a wage equation."
+        raise InputError("model.panel", cause, "Give each earner an equation.")
+    if members is not None and clusters is None:
         fits = {key: _clustered(stage, members) for key, stage in fits.items()}
     counted = FirstStages(fits if first_stage == "estimated" else {}, problem).frequencies > 0
     estimator = Covariance(kind, clusters).among(counted)
+    return Setting(problem, estimator, fits, doubts_about_data(model, survey), first_stage)
 
+
+def doubts_about_data(model: Model, survey: Survey) -> tuple[str, ...]:
+    """Once the model has read them."""
     cautions = []
     if zeros := int((survey.weights == 0).sum()):
         cautions.append(f"A weight of zero leaves out {count(zeros, 'household')}.")
-    identifiers = {
-        cluster,
-        weights,
-        getattr(model, "panel", None),
-        getattr(model, "situation", None),
-    }
-    cautions += survey.doubts(identifiers)
-    return Setting(problem, estimator, fits, tuple(cautions), first_stage)
+    of_rows = {getattr(model, "panel", None), getattr(model, "situation", None)}
+    cautions += survey.doubts({survey.cluster_column, survey.weights_column, *of_rows})
+    return tuple(cautions)
 
 
 def _held_under(key: str, fixed: Any) -> tuple[Any, dict[str, Any]]:
@@ -209,10 +213,12 @@ def _refuse_bare_names(fixed: Any, model: Model, sample: Any, fits: Mapping[str,
                 raise InputError(f"fixed.{name}", "the model has no such parameter.", remedy)
 
 
-def _first_stage(
-    key: str, model: Model, survey: Survey, held: dict[str, Any], estimator: Covariance
+def first_stage_alone(
+    key: str, model: Model, survey: Survey, held: dict[str, Any], kind: Kind | None = None
 ) -> Fit:
     _log.info("estimating %s", key)
+    kind = chosen_kind(kind, survey.weights_column is not None, survey.clusters is not None)
+    estimator = Covariance(kind, survey.clusters)
     try:
         with located(key, unless=("fixed", "cluster")):
             problem = Problem.of(model, survey.sample(model), survey, held)

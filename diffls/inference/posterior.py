@@ -139,8 +139,7 @@ class Posterior(Bayesian):
             return self._values[chosen], np.zeros((number, 0))
         return self._values[chosen], _in_rows(self._widened.first_stages)[chosen]
 
-    @property
-    def _own_influence(self) -> Influence:
+    def _influence_of_fitting(self) -> Influence:
         """On the mode, which stands in for the mean."""
         return self.laplace._own_influence
 
@@ -193,6 +192,8 @@ class Posterior(Bayesian):
 
     def _pointwise(self) -> np.ndarray:
         counts, remedy = self.problem.frequencies, "Pass log_likelihood=False."
+        if not self._fitted_here:
+            raise InputError("", "these households are not the ones that were fitted.", remedy)
         if (counts % 1).any():
             cause = "counts that are not whole have no households to leave out."
             raise InputError("", cause, remedy)

@@ -59,7 +59,7 @@ class Problem:
         weights = survey.weights * frequencies
         totals = _totals(weights, frequencies)
         rows = cls(model, sample, survey.labels, weights, frequencies, space, totals, survey)
-        return rows._screened({})._in_histories()
+        return (rows if survey.applied else rows._screened({}))._in_histories()
 
     def _screened(self, values: Values) -> "Problem":
         """Without what is predicted perfectly. Omitted parameters rest at `values`, or at zero."""
@@ -102,8 +102,19 @@ class Problem:
         """In a panel, each row's household."""
         return self.model.members(self.by_period.sample) if self.by_period else None
 
+    @property
+    def clusters(self) -> Int[np.ndarray, " households"] | None:
+        survey = self.survey
+        if self.members is None or survey.clusters is None:
+            return survey.clusters
+        return panel.per_household(survey.labels, survey.clusters, self.members, "cluster")
+
     def by_row(self, values: Float[np.ndarray, "households ..."]) -> Float[np.ndarray, "rows ..."]:
         return values if self.members is None else values[self.members]
+
+    def first_of_each(self, values: np.ndarray) -> np.ndarray:
+        """Those of each household's first row."""
+        return values if self.members is None else values[panel.first_rows(self.members)]
 
     def by_household(
         self, values: Float[np.ndarray, "rows n"]

@@ -157,7 +157,10 @@ def refitted(
 def refitted_stages(stages: FirstStages, factors: Factors) -> Vector | None:
     points = [np.zeros(0)]
     for fit in stages.fits.values():
-        if (point := refitted(fit.problem, fit.point, factors, Problem.derivatives)) is None:
+        if not fit._fitted_here:  # to first order, since its other rows are not at hand
+            points.append(fit.point.vector + (factors - 1) @ fit._own_influence)
+        elif (point := refitted(fit.problem, fit.point, factors, Problem.derivatives)) is None:
             return None
-        points.append(point.vector)
+        else:
+            points.append(point.vector)
     return np.hstack(points)

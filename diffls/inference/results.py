@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from diffls.data.columns import Column
 from diffls.errors import ConvergenceError, InputError, listing, warn
 from diffls.inference.covariance import root_of
 from diffls.inference.problem import Problem
@@ -23,6 +24,7 @@ from diffls.numerics import processes
 from diffls.numerics.cells import PEARSON
 from diffls.numerics.passes import by_row
 from diffls.tables import Summarised, Summary, Table
+from diffls.taxes import Taxes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +64,7 @@ class Estimate(Uncertain, Summarised):
 
     @property
     def households(self) -> int:
-        """How many the estimates rest on."""
+        """How many the estimates rest on, or after `on` how many they are applied to."""
         return self.problem.households
 
     @property
@@ -113,7 +115,8 @@ class Estimate(Uncertain, Summarised):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the data, and what else the model has to say."""
-        notes = self._sample_review.notes + self.review.notes + self.problem.notes + self._remarks
+        notes = self._basis + self._sample_review.notes + self.review.notes
+        notes += self.problem.notes + self._remarks
         for key, stage in self.first_stages.items():
             notes += tuple(f"{key}: {note}" for note in stage.problem.notes)
         if processes.several():
@@ -156,6 +159,32 @@ class Estimate(Uncertain, Summarised):
                 raise InputError("data", cause, "Give data with the same categories.")
         outcomes = predicted(self.model, self.point, sample)
         return pd.DataFrame(outcomes, labels)
+
+    def on(
+        self,
+        data: pd.DataFrame,
+        *,
+        taxes: Taxes | None = None,
+        scale: Mapping[str, float] | None = None,
+        weights: Column | None = None,
+    ) -> "Estimate":
+        """The same estimates and errors for another sample, year or law. Nothing is estimated.
+
+        Args:
+            data: households with the columns that the model reads.
+            taxes: the law that they face at baseline, if not the model's own.
+            scale: factors by which to uprate their inputs, as in `{"wage.wife": 1.04}`. Tastes stay
+                in the money of the estimation, so households feel all uprating as real.
+            weights: by default the same expression as in the estimation. Give 1 for none.
+        """
+        from diffls.inference.portable import Portable
+
+        return Portable.of(self).on(data, taxes=taxes, scale=scale, weights=weights)
+
+    def _require_fitted_here(self, key: str = "") -> None:
+        if not self._fitted_here:
+            cause = "these estimates do not come from fitting the model to these households."
+            raise InputError(key, cause, "Use the fit itself, from before on or align.")
 
     def as_priors(
         self, names: Sequence[str] | Mapping[str, str] | None = None, *, joint: bool = False
@@ -202,6 +231,8 @@ class Estimate(Uncertain, Summarised):
         for key, stage in self.first_stages.items():
             title = f"First stage, {key} ({stage.statistics['method']})"
             notes = stage._sample_review.notes
+            if stage._share_of_influence is not None:
+                notes = stage._provenance + notes
             tables[key.removeprefix("earners.")] = stage._table_of_parameters(title, notes)
         statistics = pd.Series(self.statistics, dtype=object).dropna()
         overview = statistics.rename_axis("statistic").reset_index(name="value")
@@ -227,7 +258,7 @@ def also_takes_covariance_matrix(result: Result) -> Result:
         if covariance_matrix is not None:
             named["covariance_root"] = root_of(np.asarray(covariance_matrix, float))
             # These describe the covariance that is being replaced.
-            for outdated in ("_first_stage_errors", "_replicates", "_widened"):
+            for outdated in ("_first_stage_errors", "_replicates", "_widened", "_sources"):
                 named.pop(outdated, None)
         initialise(self, problem, point, *rest, **named)
 

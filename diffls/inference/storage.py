@@ -1,4 +1,4 @@
-"""Saving and loading estimates: a zip archive of JSON, NumPy arrays and the data as Parquet."""
+"""Saving and loading estimates: a zip archive of JSON, NumPy arrays and any data as Parquet."""
 
 import dataclasses
 import io
@@ -7,6 +7,7 @@ import os
 import tempfile
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,44 +16,62 @@ import pandas as pd
 
 from diffls.data import columns
 from diffls.data.codebook import Codebook
-from diffls.errors import InputError, listing, located, warn
-from diffls.inference import nuts, specification, stored_data
-from diffls.inference.covariance import Covariance, root_of
-from diffls.inference.first_stages import FirstStageErrors
-from diffls.inference.fitted import Fit
-from diffls.inference.laplace import Bayesian, Laplace, Saved
-from diffls.inference.posterior import Posterior
-from diffls.inference.priors import Priors
-from diffls.inference.problem import Problem
-from diffls.inference.resampling import Replicates, Scheme
+from diffls.errors import InputError, located, warn
+from diffls.inference import records, specification, stored_data
+from diffls.inference.portable import Origin, Portable
 from diffls.inference.results import Estimate, versions
-from diffls.inference.space import Space
 from diffls.inference.survey import Survey
 from diffls.models.core.model import Model
-from diffls.models.core.parameters import Params
-from diffls.numerics import newton, processes
+from diffls.numerics import processes
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 is a fit with the households that it was fitted to, and is still written for one."""
 _INDEX, _DATA = "estimate.json", "data.parquet"
-_KINDS = {"fit": Fit, "laplace": Laplace, "posterior": Posterior}
-_SAME = 1e-6
-_SAVED_WITHOUT_ERRORS = (
-    'It was saved by a version of diffls that had only first_stage = "known". Fit it again.',
-)
+_UNKNOWN_WEIGHTS = "weights_of_the_fit"
 
 
-def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
+def save(estimate: Estimate, path: str | os.PathLike[str], *, data: bool = True) -> None:
     """Write a fit or a posterior to one file, from which `load` restores it without refitting.
 
-    The file holds **the households' data** too, so guard it as you guard them. It replaces an
-    earlier saved estimate in one step, and never a file of another kind.
+    It replaces an earlier saved estimate in one step, and never a file of another kind.
+
+    Args:
+        estimate: a fit or a posterior.
+        path: the file.
+        data: by default the file holds **the households' data** too, so guard it as you guard
+            them. Without, it holds no row and no row's label, and `load(path).on(data)` applies it.
     """
-    if type(estimate) not in _KINDS.values():
+    if not isinstance(data, bool | np.bool_):
+        raise InputError("data", f"cannot use {data!r}.", "Give true or false.")
+    if type(estimate) not in records.KINDS.values():
         cause = f"expected a fit or a posterior, not a {type(estimate).__name__}."
-        raise InputError("estimate", cause, "Pass the estimate first and the path second.")
+        remedy = "Pass the estimate first and the path second. Save a population's groups apart."
+        raise InputError("estimate", cause, remedy)
     processes.require_one("Saving")
-    path, survey = Path(path), estimate.problem.survey
-    members: dict[str, bytes] = {_DATA: stored_data.to_parquet(survey.frame)}
+    survey, as_fitted = estimate.problem.survey, data and _all_fitted_here(estimate)
+    if not as_fitted and not type(estimate.model).adapted_to.__module__.startswith("diffls."):
+        cause = "what your model's adapted_to learnt from the fitted data cannot be kept apart."
+        raise InputError("estimate", cause, "Save the fit itself, with its data.")
+    index: dict[str, Any] = {
+        "format": 1 if as_fitted else FORMAT,
+        "versions": versions(),
+        "model": specification.describe(estimate.model),
+        "categories": _plain_categories(survey.codebook),
+    }
+    members: dict[str, bytes] = {}
+    if data:
+        members[_DATA] = stored_data.to_parquet(survey.frame)
+        index |= {
+            "data_sha256": columns.fingerprint(survey.frame),
+            "weights": survey.weights,
+            "design": {"weights": survey.weights_column, "cluster": survey.cluster_column},
+            "scale": dict(survey.scale),
+            "categorical_columns": stored_data.categorical_columns(survey.frame),
+            "estimate": records.record_of(estimate),
+        }
+    else:
+        portable = Portable.of(estimate)
+        index |= {"origin": portable._origin._asdict(), "estimate": portable._record}
 
     def plain(value: Any) -> Any:
         """For JSON. An array goes into a member of its own, and leaves its name behind."""
@@ -63,19 +82,13 @@ def save(estimate: Estimate, path: str | os.PathLike[str]) -> None:
         members[name] = buffer.getvalue()
         return {"array": name}
 
-    index = {
-        "format": FORMAT,
-        "versions": versions(),
-        "data_sha256": columns.fingerprint(survey.frame),
-        "model": specification.describe(estimate.model),
-        "weights": survey.weights,
-        "categories": _plain_categories(survey.codebook),
-        "categorical_columns": stored_data.categorical_columns(survey.frame),
-        "estimate": _record(estimate),
-    }
     members[_INDEX] = json.dumps(index, default=plain, indent=1).encode()
     with located(file=str(path)):
-        _write(path, members)
+        _write(Path(path), members)
+
+
+def _all_fitted_here(estimate: Estimate) -> bool:
+    return all(each._fitted_here for each in (estimate, *estimate.first_stages.values()))
 
 
 def _plain_categories(codebook: Codebook) -> list[list[Any]]:
@@ -103,57 +116,16 @@ def _write(path: Path, members: dict[str, bytes]) -> None:
         raise InputError("", f"cannot write it: {error.strerror}.", "Check the folder.") from None
 
 
-def _check_value(estimate: Estimate) -> float:
-    """A figure that differs if the model or the data do."""
-    problem = estimate.problem
-    logliks = np.nan_to_num(problem.pointwise(estimate.point), neginf=0)
-    return float(problem.relative_weights @ logliks)
-
-
-def _record(estimate: Estimate) -> dict[str, Any]:
-    space = estimate.problem.space
-    record: dict[str, Any] = {
-        "kind": next(name for name, kind in _KINDS.items() if type(estimate) is kind),
-        "parameters": estimate.params.to_dict(),
-        "fixed": {name: x for name, x in space.fixed.items() if name not in space.omitted},
-        "covariance": estimate.covariance_matrix,
-        "covariance_root": estimate.covariance_root,
-        "first_stages": {key: _record(stage) for key, stage in estimate.first_stages.items()},
-        "failure": estimate.failure,
-        "cautions": estimate.cautions,
-        "check": _check_value(estimate),
-        "remarks": estimate._remarks,
-    }
-    if estimate._first_stage_errors is not None:
-        record["first_stage_errors"] = estimate._first_stage_errors._asdict()
-    if isinstance(estimate, Fit):
-        record |= {k: getattr(estimate, k) for k in ("method", "loglik", "iterations", "on_bound")}
-        record["covariance_estimator"] = dataclasses.asdict(estimate.covariance_estimator)
-        if estimate._replicates is not None:
-            record["replicates"] = dataclasses.asdict(estimate._replicates)
-    if isinstance(estimate, Bayesian):
-        ends = [[p.lower, p.upper] for p in space.parameters.values()]
-        record |= {"priors_on": estimate.priors.blocks, "bounds": np.array(ends)}
-        record["tied"] = [name for name, p in space.parameters.items() if p.bounds_move_with]
-        record["log_evidence"] = estimate.log_evidence
-    if isinstance(estimate, Laplace):
-        record["peak"] = dataclasses.asdict(estimate.peak)
-    if isinstance(estimate, Posterior):
-        record |= {"laplace": _record(estimate.laplace), "chains": estimate.chains._asdict()}
-        record["diagnostics"] = estimate.diagnostics[["r_hat", "ess"]].to_numpy()
-        record["seed"] = estimate.seed
-        if estimate._widened is not None:
-            record["widened"] = estimate._widened._asdict()
-    return record
-
-
-def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimate:
+def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Any:
     """The fit or posterior that `save` wrote. Nothing in the file is run as code.
+
+    Estimates that were saved without data have `params`, `std_errors` and `covariance`, and their
+    method `on` gives them households.
 
     Args:
         path: the file.
         model: the model that was fitted, if it holds code of your own: a `Model`, `TaxSystem`,
-            `Utility` or `Calculator`. It must give the likelihood that was saved.
+            `Utility` or `Calculator`. With the saved data, it must give the saved likelihood.
     """
     with located(file=str(path)):
         try:
@@ -163,9 +135,11 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimat
                 raise InputError("model", cause, "Build it again, and pass it as model.")
             fitted = specification.build(index["model"]) if model is None else model
             categories = {name: pd.Index(found) for name, found in index.get("categories", [])}
-            survey = Survey(data, index["weights"], codebook=Codebook(categories))
-            estimate = _restored(index["estimate"], fitted, survey)
-            saved = float(index["estimate"]["check"])
+            codebook, record = Codebook(categories), index["estimate"]
+            if data is None:
+                return Portable(fitted, record, codebook, Origin(**index["origin"]))
+            estimate = records.restored(record, fitted, _survey(index, data, codebook))
+            change = records.change_in_likelihood(record, estimate)
         except InputError:
             raise
         except OSError as error:
@@ -174,9 +148,8 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimat
         except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError, EOFError) as error:
             cause = f"it is damaged, or no saved estimate ({type(error).__name__}: {error})."
             raise InputError("", cause, "Pass a file that diffls.save wrote.") from None
-        if abs((now := _check_value(estimate)) - saved) <= _SAME * (1 + abs(saved)):
+        if change is None:
             return estimate
-        change = f"the log-likelihood at these estimates is {now:,.4f}, and was {saved:,.4f}."
         if model is not None:
             raise InputError("model", change, "Pass the model that was fitted.")
     caution = f"In this version of diffls {change} Fit the model again."
@@ -184,9 +157,26 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimat
     return dataclasses.replace(estimate, cautions=(*estimate.cautions, caution))
 
 
-def _read(path: Path) -> tuple[dict[str, Any], pd.DataFrame]:
+def _survey(index: Mapping[str, Any], data: pd.DataFrame, codebook: Codebook) -> Survey:
+    weights = index["weights"]
+    design = index.get("design") or {"weights": _column_of(weights, data), "cluster": None}
+    survey = Survey(data, weights, codebook=codebook, scale=index.get("scale", {}))
+    return dataclasses.replace(
+        survey, weights_column=design["weights"], cluster_column=design["cluster"]
+    )
+
+
+def _column_of(weights: np.ndarray, data: pd.DataFrame) -> str | None:
+    """For a file that has the weights, but not where they came from."""
+    if np.all(weights == 1):
+        return None
+    alike = (name for name, x in data.select_dtypes("number").items() if (x == weights).all())
+    return next(alike, _UNKNOWN_WEIGHTS)
+
+
+def _read(path: Path) -> tuple[dict[str, Any], pd.DataFrame | None]:
     with zipfile.ZipFile(path) as archive:
-        if (found := json.loads(archive.read(_INDEX))["format"]) != FORMAT:
+        if (found := json.loads(archive.read(_INDEX))["format"]) not in range(1, FORMAT + 1):
             cause = f"it has format {found}, and this version of diffls reads up to {FORMAT}."
             raise InputError("", cause, "Upgrade diffls.")
 
@@ -196,73 +186,8 @@ def _read(path: Path) -> tuple[dict[str, Any], pd.DataFrame]:
             return table
 
         index = json.loads(archive.read(_INDEX), object_hook=arrays)
+        if "origin" in index:
+            return index, None
         return index, stored_data.restored(
             archive.read(_DATA), index.get("categorical_columns", [])
         )
-
-
-def _restored(record: dict[str, Any], model: Model, survey: Survey) -> Estimate:
-    stages = survey.first_stages(model)
-    fits = {
-        key: _restored(of_stage, stages[key], survey)
-        for key, of_stage in record["first_stages"].items()
-    }
-    if fits:
-        model = model.given({key: stage.point for key, stage in fits.items()})
-    model = survey.adapted(model)
-    problem = Problem.of(model, survey.sample(model), survey, record["fixed"])
-    if lacking := set(problem.space.names) - set(record["parameters"]):
-        cause = f"the saved estimates lack {listing(sorted(lacking))}."
-        raise InputError("model", cause, "Pass the model that was fitted.")
-    return _estimate(record, problem, fits)
-
-
-def _estimate(record: dict[str, Any], problem: Problem, fits: dict[str, Estimate]) -> Any:
-    root = record.get("covariance_root")  # which format 1 may lack
-    fields: dict[str, Any] = {
-        "point": Params(list(record["parameters"]), np.array(list(record["parameters"].values()))),
-        "covariance_root": root_of(record["covariance"]) if root is None else root,
-        "first_stages": fits,
-        "failure": record["failure"],
-        "cautions": tuple(record["cautions"]),
-        "_remarks": tuple(record.get("remarks", _SAVED_WITHOUT_ERRORS if fits else ())),
-    }
-    if errors := record.get("first_stage_errors"):
-        fields["_first_stage_errors"] = FirstStageErrors(**errors)
-    if record["kind"] == "fit":
-        if saved := record.get("replicates"):
-            fields["_replicates"] = Replicates(**saved | {"scheme": Scheme(**saved["scheme"])})
-        return Fit(
-            problem=problem,
-            **fields,
-            method=record["method"],
-            loglik=record["loglik"],
-            iterations=record["iterations"],
-            on_bound=tuple(record["on_bound"]),
-            covariance_estimator=Covariance(**record["covariance_estimator"]),
-        )
-    problem = dataclasses.replace(problem, space=_narrowed_by_priors(problem.space, record))
-    # The priors have done their work. Only which parameters had one is still needed.
-    priors = Priors(tuple(map(tuple, record["priors_on"])), ())
-    fields |= {"problem": problem, "priors": priors, "_saved": Saved(record["log_evidence"])}
-    if record["kind"] == "laplace":
-        return Laplace(**fields, peak=newton.Maximum(**record["peak"]))
-    return Posterior(
-        **fields,
-        laplace=_estimate(record["laplace"], problem, fits),
-        target=None,
-        chains=nuts.Chains(**record["chains"]),
-        diagnostics=pd.DataFrame(record["diagnostics"], problem.space.free_names, ["r_hat", "ess"]),
-        seed=record["seed"],
-        _widened=nuts.Widened(**record["widened"]) if "widened" in record else None,
-    )
-
-
-def _narrowed_by_priors(space: Space, record: dict[str, Any]) -> Space:
-    parameters = {}
-    for parameter, (lower, upper) in zip(space.parameters.values(), record["bounds"], strict=True):
-        tie = parameter.bounds_move_with if parameter.name in record["tied"] else None
-        parameters[parameter.name] = dataclasses.replace(
-            parameter, lower=lower, upper=upper, bounds_move_with=tie
-        )
-    return dataclasses.replace(space, parameters=parameters)

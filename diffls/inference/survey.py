@@ -1,9 +1,10 @@
 """The one place where the user's data frame meets a model. Only arrays go on from here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Self
 
 import equinox as eqx
 import jax
@@ -15,10 +16,13 @@ from diffls import syntax
 from diffls.data import codes, columns
 from diffls.data.codebook import Codebook
 from diffls.data.columns import Column
-from diffls.errors import InputError, Problems
+from diffls.errors import InputError, Problems, require_choice
 from diffls.models.core.model import Model
 from diffls.models.core.sample import Sample, Weights
 from diffls.numerics import processes, programs
+
+if TYPE_CHECKING:
+    from diffls.inference.shared_stages import SharedStages
 
 _MOST_NUMBERS = 2**18
 
@@ -39,14 +43,24 @@ class Survey:
     codebook: Codebook = field(default_factory=Codebook)
     columns_read: dict[str, None] = field(default_factory=dict)
     doubtful_expressions: dict[str, None] = field(default_factory=dict)
+    weights_column: Column | None = None
+    cluster_column: Column | None = None
+    applied: bool = False
+    """Whether the estimates come from elsewhere, and are only applied to these rows."""
+    scale: Mapping[str, float] = field(default_factory=dict)
+    """The factors by which inputs are uprated in every sample of these rows."""
+    shared: "SharedStages | None" = None
+    """First stages that were estimated on other groups' rows too."""
 
     @classmethod
-    def of(cls, model: Model, data: Any) -> Self:
+    def of(cls, model: Model, data: Any, **fields: Any) -> Self:
         """With equal weights. The frame is a copy, which the caller's later changes leave alone."""
+        if isinstance(data, cls):
+            return data
         if not isinstance(model, Model):
             cause = f"expected a model, not a {type(model).__name__}."
             raise InputError("model", cause, "Pass the model first and the data second.")
-        as_given = cls(columns.as_frame(data), np.ones(0))
+        as_given = cls(columns.as_frame(data), np.ones(0), **fields)
         with as_given._reading() as frame:
             arranged = model.arrange(frame).copy()
         programs.expect_sample(len(arranged))
@@ -57,7 +71,7 @@ class Survey:
         with (
             columns.watched(self.columns_read),
             syntax.doubts_kept_in(self.doubtful_expressions),
-            self.codebook.in_use(learning=True),
+            self.codebook.in_use("applying" if self.applied else "fitting"),
         ):
             yield self.frame
 
@@ -72,7 +86,13 @@ class Survey:
             with problems.check():
                 values = self.weights if weights is None else _weights(frame, weights)
             clusters = None if cluster is None else _clusters(frame, cluster)
-        return replace(self, weights=values, clusters=clusters)
+        named = {"weights_column": weights, "cluster_column": cluster}
+        return replace(self, weights=values, clusters=clusters, **named)  # type: ignore[arg-type]
+
+    @property
+    def for_first_stages(self) -> Self:
+        """Uprating applies to what they predict, and not to what they read."""
+        return replace(self, scale={})
 
     def first_stages(self, model: Model) -> dict[str, Model]:
         with self._reading() as frame:
@@ -85,7 +105,14 @@ class Survey:
     def sample(self, model: Model) -> Sample:
         """These rows as the model's arrays."""
         with self._reading() as frame:
-            return _prepared(model, frame)
+            return self.uprated(model, _prepared(model, frame))
+
+    def uprated(self, model: Model, sample: Sample, power: float = 1) -> Sample:
+        """With inputs multiplied by their `scale` to this power."""
+        if not self.scale:
+            return sample
+        factors = {name: factor**power for name, factor in self.scale.items()}
+        return jax.device_put(model.rescale(sample, factors))
 
     def sample_of_others(self, model: Model, data: Any, own: Sample) -> tuple[Sample, pd.Index]:
         """Other rows as the model's arrays, and their labels. They need no outcomes.
@@ -93,9 +120,9 @@ class Survey:
         They have the categories of these rows, and where they are among them the same draws as in
         their `own` sample.
         """
-        with self.codebook.in_use(learning=False):
+        with self.codebook.in_use("predicting"):
             frame = model.arrange(columns.as_frame(data))
-            sample = _prepared(model, frame)
+            sample = self.uprated(model, _prepared(model, frame))
         if has_draws(own):
             sample = with_draws(sample, self._numbers_of(frame, np.asarray(own.number)))
         return sample, frame.index
@@ -130,6 +157,18 @@ class Survey:
             cause = "several processes hold the same households, which would count more than once."
             remedy = "Give each its own, as in data[jax.process_index() :: jax.process_count()]."
             raise InputError("data", cause, remedy)
+
+
+def check_scale(model: Model, scale: Any) -> dict[str, float]:
+    remedy = 'Give positive factors by input, as in {"wage.wife": 1.1} for a rise of 10%.'
+    if not isinstance(scale, Mapping):
+        raise InputError("scale", f"cannot use {scale!r}.", remedy)
+    for name, factor in scale.items():
+        model.require_scalable()
+        require_choice(f"scale.{name}", name, model.scalable, "input")
+        if not (isinstance(factor, Real) and 0 < float(factor) < np.inf):
+            raise InputError(f"scale.{name}", f"cannot use {factor!r}.", remedy)
+    return {name: float(factor) for name, factor in scale.items()}
 
 
 def has_draws(sample: Sample) -> bool:

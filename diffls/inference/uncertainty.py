@@ -1,7 +1,8 @@
 """How an estimate's error reaches whatever is computed from it."""
 
 import abc
-from collections.abc import Callable, Mapping
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import NormalDist
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from diffls.errors import InputError
+from diffls.errors import InputError, listing
 from diffls.inference import resampling
 from diffls.inference.covariance import REPLICATE_WEIGHTS, Covariance, Influence, Root
 from diffls.inference.first_stages import FirstStageErrors, FirstStages, Treatment
@@ -60,7 +61,7 @@ class Figures(Protocol):
         """At each row of `draws.vector`, with the first stages as estimated."""
 
     def sampling_variances(self, with_estimates: bool) -> Float[np.ndarray, " values"]:
-        """From households' influences: as members of the population, and perhaps on estimates."""
+        """What sampling the households adds, perhaps with its covariance with the estimates."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +76,31 @@ class Uncertain(abc.ABC):
     """Fits that came before this one, such as wage equations, by their key in a study file."""
     _first_stage_errors: FirstStageErrors | None = field(default=None, kw_only=True)
     """None if there are no first stages, or if they are taken as known."""
+    _provenance: tuple[str, ...] = field(default=(), kw_only=True)
+    """Sentences on where the estimates come from, unless they were fitted to just these rows."""
+    _share_of_influence: Influence | None = field(default=None, kw_only=True)
+    """These rows' influence, if the estimates rest on them together with others."""
+    _sources: str | None = field(default=None, kw_only=True)
+    """Overrides `_name_of_sources`."""
+
+    @property
+    def _fitted_here(self) -> bool:
+        return not self._provenance
+
+    @property
+    def _basis(self) -> tuple[str, ...]:
+        """What every figure from these estimates must say about them."""
+        if not (scale := self.problem.survey.scale):
+            return self._provenance
+        uprated = listing(f"{name} by {factor:g}" for name, factor in scale.items())
+        note = f"At baseline the data are uprated: {uprated}. Households take that as real growth."
+        return *self._provenance, note
+
+    @property
+    def _name_of_sources(self) -> str:
+        """Estimates whose roots' columns are the same sources of error have the same name."""
+        content = self.point.vector.tobytes() + self._joint_root.tobytes()
+        return self._sources or hashlib.sha256(content).hexdigest()
 
     @property
     def covariance_matrix(self) -> Float[np.ndarray, "parameters parameters"]:
@@ -134,13 +160,17 @@ class Uncertain(abc.ABC):
         _, _, hessian = self.problem.derivatives(space.coordinates(self.point))
         return root_of_inverse(-hessian, np.isin(space.free_names, getattr(self, "on_bound", ())))
 
-    def _influence_of_scores(self) -> Influence:
+    def _influence_of_fitting(self) -> Influence:
         return self.problem.influence(self.point, self._bread) @ self.problem.space.axes.T
 
     @cached_property
     def _own_influence(self) -> Influence:
         """Each household's on the parameters, for given first stages."""
-        return self._influence_of_scores()
+        if self._fitted_here:
+            return self._influence_of_fitting()
+        if self._share_of_influence is not None:
+            return self._share_of_influence
+        return np.zeros((len(self.problem.weights), len(self.point)))
 
     def _influence_on(
         self, slopes: Float[np.ndarray, "values parameters_of_all_stages"]
@@ -166,7 +196,7 @@ class Uncertain(abc.ABC):
 
     def _refitted(self, factors: Factors) -> Refit | None:
         """The estimates of every stage under other weights, or None if there are none."""
-        if self._objective is None:
+        if self._objective is None or not self._fitted_here:
             return None
         if (first := resampling.refitted_stages(self._uncertain_stages, factors)) is None:
             return None
@@ -181,7 +211,7 @@ class Uncertain(abc.ABC):
         """One sentence on how uncertainty reaches derived quantities."""
 
     def uncertainty_notes(self) -> tuple[str, ...]:
-        return (self._uncertainty(), *self._first_stage_notes())
+        return (*self._basis, self._uncertainty(), *self._first_stage_notes())
 
     def _first_stage_notes(self) -> tuple[str, ...]:
         if not self.first_stages:
@@ -204,13 +234,7 @@ class Uncertain(abc.ABC):
 
     def _intervals(self, figures: Figures, sampling_error: bool) -> pd.DataFrame:
         """The same for figures about households, and perhaps with the error of sampling them."""
-        variances = ((figures.slopes @ self._joint_root) ** 2).sum(1)
-        if sampling_error and self._estimator.is_robust:
-            variances = figures.sampling_variances(with_estimates=True)
-        elif sampling_error:
-            # If the model is true, who was sampled says nothing about the estimates' error.
-            variances += figures.sampling_variances(with_estimates=False)
-        return normal_intervals(figures.value, np.sqrt(variances))
+        return by_delta_method(figures, self._joint_root, sampling_error, self._estimator)
 
     def parameter_draws(self, number: int, seed: int) -> Float[np.ndarray, "draws parameters"]:
         return self._joint_draws(number, seed)[0]
@@ -220,21 +244,45 @@ class Uncertain(abc.ABC):
 
         Here they are from the normal around the estimates, cut off at the parameters' bounds.
         """
-        space, random, own = self.problem.space, np.random.default_rng(seed), len(self.point)
-        centre = np.append(self.point.vector, self._uncertain_stages.point)
-        covariance = self._joint_root @ self._joint_root.T
-        # A root from the matrix alone, so that a seed gives the same draws however it was built.
-        root = curvature.root(covariance)
-        varies, kept = np.diag(covariance) > 0, np.zeros((0, len(root)))
-        for _ in range(1000):
-            batch = centre + varies * (random.normal(size=(number, len(root))) @ root.T)
-            coordinates = np.linalg.solve(space.axes[space.free], batch[:, :own][:, space.free].T).T
-            inside = (space.bounds.lower <= coordinates) & (coordinates <= space.bounds.upper)
-            kept = np.vstack([kept, batch[(inside | ~varies[:own][space.free]).all(1)]])
-            if len(kept) >= number:
-                return kept[:number, :own], kept[:number, own:]
-        cause = "the normal approximation lies almost wholly outside the parameters' bounds."
-        raise InputError("", cause, "Use diffls.sample.")
+        return normal_draws([self], self._joint_root, number, seed)[0]
+
+    def _within_bounds(self, draws: Float[np.ndarray, "draws parameters"]) -> np.ndarray:
+        space = self.problem.space
+        coordinates = np.linalg.solve(space.axes[space.free], draws[:, space.free].T).T
+        inside = (space.bounds.lower <= coordinates) & (coordinates <= space.bounds.upper)
+        return (inside | (self.std_errors.to_numpy() == 0)[space.free]).all(1)
+
+
+def normal_draws(
+    estimates: Sequence[Uncertain], root: Root, number: int, seed: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each estimate's parameters and first stages, from the root of them all, end to end."""
+    points = [x for each in estimates for x in (each.point.vector, each._uncertain_stages.point)]
+    centre, ends = np.hstack(points), np.cumsum([len(point) for point in points])[:-1]
+    random, covariance = np.random.default_rng(seed), root @ root.T
+    # A root from the matrix alone, so that a seed gives the same draws however it was built.
+    root = curvature.root(covariance) if len(centre) else covariance
+    varies, kept = np.diag(covariance) > 0, np.zeros((0, len(root)))
+    for _ in range(1000):
+        batch = centre + varies * (random.normal(size=(number, len(root))) @ root.T)
+        own = zip(estimates, np.split(batch, ends, axis=1)[::2], strict=True)
+        kept = np.vstack([kept, batch[np.all([each._within_bounds(x) for each, x in own], 0)]])
+        if len(kept) >= number:
+            parts = np.split(kept[:number], ends, axis=1)
+            return list(zip(parts[::2], parts[1::2], strict=True))
+    cause = "the normal approximation lies almost wholly outside the parameters' bounds."
+    raise InputError("", cause, "Use diffls.sample.")
+
+
+def by_delta_method(
+    figures: Figures, root: Root, sampling_error: bool, estimator: Covariance
+) -> pd.DataFrame:
+    variances = ((figures.slopes @ root) ** 2).sum(1)
+    if sampling_error:
+        # If the model is true, who was sampled says nothing about the estimates' error.
+        added = figures.sampling_variances(with_estimates=estimator.is_robust)
+        variances = np.maximum(variances + added, 0)  # where the two cancel, rounding may not
+    return normal_intervals(figures.value, np.sqrt(variances))
 
 
 def normal_intervals(estimate: np.ndarray, std_error: np.ndarray) -> pd.DataFrame:

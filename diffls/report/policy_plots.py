@@ -13,6 +13,7 @@ from diffls.models.core.budget import observed_unit
 from diffls.models.logit import mean_household
 from diffls.numerics.programs import compiled
 from diffls.policy.core.levers import rules_of
+from diffls.policy.core.population import Population
 from diffls.policy.core.scenario import scenario
 from diffls.policy.optimal.frontier import Frontier
 from diffls.policy.optimal.optimum import Optimum
@@ -36,8 +37,14 @@ def schedule(
 
 
 def budgets(
-    estimate: Estimate, taxes: TaxSystem, label: str, earner: str | None, figure: Figure | None
+    estimate: Estimate | Population,
+    taxes: TaxSystem,
+    label: str,
+    earner: str | None,
+    figure: Figure | None,
 ) -> Figure:
+    if isinstance(estimate, Population):
+        estimate = _group_with(earner, estimate)
     everyone, weights = jax.device_get(estimate.sample.circumstances), estimate.population.weights
     earner = earner or next(name for name in everyone.earners if name in everyone.wages)
     require_choice("earner", earner, everyone.wages, "choosing earner")
@@ -77,6 +84,18 @@ def budgets(
     labels = ax.get_legend_handles_labels()
     figure.legend(*labels, loc="outside upper center", ncols=2, frameon=False, reverse=True)
     return figure
+
+
+def _group_with(earner: str | None, population: Population) -> Estimate:
+    """The first in which this earner chooses."""
+    groups: dict[str, Estimate] = {}
+    for estimate in population.groups.values():
+        for name in estimate.sample.circumstances.wages:
+            groups.setdefault(name, estimate)
+    if earner is None:
+        return next(iter(groups.values()))
+    require_choice("earner", earner, groups, "choosing earner")
+    return groups[earner]
 
 
 @compiled

@@ -16,11 +16,11 @@ from diffls.data.files import read
 from diffls.data.household import Earner, Household
 from diffls.errors import DifflsWarning, InputError, Problems, located, require_choice, suggest
 from diffls.inference.results import Estimate
+from diffls.inference.survey import check_scale
 from diffls.models.catalogue import MODELS
 from diffls.models.core.model import Model
 from diffls.models.wages.model import WageEquation
 from diffls.policy.core.levers import Levers, rules_of
-from diffls.policy.core.scenario import check_scale
 from diffls.policy.optimal.constraints import Box
 from diffls.study import schema
 from diffls.tables import Table

@@ -107,9 +107,14 @@ class ConditionalLogit(MixedLogit):
         if self.labels:
             return self
         data = self.arrange(data)
-        terms = term_names(data)
-        unobserved = self.unobserved.over(terms, open_terms=terms)
-        return with_parts(self, unobserved=unobserved, labels=alternative_labels(data))
+        return self._having_learnt({"terms": term_names(data), "labels": alternative_labels(data)})
+
+    def _learnt(self) -> dict[str, Any]:
+        return {"terms": list(self.tastes.terms), "labels": list(self.labels)}
+
+    def _having_learnt(self, learnt: Mapping[str, Any]) -> Self:
+        unobserved = self.unobserved.over(learnt["terms"], open_terms=learnt["terms"])
+        return with_parts(self, unobserved=unobserved, labels=tuple(learnt["labels"]))
 
     def prepare(self, data: pd.DataFrame) -> ChoiceSample:
         return read_sample(self, self.arrange(data))

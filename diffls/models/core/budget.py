@@ -52,17 +52,9 @@ class Budget(eqx.Module):
     def read(self, data: pd.DataFrame) -> Circumstances:
         """Check the data and evaluate their columns, without computing any net income."""
         circumstances = self.household.read(data, self.taxes.inputs)
-        self._require_hours()
+        require_hours(self.household, self.taxes)
         check_requirements(self.taxes, observed_unit(circumstances), data)
         return circumstances
-
-    def _require_hours(self) -> None:
-        rules = self.taxes
-        for number, (name, earner) in enumerate(self.household.earners.items(), start=1):
-            if earner.hours is None and isinstance(rules, TaxSystem) and rules._reads_hours(number):
-                cause = "the tax system needs this earner's hours of work, and they are not given."
-                remedy = "Give them beside the earnings, as a column or a number such as 2080."
-                raise InputError(f"earners.{name}.hours", cause, remedy)
 
     @property
     def wage_equations(self) -> dict[str, Any]:
@@ -126,6 +118,14 @@ class Budget(eqx.Module):
             doubts = self.taxes.doubts_about(income) or _doubts_about_periods(circumstances, income)
             review += Review(warnings=doubts)
         return review
+
+
+def require_hours(household: Household, taxes: Taxes) -> None:
+    for number, (name, earner) in enumerate(household.earners.items(), start=1):
+        if earner.hours is None and isinstance(taxes, TaxSystem) and taxes._reads_hours(number):
+            cause = "the tax system needs this earner's hours of work, and they are not given."
+            remedy = "Give them beside the earnings, as a column or a number such as 2080."
+            raise InputError(f"earners.{name}.hours", cause, remedy)
 
 
 def notes_on_inputs(circumstances: Circumstances) -> list[str]:

@@ -1,7 +1,7 @@
 """A model's optional methods for estimation."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, cast, runtime_checkable
 
 import equinox as eqx
 import jax
@@ -95,6 +95,19 @@ class Channel(NamedTuple):
     loadings: Mapping[str, Float[np.ndarray, " households"]]
 
 
+@runtime_checkable
+class Shareable(Protocol):
+    """A first stage that several earners can share, by giving it the same name."""
+
+    shared: str | None
+
+    def rows_to_pool(self, data: pd.DataFrame) -> pd.DataFrame:
+        """This earner's rows, under column names that are the same for all who share it."""
+
+    def for_pooled_rows(self) -> "Model":
+        """The model of all such rows together."""
+
+
 class EstimationMethods(eqx.Module):
     """The optional methods that an estimator calls, in the order in which it calls them."""
 
@@ -114,6 +127,13 @@ class EstimationMethods(eqx.Module):
 
     def adapted_to(self, data: pd.DataFrame) -> Self:
         """The model with what it learns from the estimation sample, such as a unit, filled in."""
+        return self
+
+    def _learnt(self) -> dict[str, Any]:
+        """What `adapted_to` filled in, as plain data for a file that lacks the sample."""
+        return {}
+
+    def _having_learnt(self, learnt: Mapping[str, Any]) -> Self:
         return self
 
     # Carrying a first stage's error on

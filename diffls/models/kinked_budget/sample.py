@@ -49,7 +49,7 @@ def read_columns(model: "KinkedBudget", data: pd.DataFrame) -> tuple[Circumstanc
             hours, key = circumstances.hours[model.earner], f"earners.{model.earner}.hours"
             fault = f"more hours than max_hours, {model.max_hours:,g}"
             columns.refuse(data, hours > model.max_hours, key, fault, "Correct them, or raise it.")
-            if not (hours.any() or codebook.predicting()):
+            if codebook.fitting() and not hours.any():
                 raise InputError(key, "nobody works.", "Check the column.")
         traits = regressors(data, model.shifters, "model.shifters").with_intercept("intercept")
     spreads = [{name: 1.0} for name in SPREADS[model.errors]]

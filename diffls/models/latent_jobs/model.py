@@ -287,6 +287,13 @@ class LatentJobs(HoursChoice):
         preferences = self.preferences.in_units_of(sample.circumstances)
         return with_parts(self, preferences=preferences, offers=offers)
 
+    def _learnt(self) -> dict[str, Any]:
+        return super()._learnt() | {"offers": [offers.learnt for offers in self.offers]}
+
+    def _having_learnt(self, learnt: Mapping[str, Any]) -> Self:
+        offers = tuple(map(Offers.having_learnt, self.offers, learnt["offers"]))
+        return with_parts(super()._having_learnt(learnt), offers=offers)
+
     def prepare(self, data: pd.DataFrame) -> JobsSample:
         if not (self._wages_given or self.offers[0].centre_terms):
             remedy = "Call diffls.fit first, and use the fit's model."

@@ -142,6 +142,25 @@ class Offers(eqx.Module):
         )
 
     @property
+    def learnt(self) -> dict[str, Any]:
+        """What `fitted` found, as plain data."""
+        if not self.centre_terms:
+            return {}
+        spreads = {"spread": float(self.spread), "idle_share": float(self.idle_share)}
+        return {"centre": self.centre_by_term, **spreads}
+
+    def having_learnt(self, learnt: Mapping[str, Any]) -> "Offers":
+        if not learnt:
+            return self
+        return replace(
+            self,
+            centre_terms=tuple(learnt["centre"]),
+            centre=np.array(list(learnt["centre"].values())),
+            spread=np.float64(learnt["spread"]),
+            idle_share=np.float64(learnt["idle_share"]),
+        )
+
+    @property
     def parameters(self) -> list[Parameter]:
         """Those that start from the workers' wages and share."""
         if self.wage_given:

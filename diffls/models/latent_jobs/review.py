@@ -71,6 +71,7 @@ def of_idle_arguments(budget: Budget, wages_given: bool, integration: Integratio
             "selection": equation.selection is not None,
             "method": equation.method != "two-step",
             "predict": equation.predicted_for != "everyone",
+            "shared": equation.shared is not None,
         }
         if not wages_given and any(given.values()):
             idle = listing(name for name, is_given in given.items() if is_given)

@@ -95,6 +95,15 @@ class HoursChoice(MixedLogit):
 
     # Estimation
 
+    def _learnt(self) -> dict[str, Any]:
+        return {"units": list(self.form.units)} if self.form.needs_units else {}
+
+    def _having_learnt(self, learnt: Mapping[str, Any]) -> Self:
+        if "units" not in learnt:
+            return self
+        form = self.form.in_units(learnt["units"][0], self.time_endowment)
+        return with_parts(self, preferences=with_parts(self.preferences, form=form))
+
     def _special_parameters(self) -> Mapping[str, Parameter]:
         return {parameter.name: parameter for parameter in self.form.parameters}
 

@@ -30,6 +30,7 @@ from diffls.numerics.derivatives import Derivatives
 
 # Wages move by 1% either way. A derivative would miss those whom that takes past a kink or notch.
 _STEP = 0.01
+_POOLED_WAGE, _POOLED_HOURS = "(wage)", "(hours)"
 
 
 class WageEquation(Model):
@@ -46,6 +47,9 @@ class WageEquation(Model):
             whose wage is missing).
         wage: the wage, missing where it is not seen. An `Earner` sets this itself.
         hours: if given, a wage counts as seen only where these hours are positive.
+        shared: a name. Earners whose equations have the same one share a single estimate, in one
+            model or across the groups of `Population.fit`. Where the data lack a column such as
+            `age`, the first earner of a household then reads `age_1`, and the second `age_2`.
     """
 
     terms: str
@@ -54,6 +58,9 @@ class WageEquation(Model):
     predicted_for: Literal["everyone", "non-workers"]
     wage: Column
     hours: Column | None
+    shared: str | None
+    adult: int | None
+    """Of a shared equation: whether it is the first earner's or the second's."""
     estimates: Params | None
     recipe: Recipe = eqx.field(static=True, repr=False)
 
@@ -67,7 +74,11 @@ class WageEquation(Model):
         predict: Literal["everyone", "non-workers"] = "everyone",
         wage: Column = "wage",
         hours: Column | None = None,
+        shared: str | None = None,
     ) -> None:
+        if not isinstance(shared, str | None):
+            raise InputError("shared", f"cannot use {shared!r}.", 'Give a name, such as "women".')
+        self.shared, self.adult = shared, None
         require_choice("method", method, ("two-step", "ml"), "method")
         require_choice("predict", predict, ("everyone", "non-workers"))
         self.terms, self.selection, self.method = terms, selection, method
@@ -133,6 +144,28 @@ class WageEquation(Model):
 
     def loglik_derivatives(self, params: Params, sample: WageSample, weights: Array) -> Derivatives:
         return factored.loglik_derivatives(self.household_loglik, params, sample, weights)
+
+    # As an equation that several earners share
+
+    def as_adult(self, number: int) -> Self:
+        return with_parts(self, adult=number)
+
+    def own_columns(self, data: pd.DataFrame) -> pd.DataFrame:
+        """With this adult's columns also under their bare names."""
+        if self.adult is None:
+            return data
+        ending = f"_{self.adult}"
+        own = data.loc[:, [str(name).endswith(ending) for name in data.columns]]
+        own = own.rename(columns=lambda name: name.removesuffix(ending))
+        return pd.concat([data, own.loc[:, ~own.columns.isin(data.columns)]], axis="columns")
+
+    def rows_to_pool(self, data: pd.DataFrame) -> pd.DataFrame:
+        wages, _, works = read_wages(self, data)
+        return self.own_columns(data).assign(**{_POOLED_WAGE: wages, _POOLED_HOURS: 1.0 * works})
+
+    def for_pooled_rows(self) -> Self:
+        columns = {"wage": _POOLED_WAGE, "hours": _POOLED_HOURS}
+        return with_parts(self, **columns, shared=None, adult=None, predicted_for="everyone")
 
     # As an earner's first stage
 

@@ -58,6 +58,11 @@ def read_wages(equation: "WageEquation", data: pd.DataFrame) -> ReportedWages:
 
 def read_sample(equation: "WageEquation", data: pd.DataFrame) -> WageSample:
     columns.require_frame(data)
+    with codebook.section(equation.shared):
+        return _read_sample(equation, equation.own_columns(data))
+
+
+def _read_sample(equation: "WageEquation", data: pd.DataFrame) -> WageSample:
     with Problems() as problems:
         with problems.check():
             wages, seen, works = read_wages(equation, data)
@@ -65,12 +70,12 @@ def read_sample(equation: "WageEquation", data: pd.DataFrame) -> WageSample:
             terms = regressors(data, equation.terms, "terms").with_intercept("intercept")
         if equation.selection is not None:
             selection = regressors(data, equation.selection, "selection")
-    if seen.sum() <= len(terms) and not codebook.predicting():
+    if seen.sum() <= len(terms) and codebook.fitting():
         cause = f"{count(int(seen.sum()), 'wage')} cannot fit {count(len(terms), 'term')}."
         raise InputError("terms", cause, "Check the wage and hours, or use fewer terms.")
     coefficients: list[dict[str, Any]] = [terms, {"sigma": 1.0}]
     if equation.selection is not None:
-        if seen.all() and not codebook.predicting():
+        if seen.all() and codebook.fitting():
             cause = "every wage is seen, so there is no selection to correct for."
             raise InputError("selection", cause, "Leave out the selection formula.")
         index = selection.with_intercept("selection:intercept", "selection:")

@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from diffls.numerics.blocks import added
 from diffls.numerics.compiler import once
 from diffls.numerics.passes import Both, Pass, by_row
 from diffls.numerics.streams import Stream
+from diffls.policy.core.members import Members
 from diffls.policy.core.scenario import Scenario
 
 MAX_DRAWS = 100_000
@@ -104,8 +105,11 @@ class Calibration:
     estimate: Estimate
     draws: int
     seed: int
-    vary_parameters: bool = False
     stream: int = 0
+    parameters: tuple[np.ndarray, np.ndarray] | None = None
+    """Those of each draw, with the first stages', if they vary."""
+    households: int | None = None
+    """Of a whole population, whose members take their draws in step."""
 
     def __post_init__(self) -> None:
         require(HasMenus, self.estimate.model, "A calibrated simulation")
@@ -114,7 +118,7 @@ class Calibration:
 
     @property
     def note(self) -> str:
-        varied = "errors, tastes and parameters" if self.vary_parameters else "errors and tastes"
+        varied = "errors, tastes and parameters" if self.parameters else "errors and tastes"
         return f"Each of {self.draws:,} draws of {varied} reproduces every observed choice."
 
     def by_draws(
@@ -131,11 +135,12 @@ class Calibration:
         points, first_stages = (
             np.tile(x, (self.draws, 1)) for x in (estimate.point.vector, stages.point)
         )
-        if self.vary_parameters:
-            points, first_stages = estimate._joint_draws(self.draws, self.seed)
+        if self.parameters:
+            points, first_stages = self.parameters
         else:
             # Powers of two, so that samples of about one size share a program.
-            most = 2 ** round(math.log2(_HOUSEHOLD_DRAWS_AT_ONCE / len(rows.numbers)))
+            households = self.households or len(rows.numbers)
+            most = 2 ** round(math.log2(_HOUSEHOLD_DRAWS_AT_ONCE / households))
             size = _part_size(self.draws, max(most, 1))
 
         for first in range(0, self.draws, size):
@@ -181,6 +186,20 @@ class Calibration:
         stream = streams.root(self.seed, self.stream)
         rows = _Rows(sample, samples, numbers, traits)
         return _Simulator(measure, settings, model, models, stream), rows
+
+
+def calibrations(
+    members: Members, draws: int, seed: int, vary_parameters: bool = False
+) -> list[Calibration]:
+    """One for each member, with errors of its own."""
+    found = []
+    for k, each in enumerate(members):
+        with members.place(k):
+            found.append(Calibration(each, draws, seed, k, households=len(members.weights)))
+    if not vary_parameters:
+        return found
+    pairs = zip(found, members.joint_draws(draws, seed), strict=True)
+    return [replace(calibration, parameters=own) for calibration, own in pairs]
 
 
 def _part_size(number: int, most: float) -> int:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool
 
 from diffls.errors import InputError, require_choice, require_count, warn
 from diffls.inference.results import Estimate
@@ -14,12 +15,18 @@ from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
 from diffls.numerics.blocks import taken
 from diffls.numerics.programs import compiled
-from diffls.policy.core.aggregates import Means
 from diffls.policy.core.groups import OVERALL, Groups
 from diffls.policy.core.influence import KEPT
+from diffls.policy.core.members import ALL_WAGES, Members
 from diffls.tables import Summarised, Summary, Table, with_errors
 
-_DETAILS = ("earnings", "hours_if_working", "aggregate_revenue", "revenue_reported")
+_DETAILS = (
+    "earnings",
+    "hours_if_working",
+    "aggregate_revenue",
+    "aggregate_employment",
+    "revenue_reported",
+)
 _GROUP_COLUMNS = ["grouping", "group", "households"]
 
 Result = TypeVar("Result", bound=Any)
@@ -106,16 +113,22 @@ class Effects(Summarised):
         """The headline figures side by side, since all of them for every group would fill pages."""
         frame = self.to_frame(name)
         frame = frame[~frame.outcome.isin(self._minor)]
+        if (frame.earner.isna() & (frame.outcome == "hours")).any():
+            frame = frame[frame.earner.isna()]  # a population's adults together
         if "with_respect_to" in frame:
-            to_own_wage = frame.with_respect_to == "wage." + frame.earner.astype(str)
+            own_wage = ("wage." + frame.earner.astype(str)).where(frame.earner.notna(), ALL_WAGES)
+            to_own_wage = frame.with_respect_to == own_wage
             frame = frame[to_own_wage] if to_own_wage.any() else frame
-        wide = frame[["group", "households"]].drop_duplicates("group")
+        wide = (
+            frame[["group", "households"]].drop_duplicates("group").set_index("group", drop=False)
+        )
         wide = wide.rename(columns={"group": name}).astype({name: str})
         keys = frame.columns.intersection(["outcome", "earner", "with_respect_to"]).tolist()
         for key, rows in frame.fillna({"earner": ""}).groupby(keys, sort=False):
-            label = " ".join(part for part in key if part and not part.startswith("wage."))
+            label = " ".join(part for part in key if part and part.split(".")[0] != ALL_WAGES)
             values = rows["change" if "change" in rows else "estimate"]
-            wide[label] = with_errors(values, rows.std_error).set_axis(wide.index)
+            wide[label] = with_errors(values, rows.std_error).set_axis(rows.group)
+        wide = wide.reset_index(drop=True)
         return Table(f"{self._headline} by {name} (standard errors in brackets)", wide)
 
 
@@ -153,19 +166,11 @@ def outcome_keys(names: Sequence[str]) -> list[dict[str, Any]]:
     return [{"outcome": outcome, "earner": earner} for outcome, earner in map(split_name, names)]
 
 
-def level(model: Model, means: Means, name: str) -> np.ndarray:
-    """A group's mean outcome, or its ratio of two means."""
-    if name not in model.ratios:
-        return means[name]
-    numerator, denominator = model.ratios[name]
-    return means[numerator] / means[denominator]
-
-
 def require_estimate(estimate: Any, allow_unconverged: bool) -> None:
-    if not isinstance(estimate, Estimate):
-        cause = f"expected a fit or a posterior, not a {type(estimate).__name__}."
-        raise InputError("", cause, "Pass the result of diffls.fit, laplace or sample.")
-    estimate.require_converged(allow_unconverged)
+    """For an analysis that takes one estimate, and no population."""
+    if Members.of(estimate, allow_unconverged).whole is not None:
+        cause = "this takes one group's estimates, and not a population."
+        raise InputError("", cause, 'Pass one of them, as in population.groups["couples"].')
 
 
 def require_switch(key: str, value: Any) -> None:
@@ -173,20 +178,20 @@ def require_switch(key: str, value: Any) -> None:
         raise InputError(key, f"cannot use {value!r}.", "Give true or false.")
 
 
-def uncertainty_notes(estimate: Estimate, sampling_error: bool) -> tuple[str, ...]:
-    if sampling_error:
-        households = "They include the error of having sampled these households."
-    else:
-        households = "They are for these households. For a population's figure, set sampling_error."
-    return *estimate.uncertainty_notes(), households
-
-
 def tabulate(
-    keys: Sequence[dict[str, Any]], groups: Groups, figures: pd.DataFrame
+    keys: Sequence[dict[str, Any]],
+    groups: Groups,
+    figures: pd.DataFrame,
+    applies: Bool[np.ndarray, "keys groups"] | None = None,
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """Label `figures`, which run through the groups within each key, and flag undefined ones."""
+    """Label `figures`, which run through the groups within each key, and flag undefined ones.
+
+    A figure that does not apply to a group, as wives' hours to single men, has no row.
+    """
     labels = pd.DataFrame(keys, dtype=object).merge(groups.labels, how="cross")
     frame = pd.concat([labels[_GROUP_COLUMNS + list(keys[0])], figures], axis="columns")
+    if applies is not None:
+        frame, figures = (x[applies.ravel()].reset_index(drop=True) for x in (frame, figures))
     undefined = ~np.isfinite(figures.iloc[:, 0])
     warnings = []
     if undefined.any():
@@ -202,7 +207,7 @@ def tabulate(
     return frame, tuple(warnings)
 
 
-def announced(result: Result, *estimates: Estimate) -> Result:
+def announced(result: Result, *estimates: Estimate | Members) -> Result:
     """With the warnings of the estimates that it was made from, and all of them raised."""
     inherited = [text for estimate in estimates for text in estimate._passed_on()]
     own = list(result.warnings)

@@ -1,9 +1,9 @@
 """Ways to divide the households, and weighted sums within each group."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,6 @@ from jaxtyping import Float, Int
 
 from diffls.data import columns
 from diffls.errors import InputError, count
-from diffls.inference.problem import Problem
 from diffls.models.core.sample import Weights
 from diffls.numerics import processes
 
@@ -20,6 +19,16 @@ MAX_GROUPS = 1_000
 OVERALL = "all"
 _NEAR = 0.025
 """To a decile's limit, as a share of the total weight."""
+
+
+class Weighted(Protocol):
+    """Rows that each stand for `frequencies` households, whose weights add up to `weights`."""
+
+    @property
+    def weights(self) -> Weights: ...
+
+    @property
+    def frequencies(self) -> Weights: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +46,10 @@ class Groups:
     def of(
         cls,
         groupings: Mapping[str, pd.Categorical],
-        problem: Problem,
+        households: Weighted,
         income: Float[np.ndarray, " households"] | None = None,
     ) -> "Groups":
-        weights = problem.weights
+        weights = households.weights
         if income is not None:
             groupings = {**groupings, "decile": deciles(income, weights)}
         everyone = pd.Categorical(np.full(len(weights), OVERALL))
@@ -49,7 +58,7 @@ class Groups:
         for name, groups in {OVERALL: everyone, **groupings}.items():
             names, codes = groups.categories.tolist(), np.asarray(groups.codes, int)
             processes.require_same("by", names, "groups")
-            sums = [np.bincount(codes, x, len(names)) for x in (weights, problem.frequencies)]
+            sums = [np.bincount(codes, x, len(names)) for x in (weights, households.frequencies)]
             total, sizes = processes.total(np.array(sums))
             # A group of no weight has no mean, and its households add nothing to any other.
             kept = total > 0
@@ -71,6 +80,12 @@ class Groups:
         """(Σ weight)² / Σ weight²: as many households of equal weight would tell as much."""
         return self.total_weights**2 / self.totals(self.weights[:, None])[:, 0]
 
+    @property
+    def effective_size(self) -> float:
+        """The same for all these households."""
+        total, squares = self.totals(np.column_stack([np.ones(len(self.weights)), self.weights]))[0]
+        return total**2 / squares
+
     def rows(self, group: int) -> Int[np.ndarray, " members"]:
         matrix = self._weight_in_group
         return matrix.indices[matrix.indptr[group] : matrix.indptr[group + 1]]
@@ -81,6 +96,17 @@ class Groups:
     def means(self, values: Float[np.ndarray, "households ..."]) -> Float[np.ndarray, "groups ..."]:
         means = self.totals(values.reshape(len(values), -1)) / self.total_weights[:, None]
         return means.reshape(-1, *values.shape[1:])
+
+    def among(self, rows: slice) -> "Groups":
+        """For only these households, whose `means` then add up with the rest's to the whole's."""
+        if rows.stop - rows.start == len(self.weights):
+            return self
+        own = {"membership": self.membership[rows], "weights": self.weights[rows]}
+        return replace(self, **own, income=None)
+
+    def shares(self, values: np.ndarray, rows: slice) -> Float[np.ndarray, "groups ..."]:
+        """What the values of these rows add to each group's mean."""
+        return self.among(rows).means(values)
 
     def limits(self, values: Float[np.ndarray, "households n"]) -> list["Limit"]:
         """Those between the deciles, with the mean of these values near each."""
@@ -110,7 +136,9 @@ class Limit(NamedTuple):
     """Of those who cross."""
 
 
-def groupings(data: pd.DataFrame, by: str | Sequence[str] | None) -> dict[str, pd.Categorical]:
+def groupings(
+    data: pd.DataFrame, by: str | Sequence[str] | None, reserved: Sequence[str] = ()
+) -> dict[str, pd.Categorical]:
     """Each household's group, by each expression in `by`."""
     if by is None:
         return {}
@@ -120,7 +148,7 @@ def groupings(data: pd.DataFrame, by: str | Sequence[str] | None) -> dict[str, p
             cause = f"expected a column's name, not a {type(expression).__name__}."
             raise InputError("by", cause, "Put the groups in a column of the data before fitting.")
         divisions[expression] = columns.categories(data, expression, "by")
-        if expression in (OVERALL, "decile"):
+        if expression in (OVERALL, "decile", *reserved):
             cause = f"{expression!r} is the name of a grouping that is always there."
             raise InputError("by", cause, f"Write it as '({expression})'.")
         if (number := len(divisions[expression].categories)) > MAX_GROUPS:

@@ -45,8 +45,8 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     """
     if processes.several():
         return Drivers(None)
-    estimate, groups = aggregate.estimate, len(aggregate.groups.labels)
-    counts = estimate._uncertain_stages.frequencies
+    members, groups = aggregate.members, len(aggregate.groups.labels)
+    counts, labels = members.errors.frequencies, members.labels([x.problem.labels for x in members])
     values = aggregate.value[::groups][-len(keys) :]
     as_member, by_estimates = (
         -influence(0)[:, -len(keys) :] / np.maximum(counts, 1)[:, None]
@@ -64,10 +64,9 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     slopes = aggregate.slopes[::groups][-len(keys) :] / yardstick[:, None]
     refitted = np.full_like(changes, np.nan)
     for household in np.argsort(-suspicion)[:_MOST_REFITS]:
-        if suspicion[household] <= _SUSPECT or _bends_nothing(estimate, household, slopes):
+        if suspicion[household] <= _SUSPECT:
             continue
-        if (refit := estimate._refitted(factors := _without(estimate, household))) is not None:
-            new = aggregate.at(*refit, factors)
+        if (new := _refitted_without(aggregate, household, slopes)) is not None:
             refitted[household] = new[::groups][-len(keys) :] - values
 
     moves = np.abs(np.where(np.isnan(refitted), changes, refitted))
@@ -77,7 +76,7 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     drives = (moves > least) & (of_itself | ((in_errors > _OF_ERROR) & (errors > 0)))
 
     def rows(households: Any, figure: int) -> pd.DataFrame:
-        columns = {"row": estimate.problem.labels[households], "estimate": values[figure]}
+        columns = {"row": labels[households].to_flat_index(), "estimate": values[figure]}
         columns |= {"change": changes[households, figure], "refitted": refitted[households, figure]}
         return pd.DataFrame(keys[figure] | columns)
 
@@ -90,6 +89,19 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     most = counted[np.argsort(-moves[counted], axis=0, kind="stable")[:KEPT]]
     table = pd.concat([rows(most[:, k], k) for k in range(len(keys))], ignore_index=True)
     return Drivers(table, tuple(warnings))
+
+
+def _refitted_without(
+    aggregate: Aggregate, household: int, slopes: np.ndarray
+) -> np.ndarray | None:
+    errors = aggregate.members.errors
+    member = next(k for k, own in enumerate(errors.households) if household < own.stop)
+    estimate, household = errors.estimates[member], household - errors.households[member].start
+    slopes = slopes[:, errors.parameters[member]]
+    if not estimate._fitted_here or _bends_nothing(estimate, household, slopes):
+        return None
+    refit = estimate._refitted(factors := _without(estimate, household))
+    return None if refit is None else aggregate.at(*refit, factors, member)
 
 
 def _without(estimate: Estimate, household: int) -> Factors:

@@ -1,6 +1,6 @@
 """The plain calculator on reported earnings, as a check of what the model says a reform costs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ from diffls.errors import count
 from diffls.inference.results import Estimate
 from diffls.models.core.budget import HasBudget, amounts_of
 from diffls.numerics import processes
+from diffls.policy.core.members import Members
 from diffls.policy.core.scenario import Scenario
 from diffls.tables import in_brief
 
@@ -23,6 +24,19 @@ _FAR_APART = 0.1
 
 Taxes = Float[np.ndarray, "2 households"]
 """Before and after the reform."""
+
+
+def doubts_by_member(
+    members: Members, parts: Sequence["Reported | None"], modelled: Taxes
+) -> tuple[str, ...]:
+    """Those about the whole, and then those about each of a population's groups."""
+    if (whole := Reported.joined(parts)) is None:
+        return ()
+    doubts = list(whole.doubts(modelled))
+    for name, part, rows in zip(members.by_name, parts, members.rows, strict=True):
+        if part is not None and len(members) > 1:
+            doubts += [f"{name}: {text}" for text in part.doubts(modelled[:, rows])]
+    return tuple(doubts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +63,8 @@ class Reported:
         for name in model.household.choosers:
             earner: Any = model.household.earners[name]
             hours[name] = columns.evaluate_numbers(frame, earner.hours, "hours")
-            reported = columns.evaluate_numbers(frame, earner.wage, "wage")
+            uprating = estimate.problem.survey.scale.get(f"wage.{name}", 1.0)
+            reported = uprating * columns.evaluate_numbers(frame, earner.wage, "wage")
             wages[name] = np.where(np.isfinite(reported), reported, known.wages[name])
             lacks_wage |= (hours[name] > 0) & ~np.isfinite(reported) & (weights > 0)
 
@@ -64,6 +79,19 @@ class Reported:
         if not estimate.first_stages:
             return cls(taxes, taxes, weights, without_wage, False)
         return cls(taxes, taxes_at(known.wages), weights, without_wage, True)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self | None]) -> Self | None:
+        """For a population, if each of its members has one."""
+        if len(known := [part for part in parts if part is not None]) < len(parts):
+            return None
+        return cls(
+            np.hstack([part.taxes for part in known]),
+            np.hstack([part.at_models_wages for part in known]),
+            np.hstack([part.weights for part in known]),
+            sum(part.without_wage for part in known),
+            any(part.wages_are_predicted for part in known),
+        )
 
     @property
     def note(self) -> str:

@@ -1,18 +1,17 @@
 """A reform, as the model and the sample that households would face under it."""
 
-import numbers
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from diffls.errors import InputError, require_choice
 from diffls.inference.results import Estimate
+from diffls.inference.survey import check_scale
 from diffls.models.core.budget import HasBudget, notes_on_inputs
 from diffls.models.core.model import Model
 from diffls.models.core.sample import Sample
 from diffls.taxes import Taxes
+
+NO_CHANGE = "The reform changes nothing."
 
 
 class Scenario(NamedTuple):
@@ -48,19 +47,7 @@ def scenario(
             known = notes_on_inputs(estimate.sample.circumstances)
             words += [note for note in notes_on_inputs(sample.circumstances) if note not in known]
     scaled = model.rescale(sample, scale) if scale else sample
-    return Scenario(model, scaled, tuple(words) or ("The reform changes nothing.",), scale, sample)
-
-
-def check_scale(model: Model, scale: Any) -> dict[str, float]:
-    remedy = 'Give positive factors by input, as in {"wage.wife": 1.1} for a rise of 10%.'
-    if not isinstance(scale, Mapping):
-        raise InputError("scale", f"cannot use {scale!r}.", remedy)
-    for name, factor in scale.items():
-        model.require_scalable()
-        require_choice(f"scale.{name}", name, model.scalable, "input")
-        if not (isinstance(factor, numbers.Real) and 0 < float(factor) < np.inf):
-            raise InputError(f"scale.{name}", f"cannot use {factor!r}.", remedy)
-    return {name: float(factor) for name, factor in scale.items()}
+    return Scenario(model, scaled, tuple(words) or (NO_CHANGE,), scale, sample)
 
 
 def fresh_warnings(estimate: Estimate, reform: Scenario) -> tuple[str, ...]:

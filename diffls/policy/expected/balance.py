@@ -9,9 +9,9 @@ import scipy
 
 from diffls.errors import InputError, listing, located, require_choice
 from diffls.inference.results import Estimate, predicted
-from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers, rules_of
-from diffls.policy.core.scenario import scenario
+from diffls.policy.core.members import Members
+from diffls.policy.core.population import Population
 from diffls.taxes import Taxes, TaxSystem
 
 _PURPOSE = "Balancing a reform"
@@ -23,7 +23,7 @@ _FULL_TIME = 2080.0
 
 
 def balance(
-    estimate: Estimate,
+    estimate: Estimate | Population,
     taxes: Taxes | None = None,
     *,
     adjust: str | Sequence[str],
@@ -37,7 +37,7 @@ def balance(
     the reform's own. If there is none, an `InputError` says how near the search came.
 
     Args:
-        estimate: a fit, a Laplace approximation or a posterior.
+        estimate: a fit, a Laplace approximation, a posterior or a `Population`.
         taxes: the reformed tax system.
         adjust: one number of that system, such as "joint_rates[0]", to solve for. Several, or a
             whole list such as "joint_rates", are multiplied by one common factor.
@@ -45,26 +45,27 @@ def balance(
         scale: factors by which the reform multiplies inputs, as in `simulate`.
         allow_unconverged: accept an estimate that did not converge.
     """
-    effects.require_estimate(estimate, allow_unconverged)
-    estimate._passed_on()
+    members = Members.of(estimate, allow_unconverged)
+    members._passed_on()
     require_choice("hold", hold, ("revenue", "net_income"), "outcome")
-    rules_of(estimate.model, _PURPOSE)
-    model, sample, *_ = scenario(estimate, taxes, scale)
-    system = rules_of(model, _PURPOSE)
+    rules_of(members.first.model, _PURPOSE)
+    reforms = members.scenarios(taxes, scale)
+    system = rules_of(reforms[0].model, _PURPOSE)
     keys = [adjust] if isinstance(adjust, str) else list(adjust)
     with located("adjust"):
         levers = Levers.of(system, keys)
-    weights, baseline = estimate.population.weights, estimate.predict()
-    target = np.average(baseline[hold], weights=weights)
-    size = np.average(baseline.net_income.abs(), weights=weights)
+    target = np.average(members.predicted(hold), weights=members.weights)
+    size = np.average(np.abs(members.predicted("net_income")), weights=members.weights)
     start, direction = levers.values, _direction(levers, size)
 
     @cache
     def gap(move: float) -> float:
         """How far the outcome is from its baseline, as a share of mean net income."""
-        reformed = model.with_taxes(levers.at(start + move * direction))
-        outcome = predicted(reformed, estimate.point, reformed.rescale(sample, {}))[hold]
-        return float(np.average(outcome, weights=weights) - target) / size
+        moved, outcomes = levers.at(start + move * direction), []
+        for each, reform in zip(members, reforms, strict=True):
+            model = reform.model.with_taxes(moved)
+            outcomes.append(predicted(model, each.point, model.rescale(reform.sample, {}))[hold])
+        return float(np.average(np.hstack(outcomes), weights=members.weights) - target) / size
 
     # A common factor stays positive, and no parameter changes its sign unless it starts at zero.
     least = -1.0

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from diffls.inference.results import Estimate
 from diffls.models.core.budget import SplitsRevenue
 from diffls.numerics import processes
-from diffls.policy.core.scenario import scenario
+from diffls.policy.core.members import Members
 from diffls.tables import Table
 from diffls.taxes import Taxes, TaxSystem
 
@@ -24,8 +23,8 @@ _ROUNDING = 1e-11
 class RevenueByPart:
     """Worked out when first called, since it takes programs and a pass of its own."""
 
-    def __init__(self, estimate: Estimate, taxes: Taxes | None, scale: Mapping[str, float]) -> None:
-        self._reform = estimate, taxes, scale
+    def __init__(self, members: Members, taxes: Taxes | None, scale: Mapping[str, float]) -> None:
+        self._reform = members, taxes, scale
         if processes.several():  # which must all take part, though only one may print
             self()
 
@@ -37,19 +36,23 @@ class RevenueByPart:
 
     @cached_property
     def _table(self) -> Table | None:
-        estimate, taxes, _ = self._reform
-        model = estimate.model
-        if not isinstance(model, SplitsRevenue):
+        members, taxes, scale = self._reform
+        models: list[Any] = [each.model for each in members]
+        if not all(isinstance(model, SplitsRevenue) for model in models):
             return None
-        old, new = model.taxes, taxes or model.taxes
+        old, new = models[0].taxes, taxes or models[0].taxes
         if not (isinstance(old, TaxSystem) and isinstance(new, TaxSystem)):
             return None
         names = list(dict.fromkeys(old._part_names() + new._part_names()))
         if len(names) == 1:
             return None
-        reform, weights = scenario(*self._reform), estimate.population.weights
-        parts = model._revenue_by_part(estimate.point, estimate.sample, reform.model, reform.sample)
-        counted = np.where(weights > 0, [parts[name] for name in names], 0.0)
+        by_member, weights = [], members.weights
+        for model, each, reform in zip(
+            models, members, members.scenarios(taxes, scale), strict=True
+        ):
+            parts = model._revenue_by_part(each.point, each.sample, reform.model, reform.sample)
+            by_member.append(np.array([parts[name] for name in names]))
+        counted = np.where(weights > 0, np.concatenate(by_member, -1), 0.0)
         means = processes.total(counted @ weights) / processes.total(weights.sum())
         before, first_round, after = np.vstack([means, means.sum(0)]).T
         frame = pd.DataFrame(

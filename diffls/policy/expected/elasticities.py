@@ -1,35 +1,36 @@
 """Aggregate elasticities of labour supply."""
 
-import numbers
 from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from diffls.errors import InputError, listing, require_choice
-from diffls.inference.results import Estimate, predicted
+from diffls.errors import InputError, require_choice
+from diffls.inference.results import Estimate
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
-from diffls.models.core.sample import Outcomes, Sample
+from diffls.models.core.sample import Sample
 from diffls.models.core.summary import Review
 from diffls.policy.core import effects
-from diffls.policy.core.aggregates import LEVEL, Aggregate, Mean, Means, Repredict
-from diffls.policy.core.calibration import Calibration, hours_chosen
-from diffls.policy.core.effects import Effects, level, split_name
-from diffls.policy.core.groups import Groups, groupings
+from diffls.policy.core.aggregates import Aggregate, Part, Sums
+from diffls.policy.core.calibration import calibrations, hours_chosen
+from diffls.policy.core.effects import Effects, split_name
+from diffls.policy.core.groups import Groups
 from diffls.policy.core.influence import drivers
+from diffls.policy.core.means import Mean
+from diffls.policy.core.members import Members
+from diffls.policy.core.outcomes import Outcome, outcomes_of, shares_of
+from diffls.policy.core.population import Population
 from diffls.policy.core.scenario import Scenario
 from diffls.policy.expected.at_the_mean import AtTheMean
+from diffls.policy.expected.responses import Responses
 
-_ACROSS_JUMPS = 0.05
-_CALIBRATED_STEP = _SMALL_CHANGE = 0.01
-# Gaps between a derivative and a small change, as shares of the elasticity plus `_NEGLIGIBLE`
-_SLIGHT_GAP, _WIDE_GAP, _NEGLIGIBLE = 0.02, 0.15, 0.1
+_CALIBRATED_STEP = 0.01
 
 
 def elasticities(
-    estimate: Estimate,
+    estimate: Estimate | Population,
     *,
     by: str | Sequence[str] | None = None,
     step: float | None = None,
@@ -46,7 +47,8 @@ def elasticities(
     and the elasticities are uncompensated.
 
     Args:
-        estimate: a fit, a Laplace approximation or a posterior.
+        estimate: a fit, a Laplace approximation, a posterior or a `Population`. A
+            population also has the response of all modelled adults to "wage", which is everyone's.
         by: one or more column expressions whose values make groups.
         step: in place of the derivative, raise each input by this share, such as 0.01, and
             report (Y1 / Y0 - 1) / step. This also counts households that cross a notch, and is
@@ -59,55 +61,49 @@ def elasticities(
         sampling_error: include the error of having sampled these households, as in `simulate`.
         allow_unconverged: accept an estimate that did not converge.
     """
-    effects.require_estimate(estimate, allow_unconverged)
+    everyone = Members.of(estimate, allow_unconverged)
     effects.require_switch("sampling_error", sampling_error)
     require_choice("at", at, ("aggregate", "mean"))
     if at == "mean":
-        if sampling_error or any(option is not None for option in (by, step, draws)):
+        if sampling_error or len(everyone) > 1 or any(x is not None for x in (by, step, draws)):
             cause = "one household has no groups, step, draws or sampling error."
             raise InputError("at", cause, "Leave them out.")
-        return effects.announced(_at_the_mean(estimate, seed), estimate)
-    model, sample = estimate.model, estimate.sample
-    inputs = model.elasticity_inputs(sample)
-    outcomes = [n for n in effects.outcome_names(estimate) if model.has_elasticity(n)]
-    model.require_scalable()
-    if not inputs:
-        raise InputError("model", "it has no input to respond to.", "Give it an income.")
-    groups = Groups.of(groupings(estimate.population.data, by), estimate.population)
-    pairs = [(outcome, name) for outcome in outcomes for name in inputs]
+        return effects.announced(_at_the_mean(everyone.first, seed), everyone)
+    members = everyone.modelled
+    responses = Responses.of(members)
+    groups = Groups.of(members.groupings(by), members)
     if step is None:
-        aggregate, method = _by_derivative(estimate, groups, pairs)
+        aggregate, method = responses.by_derivative(groups)
     else:
-        aggregate, method = _by_step(estimate, groups, pairs, step)
-    figures = estimate._intervals(aggregate, sampling_error)
+        aggregate, method = responses.by_step(groups, step)
+    pairs, holders = responses.names, responses.holders
+    figures = members.intervals(aggregate, sampling_error)
     influence, warnings = drivers(aggregate, _keys(pairs), figures.std_error)
-    checks = Review() if step is not None else _against_small_changes(aggregate, pairs)
+    checks = Review() if step is not None else responses.against_small_changes(aggregate)
     if draws is None:
         method += _idle_seed(seed)
     else:
-        calibration, rise = Calibration(estimate, draws, seed), step or _CALIBRATED_STEP
-        figures = figures.assign(**_calibrated(calibration, groups, pairs, rise))
-        method.append(f"Calibrated figures are responses to {100 * rise:g}%. {calibration.note}")
+        rise = step or _CALIBRATED_STEP
+        calibrated, note = _calibrated(responses, groups, rise, draws, seed)
+        figures = figures.assign(**calibrated)
+        method.append(f"Calibrated figures are responses to {100 * rise:g}%. {note}")
     # Some models have elasticities of their own for each household, whose means come last.
-    further = sorted(effects.names_of(_household_elasticities, model, None, estimate.point, sample))
-    if further:
-        averages = Aggregate(
-            estimate,
-            groups,
-            lambda repredict: [Mean(_household_elasticities, *repredict(model, sample))],
-            lambda means, _: [means[0][pair] for pair in further],
-        )
-        of_averages = estimate._intervals(averages, sampling_error)
-        figures = pd.concat([figures, of_averages], ignore_index=True)
-    checks += model.review_elasticities(estimate.point, sample, estimate.population.weights)
-    frame, undefined = effects.tabulate(_keys(pairs + further), groups, figures)
-    warnings += checks.warnings + undefined
-    notes = (*method, *checks.notes, *effects.uncertainty_notes(estimate, sampling_error))
-    notes += aggregate.notes
-    has_wages = any(name.startswith("wage.") for name in inputs)
-    headline = "Own-wage elasticities" if has_wages else "Elasticities"
-    result = Effects("Elasticities", notes, warnings, frame, headline, _influence=influence)
-    return effects.announced(result, estimate)
+    if further := outcomes_of(list(map(_names_of_further, members))):
+        of_further = members.intervals(_averages(members, groups, further), sampling_error)
+        figures = pd.concat([figures, of_further], ignore_index=True)
+        pairs, holders = pairs + [x.name for x in further], holders + [x.holders for x in further]
+    reviews = [
+        x.model.review_elasticities(x.point, x.sample, x.population.weights) for x in members
+    ]
+    applies = np.array(holders) @ shares_of(members, groups) > 0
+    frame, undefined = effects.tabulate(_keys(pairs), groups, figures, applies)
+    warnings += checks.warnings + members.named(x.warnings for x in reviews) + undefined
+    notes = (*method, *checks.notes, *members.named(x.notes for x in reviews))
+    notes += members.uncertainty_notes(sampling_error) + aggregate.notes
+    result = Effects(
+        "Elasticities", notes, warnings, frame, responses.headline, _influence=influence
+    )
+    return effects.announced(result, everyone)
 
 
 def _idle_seed(seed: int) -> list[str]:
@@ -131,145 +127,54 @@ def _at_the_mean(estimate: Estimate, seed: int) -> Effects:
 
 
 def _calibrated(
-    calibration: Calibration, groups: Groups, pairs: list[tuple[str, str]], step: float
-) -> dict[str, np.ndarray]:
+    responses: Responses, groups: Groups, step: float, draws: int, seed: int
+) -> tuple[dict[str, np.ndarray], str]:
     """The mean and spread over draws of the responses to `step`, from observed choices."""
-    model: Any = calibration.estimate.model
-    sample = calibration.estimate.sample
-    inputs = model.elasticity_inputs(sample)
-    reforms = [Scenario(model, model.rescale(sample, {name: 1 + step})) for name in inputs]
-    batches = [
-        (groups.means(hours), groups.means(1.0 * (hours > 0)))
-        for hours in calibration.by_draws(hours_chosen, reforms)
-    ]
-    # Each has the axes group, draw, scenario and earner. The first scenario is the baseline.
-    hours, participation = np.concatenate(batches, 2)
-    means = {}
-    for k, name in enumerate(model.bands):
-        means[f"hours.{name}"], means[f"participation.{name}"] = (
-            hours[..., k],
-            participation[..., k],
+    members, before, after = responses.members, [], []
+    by_member = calibrations(members, draws, seed)
+    for calibration, rows, inputs in zip(by_member, members.rows, responses.inputs, strict=True):
+        model: Any = calibration.estimate.model
+        sample = calibration.estimate.sample
+        raised = [model.rescale(sample, dict.fromkeys(own, 1 + step)) for own in inputs.values()]
+        batches = [
+            (groups.shares(hours, rows), groups.shares(1.0 * (hours > 0), rows))
+            for hours in calibration.by_draws(hours_chosen, [Scenario(model, x) for x in raised])
+        ]
+        # Each has the axes scenario, earner, draw and group. The first scenario is the baseline.
+        hours, participation = np.concatenate(batches, 2).transpose(0, 3, 4, 2, 1)
+        names = [f"{kind}.{name}" for kind in ("hours", "participation") for name in model.bands]
+        baseline, *reforms = (
+            dict(zip(names, x, strict=True)) for x in np.hstack([hours, participation])
         )
+        before.append(baseline)
+        after.append(dict(zip(inputs, reforms, strict=True)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        responses = []
-        for outcome, name in pairs:
-            levels = level(model, means, outcome)
-            responses.append((levels[..., 1 + inputs.index(name)] / levels[..., 0] - 1) / step)
-        by_draw = np.concatenate(responses)
-        return {"calibrated": by_draw.mean(1), "calibrated_std_dev": by_draw.std(1, ddof=1)}
+        shares = list(shares_of(members, groups))
+        by_draw = np.concatenate(responses.to_step(before, after, shares, step), -1)
+        spread = by_draw.std(0, ddof=1)
+        return {"calibrated": by_draw.mean(0), "calibrated_std_dev": spread}, by_member[0].note
 
 
-def _by_derivative(
-    estimate: Estimate, groups: Groups, pairs: list[tuple[str, str]]
-) -> tuple[Aggregate, list[str]]:
-    model = estimate.model
-    model.require_derivatives("An elasticity by autodiff", "Pass a step, such as step=0.01.")
-    inputs = model.elasticity_inputs(estimate.sample)
-    jumping_with = sorted({name for _, name in model.discontinuous})
+def _names_of_further(estimate: Estimate) -> list[tuple[str, str]]:
+    arguments = estimate.model, None, estimate.point, estimate.sample
+    return sorted(effects.names_of(_household_elasticities, *arguments))
 
-    def means(repredict: Repredict) -> list[Mean]:
-        moved, sample = repredict(model, estimate.sample)
-        means = [Mean(_responding, moved, sample, inputs=tuple(inputs))]
-        for name in jumping_with:
-            factors = np.exp(_ACROSS_JUMPS), np.exp(-_ACROSS_JUMPS)
-            means += [
-                Mean(effects.predictions, moved, moved.rescale(sample, {name: x})) for x in factors
-            ]
-        return means
 
-    def combine(means: Sequence[Means], _: Means) -> list[np.ndarray]:
-        def log_slope(outcome: str, name: str) -> np.ndarray:
-            response = means[0]
-            if outcome in model.ratios:
-                numerator, denominator = model.ratios[outcome]
-                return log_slope(numerator, name) - log_slope(denominator, name)
-            if (outcome, name) not in model.discontinuous:
-                return response[outcome, name] / response[outcome, LEVEL]
-            first = 1 + 2 * jumping_with.index(name)
-            up, down = means[first], means[first + 1]
-            return (up[outcome] - down[outcome]) / (2 * _ACROSS_JUMPS) / response[outcome, LEVEL]
-
-        return [log_slope(*pair) for pair in pairs]
-
-    notes = ["Derivatives by autodiff, of means over all households."]
-    if jumping_with:
-        outcomes = listing(dict.fromkeys(outcome for outcome, _ in model.discontinuous))
-        notes.append(
-            f"There are jumps in {outcomes} with {listing(jumping_with)}, so those figures "
-            f"come from changes of {_ACROSS_JUMPS:.0%} either way."
+def _averages(members: Members, groups: Groups, further: Sequence[Outcome]) -> Aggregate:
+    def part(estimate: Estimate, has_any: bool) -> Part:
+        model, sample = estimate.model, estimate.sample
+        return Part(
+            estimate,
+            lambda given: [Mean(_household_elasticities, *given(model, sample))] if has_any else [],
         )
-    return Aggregate(estimate, groups, means, combine), notes
 
+    def combine(sums: Sums) -> list[np.ndarray]:
+        means = [own[0] if own else {} for own in sums.means]
+        return [outcome.level(means, sums.shares) for outcome in further]
 
-def _against_small_changes(aggregate: Aggregate, pairs: list[tuple[str, str]]) -> Review:
-    """A derivative sees nobody cross a notch, and makes much of an income near zero."""
-    estimate, groups, rough = aggregate.estimate, aggregate.groups, aggregate.rough
-    model, inputs = rough.model, list(dict.fromkeys(name for _, name in pairs))
-    weights = groups.weights[:, None]
-
-    def means(name: str, factor: float) -> Means:
-        sample = model.rescale(estimate.sample, dict.fromkeys(inputs, 1.0) | {name: factor})
-        levels = predicted(model, estimate.point, sample)
-        table = np.where(weights > 0, np.column_stack(list(levels.values())), 0.0)
-        return dict(zip(levels, groups.means(table)[0], strict=True))
-
-    try:
-        sides = {x: [means(x, np.exp(side * _SMALL_CHANGE)) for side in (1, -1)] for x in inputs}
-    except InputError as error:  # as for a job that would then take up all the time there is
-        cause = error.problems[0].cause
-        return Review(notes=(f"The derivatives cannot be checked by a small change: {cause}",))
-    slight, wide = [], []
-    derivatives = aggregate.value[:: len(groups.labels)]
-    # Only the gap is taken from few draws, so it is measured on the same ones.
-    offsets = derivatives - rough.value[:: len(groups.labels)]
-    for (outcome, name), derivative, offset in zip(pairs, derivatives, offsets, strict=True):
-        if {(y, name) for y in model.ratios.get(outcome, [outcome])} & set(model.discontinuous):
-            continue
-        with np.errstate(divide="ignore", invalid="ignore"):
-            up, down = (level(model, side, outcome) for side in sides[name])
-            finite = np.log(up / down) / (2 * _SMALL_CHANGE) + offset
-        gap = abs(finite - derivative) / (abs(derivative) + _NEGLIGIBLE)
-        words = f"{finite:.3g} for {outcome} to {name}, against {derivative:.3g}"
-        if gap > _WIDE_GAP:
-            wide.append(words)
-        elif gap > _SLIGHT_GAP:
-            slight.append(words)
-
-    def sentence(gaps: list[str]) -> tuple[str, ...]:
-        text = (
-            f"A change of {_SMALL_CHANGE:.0%} either way differs from the derivative: "
-            f"{'; '.join(gaps)}. A derivative misses those who cross a notch, a kink or the income "
-            "floor. Pass step for the response to a change of the size that you have in mind."
-        )
-        return (text,) if gaps else ()
-
-    return Review(notes=sentence(slight), warnings=sentence(wide))
-
-
-def _by_step(
-    estimate: Estimate, groups: Groups, pairs: list[tuple[str, str]], step: float
-) -> tuple[Aggregate, list[str]]:
-    if not (isinstance(step, numbers.Real) and -1 < step < 1 and step != 0):
-        raise InputError("step", f"cannot use {step!r}.", "Give a share, such as 0.01 for 1%.")
-    model, inputs = estimate.model, estimate.model.elasticity_inputs(estimate.sample)
-
-    def means(repredict: Repredict) -> list[Mean]:
-        moved, sample = repredict(model, estimate.sample)
-        samples = [sample, *(moved.rescale(sample, {name: 1 + step}) for name in inputs)]
-        return [Mean(effects.predictions, moved, rows) for rows in samples]
-
-    def combine(means: Sequence[Means], _: Means) -> list[np.ndarray]:
-        before, after = means[0], dict(zip(inputs, means[1:], strict=True))
-        return [(level(model, after[x], y) / level(model, before, y) - 1) / step for y, x in pairs]
-
-    note = f"Responses to a change of {100 * step:g}%, of means over all households."
-    return Aggregate(estimate, groups, means, combine), [note]
+    has_any = np.any([outcome.holders for outcome in further], 0)
+    return Aggregate(members, groups, list(map(part, members, has_any)), combine)
 
 
 def _household_elasticities(model: Model, settings: None, params: Params, sample: Sample) -> dict:
     return model.household_elasticities(params, sample)
-
-
-def _responding(model: Model, settings: None, params: Params, sample: Sample) -> Outcomes:
-    outcomes = model.predict(params, sample)
-    return {name: values for name, values in outcomes.items() if model.has_elasticity(name)}

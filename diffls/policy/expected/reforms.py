@@ -1,6 +1,9 @@
 """The effects of a change in taxes, wages or incomes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,12 +17,16 @@ from diffls.models.core.parameters import Params
 from diffls.models.core.prediction import Split
 from diffls.numerics import processes
 from diffls.policy.core import effects
-from diffls.policy.core.aggregates import TOTAL_WEIGHT, Aggregate, Mean, Means, Repredict
-from diffls.policy.core.effects import Effects, level, split_name
-from diffls.policy.core.groups import Groups, groupings
+from diffls.policy.core.aggregates import Aggregate, Part, Repredict, Sums
+from diffls.policy.core.effects import Effects, split_name
+from diffls.policy.core.groups import Groups
 from diffls.policy.core.influence import drivers
-from diffls.policy.core.reported import REPORTED, Reported
-from diffls.policy.core.scenario import Scenario, fresh_warnings, scenario
+from diffls.policy.core.means import Mean
+from diffls.policy.core.members import Members
+from diffls.policy.core.outcomes import Means, Outcome, means_note, outcomes_of, shares_of
+from diffls.policy.core.population import Population
+from diffls.policy.core.reported import REPORTED, Reported, doubts_by_member
+from diffls.policy.core.scenario import Scenario
 from diffls.policy.expected.by_part import RevenueByPart
 from diffls.tables import Table
 from diffls.taxes import Taxes
@@ -29,7 +36,7 @@ _ROUNDING = 1e-13
 
 
 def simulate(
-    estimate: Estimate,
+    estimate: Estimate | Population,
     taxes: Taxes | None = None,
     *,
     scale: Mapping[str, float] | None = None,
@@ -46,107 +53,164 @@ def simulate(
     the parts of the tax system.
 
     Args:
-        estimate: a fit, a Laplace approximation or a posterior.
+        estimate: a fit, a Laplace approximation, a posterior or a `Population`.
         taxes: the reformed tax system, such as `taxes.reform({...})`.
-        scale: factors by which to multiply inputs, such as `{"wage.wife": 1.1}`.
+        scale: factors by which to multiply inputs, such as `{"wage.wife": 1.1}`. In a
+            population, "wage" is everyone's.
         by: one or more column expressions whose values make groups. Deciles of expected net
             income at baseline, not adjusted for household size, are always there.
         sampling_error: include the error of having sampled these households, as a figure for the
             population that they come from must.
         allow_unconverged: accept an estimate that did not converge.
     """
-    effects.require_estimate(estimate, allow_unconverged)
+    members = Members.of(estimate, allow_unconverged)
     effects.require_switch("sampling_error", sampling_error)
-    model, population = estimate.model, estimate.population
-    outcomes = effects.outcome_names(estimate)
-    divisions = groupings(population.data, by)
-    baseline, reform = Scenario(model, estimate.sample), scenario(estimate, taxes, scale)
-    samples = baseline.sample, reform.sample
-    both_sides = Mean(_outcomes, model, samples, reform.model)
-    expected = both_sides.by_household(estimate.point).result()
-    groups = Groups.of(divisions, population, expected.get((_BEFORE, "net_income")))
+    outcomes = outcomes_of(
+        list(map(effects.outcome_names, members)), [x.model.ratios for x in members]
+    )
+    divisions, reforms = members.groupings(by), members.scenarios(taxes, scale)
+    splits = sorted(set.intersection(*map(_splits, members, reforms)))
+    reported = [
+        Reported.of(each, reform) if REVENUE in splits else None
+        for each, reform in zip(members, reforms, strict=True)
+    ]
+    calculator = Reported.joined(reported)
+    parts = list(map(_part, members, reforms, reported))
+    income = _of_everyone(parts, (_BEFORE, "net_income"))
+    groups = Groups.of(divisions, members, income)
 
-    splits = sorted(effects.names_of(_first_round, model, reform.model, estimate.point, samples))
-    reported = Reported.of(estimate, reform) if REVENUE in splits else None
-    names = _in_order(outcomes, splits, reported is not None)
-
-    def levels_and_changes(means: Sequence[Means], data: Means) -> list[np.ndarray]:
-        before, after = _side(_BEFORE, means[0]), _side(_AFTER, means[0])
-        pairs = {name: (level(model, before, name), level(model, after, name)) for name in outcomes}
-        for split in splits:
-            first = after[_key(split)] - before[split.outcome]
-            total = pairs[split.outcome][1] - pairs[split.outcome][0]
-            pairs[split.first_round] = (0 * first, first)
-            pairs[split.remainder] = (0 * first, total - first)
-        if "revenue" in outcomes:
-            size = data[TOTAL_WEIGHT]
-            pairs["aggregate_revenue"] = (size * before["revenue"], size * after["revenue"])
-        if reported:
-            pairs[REPORTED] = data["before"], data["after"]
-        old, new = zip(*(pairs[name] for name in names), strict=True)
-        return [*old, *new, *(b - a for a, b in zip(old, new, strict=True))]
-
-    def means(repredict: Repredict) -> list[Mean]:
-        old, new = baseline.repredicted(repredict), reform.repredicted(repredict)
-        return [Mean(_outcomes, old.model, (old.sample, new.sample), new.model)]
-
-    data = dict(zip(("before", "after"), reported.taxes, strict=True)) if reported else {}
-    aggregate = Aggregate(estimate, groups, means, levels_and_changes, data, known=[expected])
-    figures = estimate._intervals(aggregate, sampling_error)
+    pairs = _pairs(outcomes, splits, calculator is not None)
+    aggregate = Aggregate(members, groups, parts, partial(_levels_and_changes, pairs))
+    figures = members.intervals(aggregate, sampling_error)
     old, new, _ = figures.estimate.to_numpy().reshape(3, -1)
     changes = figures[2 * len(old) :].reset_index(drop=True).rename(columns={"estimate": "change"})
     changes.insert(0, "baseline", old)
     changes.insert(1, "reform", new)
-    keys = effects.outcome_keys(names)
-    frame, undefined = effects.tabulate(keys, groups, changes)
+    keys = effects.outcome_keys(list(pairs))
+    applies = np.array([x.outcome.holders for x in pairs.values()]) @ shares_of(members, groups) > 0
+    frame, undefined = effects.tabulate(keys, groups, changes, applies)
     influence, driven = drivers(aggregate, keys, changes.std_error)
 
-    notes = (
-        "Figures are means over all households.",
-        *effects.uncertainty_notes(estimate, sampling_error),
-        *aggregate.notes,
-    )
-    warnings = undefined + driven + fresh_warnings(estimate, reform)
-    if reported:
-        modelled = np.array([expected[_BEFORE, REVENUE.outcome], expected[_AFTER, _key(REVENUE)]])
-        notes, warnings = (*notes, reported.note), reported.doubts(modelled) + warnings
-    parts = [name for split in splits for name in (split.first_round, split.remainder)]
+    notes = (means_note(members), *members.uncertainty_notes(sampling_error), *aggregate.notes)
+    warnings = undefined + driven + members.fresh_warnings(reforms)
+    if calculator:
+        sides = (_BEFORE, REVENUE.outcome), (_AFTER, _key(REVENUE))
+        modelled = np.array([_of_everyone(parts, side) for side in sides])
+        notes += (calculator.note,)
+        warnings = doubts_by_member(members, reported, modelled) + warnings
+    of_splits = [name for split in splits for name in (split.first_round, split.remainder)]
     result = Effects(
         title="Effects of the reform",
         notes=notes,
         warnings=warnings,
         _frame=frame,
         _headline="Changes",
-        _parts=tuple(split_name(name)[0] for name in parts),
-        breakdown={} if processes.several() else _breakdown(estimate, baseline, reform),
-        reform=reform.words,
+        _parts=tuple(split_name(name)[0] for name in of_splits),
+        breakdown={} if processes.several() else _breakdown(members, reforms),
+        reform=members.words(reforms, scale),
         _influence=influence,
-        _by_part=RevenueByPart(estimate, taxes, reform.scale),
+        _by_part=RevenueByPart(members, taxes, dict(scale or {})),
     )
-    return effects.announced(result, estimate)
+    return effects.announced(result, members)
 
 
-def _in_order(outcomes: Sequence[str], splits: Sequence[Split], with_reported: bool) -> list[str]:
-    """Each outcome followed by the parts of its change."""
-    names = []
-    for name in outcomes:
-        names.append(name)
+def _splits(estimate: Estimate, reform: Scenario) -> set[Split]:
+    samples = estimate.sample, reform.sample
+    return set(
+        effects.names_of(_first_round, estimate.model, reform.model, estimate.point, samples)
+    )
+
+
+def _part(estimate: Estimate, reform: Scenario, reported: Reported | None) -> Part:
+    baseline = Scenario(estimate.model, estimate.sample)
+
+    def means(repredict: Repredict) -> list[Mean]:
+        old, new = baseline.repredicted(repredict), reform.repredicted(repredict)
+        return [Mean(_outcomes, old.model, (old.sample, new.sample), new.model)]
+
+    data = dict(zip((_BEFORE, _AFTER), reported.taxes, strict=True)) if reported else {}
+    return Part(estimate, means, data)
+
+
+def _of_everyone(parts: Sequence[Part], key: tuple[str, str]) -> np.ndarray | None:
+    if any(key not in part.outcomes[0] for part in parts):
+        return None
+    return np.hstack([part.outcomes[0][key] for part in parts])
+
+
+class _Pair(NamedTuple):
+    """A row of the table: its values before and after, and the outcome that it is made from."""
+
+    outcome: Outcome
+    values: Callable[[Outcome, Sums], tuple[np.ndarray, np.ndarray]]
+
+
+def _pairs(
+    outcomes: Sequence[Outcome], splits: Sequence[Split], with_reported: bool
+) -> dict[str, _Pair]:
+    """Each outcome followed by the parts of its change, and then the totals."""
+    pairs = {}
+    for outcome in outcomes:
+        pairs[outcome.name] = _Pair(outcome, _levels)
         for split in splits:
-            if split.outcome == name:
-                names += [split.first_round, split.remainder]
-    if "revenue" in outcomes:
-        names.append("aggregate_revenue")
+            if split.outcome == outcome.name:
+                pairs[split.first_round] = _Pair(outcome, partial(_at_first, split))
+                pairs[split.remainder] = _Pair(outcome, partial(_remainder, split))
+    if "revenue" in pairs:
+        pairs["aggregate_revenue"] = _Pair(pairs["revenue"].outcome, _totals)
+        if "participation" in pairs:
+            pairs["aggregate_employment"] = _Pair(pairs["participation"].outcome, _totals)
     if with_reported:
-        names.append(REPORTED)
-    return names
+        pairs[REPORTED] = _Pair(pairs["revenue"].outcome, _as_reported)
+    return pairs
 
 
-def _breakdown(estimate: Estimate, baseline: Scenario, reform: Scenario) -> dict[str, Table]:
-    before, after = (
-        side.model.breakdown(estimate.point, side.sample, estimate.population.weights)
-        for side in (baseline, reform)
-    )
-    return {name: _side_by_side(before[name], after[name]) for name in before}
+def _levels_and_changes(pairs: Mapping[str, _Pair], sums: Sums) -> list[np.ndarray]:
+    old, new = zip(*(values(outcome, sums) for outcome, values in pairs.values()), strict=True)
+    return [*old, *new, *(b - a for a, b in zip(old, new, strict=True))]
+
+
+def _side(side: str, sums: Sums) -> list[Means]:
+    return [{name: x for (of, name), x in means[0].items() if of == side} for means in sums.means]
+
+
+def _levels(outcome: Outcome, sums: Sums) -> tuple[np.ndarray, np.ndarray]:
+    before, after = (outcome.level(_side(side, sums), sums.shares) for side in (_BEFORE, _AFTER))
+    return before, after
+
+
+def _totals(outcome: Outcome, sums: Sums) -> tuple[np.ndarray, np.ndarray]:
+    before, after = (sums.weight * outcome.total(_side(side, sums)) for side in (_BEFORE, _AFTER))
+    return before, after
+
+
+def _at_first(split: Split, outcome: Outcome, sums: Sums) -> tuple[np.ndarray, np.ndarray]:
+    unmoved = [{split.outcome: own[_key(split)]} for own in _side(_AFTER, sums)]
+    first = outcome.level(unmoved, sums.shares) - _levels(outcome, sums)[0]
+    return 0 * first, first
+
+
+def _remainder(split: Split, outcome: Outcome, sums: Sums) -> tuple[np.ndarray, np.ndarray]:
+    (before, after), (nothing, first) = _levels(outcome, sums), _at_first(split, outcome, sums)
+    return nothing, after - before - first
+
+
+def _as_reported(outcome: Outcome, sums: Sums) -> tuple[Any, Any]:
+    return sum(own[_BEFORE] for own in sums.data), sum(own[_AFTER] for own in sums.data)
+
+
+def _breakdown(members: Members, reforms: Sequence[Scenario]) -> dict[str, Table]:
+    tables = {}
+    for (group, estimate), reform in zip(members.by_name.items(), reforms, strict=True):
+        point, weights = estimate.point, estimate.population.weights
+        before = estimate.model.breakdown(point, estimate.sample, weights)
+        after = reform.model.breakdown(point, reform.sample, weights)
+        for name in before:
+            table = _side_by_side(before[name], after[name])
+            if len(members) > 1:
+                name, table = f"{group}_{name}", replace(table, title=f"{group}: {table.title}")
+            tables[name] = table
+    return tables
 
 
 def _side_by_side(before: Table, after: Table) -> Table:
@@ -169,10 +233,6 @@ def _first_round(
 ) -> dict[Split, Array]:
     baseline, reform = samples
     return model.first_round(params, baseline, reformed, reform)
-
-
-def _side(side: str, means: Means) -> Means:
-    return {name: values for (of, name), values in means.items() if of == side}
 
 
 def _outcomes(model: Model, reformed: Model, params: Params, samples: tuple) -> dict[tuple, Array]:

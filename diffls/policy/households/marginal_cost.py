@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -24,6 +24,8 @@ from diffls.numerics.passes import Pass, by_row
 from diffls.policy.core import effects
 from diffls.policy.core.calibration import Calibration, Choice, posterior
 from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.core.members import Members
+from diffls.policy.core.population import Population
 from diffls.policy.core.scenario import Scenario
 from diffls.policy.households import distribution
 from diffls.tables import Summarised, Summary, Table
@@ -46,6 +48,9 @@ class MarginalCost(Summarised):
     """Each household's mean "loss" and added "tax" by parameter, and their ratio, its "imcf"."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    by_group: pd.DataFrame | None = field(default=None, kw_only=True)
+    """In a population, each group's own ratio at everyone's social weights, and its share of the
+    added revenue. Weighted by those shares, the ratios add up to the whole's."""
 
     def to_frame(self) -> pd.DataFrame:
         quartiles = self.draws.quantile([0.25, 0.5, 0.75]).T
@@ -56,7 +61,10 @@ class MarginalCost(Summarised):
     def summary(self) -> Summary:
         formats = {"inequality_aversion": "g"}
         table = Table("Social marginal cost of public funds", self.to_frame(), self.notes, formats)
-        return Summary({"smcf": table}, self.warnings)
+        tables = {"smcf": table}
+        if self.by_group is not None:
+            tables["by group"] = Table("The cost of funds by group", self.by_group, (), formats)
+        return Summary(tables, self.warnings)
 
 
 class _Society(eqx.Module):
@@ -65,7 +73,7 @@ class _Society(eqx.Module):
 
 
 def marginal_cost(
-    estimates: Estimate | Sequence[Estimate],
+    estimates: Estimate | Population | Sequence[Estimate],
     rises: Mapping[str, float],
     *,
     social_weights: str | Sequence[str] = "equivalent-income",
@@ -82,8 +90,8 @@ def marginal_cost(
     rise shrinks and the draws grow, by autodiff. It misses the effect of moving a notch.
 
     Args:
-        estimates: of a `DiscreteHours` or `LatentJobs` model. Several, such as singles' and
-            couples', are pooled with their survey weights as given.
+        estimates: of a `DiscreteHours` or `LatentJobs` model, or a `Population` of such. A list,
+            such as of singles' and couples', is pooled with its survey weights as given.
         rises: how much to add to each tax parameter in turn, as in `{"rates[0]": 0.01}`.
         social_weights: β, from household size n, full income M and equivalent income c*:
             "equivalent-income", c*^-ρ ∂c*/∂c (eq. 18); "full-income", (√n M)^-ρ (eq. 14);
@@ -94,26 +102,25 @@ def marginal_cost(
         seed: for the draws.
         allow_unconverged: accept an estimate that did not converge.
     """
-    pooled = _listed(estimates)
-    for each in pooled:
-        effects.require_estimate(each, allow_unconverged)
+    given = [Members.of(each, allow_unconverged) for each in _listed(estimates)]
+    pooled = [each for members in given for each in members]
     factor = require_number("responsiveness", responsiveness, 0, np.inf, "Give a positive factor.")
     society = _Society(_weightings(social_weights, inequality_aversion), np.array(factor))
-    calibrations = [Calibration(each, draws, seed, stream=k) for k, each in enumerate(pooled)]
+    calibrations = [Calibration(each, draws, seed, k) for k, each in enumerate(pooled)]
     samples = [_of_sample(calibration, rises, society) for calibration in calibrations]
     simulated = added(sample.simulated for sample in samples)
     exact = added(sample.exact for sample in samples)
     shown = [(kind, np.nan if kind in NEUTRAL else rho) for kind, rho in society.weightings]
     labels = pd.MultiIndex.from_tuples([(name, *x) for name in rises for x in shown], names=_KEYS)
     frame = pd.DataFrame(simulated.cost.reshape(draws, -1), columns=labels)
-    all_draws = jax.tree.map(lambda x: x.sum(0, keepdims=True), simulated)
-    households = pd.concat(
-        [sample.households for sample in samples], keys=range(len(samples)), names=["sample", None]
-    )
+    is_population = len(given) == 1 and given[0].whole is not None
+    names = list(given[0].by_name) if is_population else range(len(samples))
+    households = pd.concat([x.households for x in samples], keys=names, names=["sample", None])
     notes = [
         calibrations[0].note,
         "smcf pools the draws. The mean and the quartiles are those of each draw's own ratio.",
         "The parameters are taken as known, and the social weights have a mean of 1.",
+        *dict.fromkeys(note for members in given for note in members.basis),
     ]
     if _listed(inequality_aversion) != [1.0] and all(
         kind in NEUTRAL for kind, _ in society.weightings
@@ -122,14 +129,32 @@ def marginal_cost(
     if factor != 1:
         notes.append(f"A household that cuts its hours counts {factor:g} times.")
     result = MarginalCost(
-        smcf=pd.Series(all_draws.cost.ravel(), labels, name="smcf"),
+        smcf=pd.Series(simulated.over_draws.cost.ravel(), labels, name="smcf"),
         exact=pd.Series(exact.cost.ravel(), labels, name="exact"),
         draws=frame,
         households=households if len(samples) > 1 else households.droplevel(0),
         notes=tuple(notes),
         warnings=_cautions(list(rises), society, simulated, exact),
+        by_group=_by_group(dict(zip(names, samples, strict=True)), labels)
+        if is_population
+        else None,
     )
-    return effects.announced(result, *pooled)
+    return effects.announced(result, *given)
+
+
+def _by_group(samples: Mapping[Any, "_OfSample"], labels: pd.Index) -> pd.DataFrame:
+    simulated = [sample.simulated.over_draws for sample in samples.values()]
+    exact = [sample.exact for sample in samples.values()]
+    frames = {}
+    for name, of_draws, of_limit in zip(samples, simulated, exact, strict=True):
+        cost, share = of_draws.within(added(simulated))
+        columns = {
+            "smcf": cost,
+            "exact": of_limit.within(added(exact))[0],
+            "share_of_revenue": share,
+        }
+        frames[name] = pd.DataFrame(columns, labels)
+    return pd.concat(frames, names=["group"]).reset_index()
 
 
 def _listed(given: Any) -> list[Any]:
@@ -167,6 +192,17 @@ class _Sums(NamedTuple):
         mean_weight = self.weights / self.households[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.loss / mean_weight[:, None] / self.tax[..., None]
+
+    @property
+    def over_draws(self) -> "_Sums":
+        return jax.tree.map(lambda x: x.sum(0, keepdims=True), self)
+
+    def within(self, whole: "_Sums") -> tuple[np.ndarray, np.ndarray]:
+        """A group's cost at the whole's scale of social weights, and its share of revenue."""
+        cost = self._replace(weights=whole.weights, households=whole.households).cost
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = np.broadcast_to((self.tax / whole.tax)[..., None], cost.shape)
+        return cost.ravel(), share.ravel()
 
 
 class _OfSample(NamedTuple):

@@ -1,6 +1,6 @@
 """A policy problem in the solver's terms: levers in the unit box, and limits as rows of numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 
 from diffls.errors import InputError, Problems, located, require_number
 from diffls.models.core.budget import observed_unit, tax_unit
-from diffls.numerics.blocks import evenly_spread
+from diffls.numerics.blocks import evenly_spread, taken
 from diffls.numerics.constrained import Function, Point, Tangent
 from diffls.numerics.programs import compiled
 from diffls.policy.core.levers import Levers
@@ -74,20 +74,20 @@ class RateCap(eqx.Module):
 
     @classmethod
     def of(cls, landscape: Landscape) -> Self:
-        economy = landscape.economy
-        everyone = jax.device_get(economy.samples[1].circumstances)
-        rows = np.flatnonzero(economy.shares > 0)
-        by_income = rows[np.argsort(observed_unit(everyone).income[rows])]
-        rows = evenly_spread(by_income, RATE_HOUSEHOLDS)
-        probes = jax.tree.map(lambda leaf: leaf[rows].repeat(RATE_POINTS), everyone)
-        steps = np.tile(np.linspace(0, 1, RATE_POINTS), len(rows))
-        units = [
-            tax_unit(probes, probes.hours | {name: steps * hours.max()})
-            for name, hours in everyone.hours.items()
-        ]
-        units = [jax.tree.map(lambda x: np.broadcast_to(x, steps.shape), unit) for unit in units]
-        earners = tuple(1 + everyone.earners.index(name) for name in everyone.hours)
-        return cls(economy.levers, tuple(units), earners)
+        choosing = [economy for economy in landscape.economies if economy.model.household.choosers]
+        size = min(max(int((economy.shares > 0).sum()) for economy in choosing), RATE_HOUSEHOLDS)
+        steps, units, earners = np.tile(np.linspace(0, 1, RATE_POINTS), size), [], []
+        for economy in choosing:
+            everyone = jax.device_get(economy.samples[1].circumstances)
+            rows = np.flatnonzero(economy.shares > 0)
+            by_income = rows[np.argsort(observed_unit(everyone).income[rows])]
+            rows = np.resize(evenly_spread(by_income, RATE_HOUSEHOLDS), size)
+            probes = taken(everyone, rows.repeat(RATE_POINTS))
+            for name, hours in everyone.hours.items():
+                unit = tax_unit(probes, probes.hours | {name: steps * hours.max()})
+                units.append(jax.tree.map(lambda x: np.broadcast_to(x, steps.shape), unit))
+                earners.append(1 + everyone.earners.index(name))
+        return cls(landscape.levers, tuple(units), tuple(earners))
 
     @compiled
     def rates(self, values: Any) -> Float[Array, "earners points"]:
@@ -136,7 +136,7 @@ class Programme:
     max_marginal_rate: float | None
     cap: RateCap | None
 
-    def at_draws(self, points: np.ndarray) -> Self:
+    def at_draws(self, points: Sequence[Any]) -> Self:
         return replace(self, landscape=self.landscape.at_draws(points))
 
     @cached_property
@@ -145,11 +145,11 @@ class Programme:
 
     @property
     def income(self) -> float:
-        return self.landscape.economy.society.household_income
+        return self.landscape.society.household_income
 
     @property
     def objective(self) -> Objective:
-        return self.landscape.economy.measures[0]
+        return self.landscape.measures[0]
 
     @property
     def sign(self) -> int:

@@ -12,6 +12,8 @@ from diffls.errors import DifflsWarning, InputError
 from diffls.inference.results import Estimate
 from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers
+from diffls.policy.core.members import Members
+from diffls.policy.core.population import Population
 from diffls.policy.optimal.landscape import Landscape
 from diffls.policy.optimal.objectives import Society
 from diffls.policy.optimal.optimize import InfeasibleError, optimize
@@ -41,7 +43,7 @@ class Frontier(Summarised):
         return Summary({"frontier": table}, self.warnings)
 
 
-def frontier(estimate: Estimate, **options: Any) -> Frontier:
+def frontier(estimate: Estimate | Population, **options: Any) -> Frontier:
     """`optimize` for each value in a list, given as either `revenue` or `inequality_aversion`.
 
     The first traces the objective against revenue, and the second equity against hours. All other
@@ -63,11 +65,12 @@ def frontier(estimate: Estimate, **options: Any) -> Frontier:
                 said.append(f"At {along} = {value:g}: {error.problems[0].cause}")
     if not optima:
         raise InputError(along, " ".join(said), "Choose other values, or widen the bounds.")
-    society = Society.of(estimate, 1.0, options.get("equivalence_scale", 0.5), None)
+    members = Members.of(estimate)
+    society = Society.of(members, 1.0, options.get("equivalence_scale", 0.5), None)
 
     def row(best: Optimum, side: str) -> pd.Series:
         levers = Levers.of(best.taxes, best.levers.index)
-        landscape = Landscape.of(estimate, levers, society, ("welfare", "equivalent_income"))
+        landscape = Landscape.of(members, levers, society, ("welfare", "equivalent_income"))
         equally_distributed, mean = landscape(None if side == "baseline" else levers.values)
         outcomes = best.outcomes[side]
         if along == "inequality_aversion":  # each row's welfare would be by another measure
@@ -79,4 +82,4 @@ def frontier(estimate: Estimate, **options: Any) -> Frontier:
     rows |= {f"{value:,g}": row(best, "optimum") for value, best in optima.items()}
     frame = pd.DataFrame(rows).T.rename_axis("target" if along == "revenue" else along)
     aim = "objective" if "objective" in frame else options.get("objective", "welfare")
-    return effects.announced(Frontier(along, aim, optima, tuple(said), frame), estimate)
+    return effects.announced(Frontier(along, aim, optima, tuple(said), frame), members)

@@ -12,6 +12,8 @@ from diffls.errors import InputError, listing, located
 from diffls.inference.results import Estimate
 from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.core.members import Members
+from diffls.policy.core.population import Population
 from diffls.policy.optimal.landscape import Landscape
 from diffls.policy.optimal.objectives import Objective, Society, counts_the_poor
 from diffls.tables import Summarised, Summary, Table
@@ -44,7 +46,7 @@ class TaxGradients(Summarised):
 
 
 def tax_gradients(
-    estimate: Estimate,
+    estimate: Estimate | Population,
     outcomes: Sequence[str] | Mapping[str, Objective] = ("hours", "participation"),
     *,
     parameters: Sequence[str] | None = None,
@@ -60,15 +62,15 @@ def tax_gradients(
     1998) at expected choices. It is negative where revenue is past its peak.
 
     Args:
-        estimate: of a model with a tax system.
+        estimate: of a model with a tax system, or a `Population` of such.
         outcomes: objectives as in `optimize`, by their names or by labels of your own.
         parameters: by default all but switches.
         taxes: where to take the gradient, if not at the estimate's own system.
 
     The other arguments are those of `optimize`.
     """
-    effects.require_estimate(estimate, allow_unconverged)
-    system = rules_of(estimate.model, _PURPOSE, taxes)
+    members = Members.of(estimate, allow_unconverged)
+    system = rules_of(members.first.model, _PURPOSE, taxes)
     if parameters is None:
         parameters = [name for name, x in system.declarations().items() if x.unit != "switch"]
     with located("parameters"):
@@ -77,12 +79,12 @@ def tax_gradients(
         names = [outcomes] if isinstance(outcomes, str) else outcomes
         outcomes = {name: name for name in names}
     measures = {"revenue": "revenue", "welfare": "welfare", **outcomes}
-    society = Society.of(estimate, inequality_aversion, equivalence_scale, poverty_line)
-    landscape = Landscape.of(estimate, levers, society, [*measures.values(), _of_irregular])
+    society = Society.of(members, inequality_aversion, equivalence_scale, poverty_line)
+    landscape = Landscape.of(members, levers, society, [*measures.values(), _of_irregular])
     size = np.where(np.equal(levers.units, "rate"), 1.0, society.household_income)
     # Just above each value, since a rule may have a kink exactly there.
     point = levers.values + _NUDGE * size * np.linspace(1, 2, len(size))
-    counts_poor = np.array([counts_the_poor(measure) for measure in landscape.economy.measures])
+    counts_poor = np.array([counts_the_poor(measure) for measure in landscape.measures])
     rough = landscape.jumps | counts_poor[:, None]
     slopes = landscape.slopes(point, rough)
     notes = [
@@ -109,8 +111,8 @@ def tax_gradients(
     frame.insert(0, "value", levers.values)
     frame.insert(1, "marginal_cost", -frame.welfare / frame.revenue[frame.revenue != 0])
     frame = frame.sort_values("marginal_cost", key=lambda x: x.mask(x < 0, np.inf), kind="stable")
-    result = TaxGradients(tuple(notes), warnings, frame.rename_axis("parameter"))
-    return effects.announced(result, estimate)
+    result = TaxGradients((*notes, *members.basis), warnings, frame.rename_axis("parameter"))
+    return effects.announced(result, members)
 
 
 def _of_irregular(outcomes: Mapping[str, Array]) -> Array:

@@ -1,6 +1,6 @@
 """Mean outcomes as a function of tax parameters, with their gradients."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -14,12 +14,13 @@ from jaxtyping import Array, Bool, Float
 from diffls.inference.results import Estimate
 from diffls.models.core.budget import HasBudget, observed_unit, require_budget
 from diffls.models.core.parameters import Params
-from diffls.models.core.parts import with_parts
+from diffls.models.core.parts import shortcut, with_parts
 from diffls.models.core.sample import Sample
+from diffls.numerics.blocks import added
 from diffls.numerics.passes import Pass, by_row
 from diffls.numerics.programs import compiled
 from diffls.policy.core.levers import Levers
-from diffls.policy.core.scenario import scenario
+from diffls.policy.core.members import Members
 from diffls.policy.optimal import objectives
 from diffls.policy.optimal.objectives import Objective, Society
 from diffls.taxes import segments
@@ -33,10 +34,14 @@ _PROBED_HOUSEHOLDS = 200
 
 
 class _Economy(eqx.Module):
+    """The households of one estimate."""
+
     model: HasBudget
     levers: Levers
     society: Society
     measures: tuple[Objective, ...] = eqx.field(static=True)
+    earners: tuple[str, ...] = eqx.field(static=True)
+    """Those who choose, in the whole population."""
     samples: tuple[Sample, Sample]
     """Under the estimate's own taxes, and under the levers' system."""
     shares: Float[Any, " households"]
@@ -53,7 +58,7 @@ class _Economy(eqx.Module):
             reformed = self.model.with_taxes(system.smooth(width) if smooth else system)
             reform = reformed.rescale(reform, {})
         outcomes = objectives.outcomes(
-            self.model, self.society, params, baseline, reformed, reform, width
+            self.model, self.society, params, baseline, reformed, reform, width, self.earners
         )
         measures = [objectives.measured(measure, outcomes) for measure in self.measures]
         return jnp.column_stack([*measures, groups * outcomes["net_income"][:, None]])
@@ -66,6 +71,27 @@ class _Economy(eqx.Module):
     def _rules(self) -> "_Economy":
         """Without the households, on whose number no program should depend."""
         return with_parts(self, samples=None, shares=None, groups=None)
+
+    def given(self, estimate: Estimate, first_stages: np.ndarray) -> "_Economy":
+        """At the wages that these estimates of the first stages predict."""
+        if not len(first_stages):
+            return self
+        models: Any = self.model, self.model.with_taxes(self.levers.system)
+        given = estimate._uncertain_stages.given
+        old, new = (given(first_stages, *x)[1] for x in zip(models, self.samples, strict=True))
+        return replace(self, samples=(old, new))
+
+    def with_room(self, systems: Sequence[Any]) -> "_Economy":
+        baseline, reform = self.samples
+        return replace(self, samples=(baseline, self.model.with_room(reform, systems)))
+
+    @property
+    def jumps(self) -> Bool[np.ndarray, " levers"]:
+        if not self.model.needs_smoothing:
+            return np.zeros(len(self.levers.places), bool)
+        rows = np.linspace(0, len(self.shares) - 1, _PROBED_HOUSEHOLDS).astype(int)
+        few = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], self.samples[1].circumstances)
+        return np.asarray(_moves_a_notch(self.levers, observed_unit(few)))
 
     def by_household(self, *at: Any) -> Float[np.ndarray, "households measures"]:
         rows = self.samples, self.groups
@@ -86,75 +112,112 @@ class _Economy(eqx.Module):
         return means, slopes
 
 
+Point = Sequence[tuple[np.ndarray, np.ndarray]]
+"""Each member's parameters, and in a draw those of its first stages."""
+
+
 @dataclass(eq=False)
 class Landscape:
-    """Means are over households and over the rows of `points`.
+    """Means are over households and over `points`.
 
-    Each row has the model's parameters, and in a draw then those of any first stages.
-    The values None stand for the estimate's own taxes, and the width None for the exact rules.
+    The values None stand for the estimates' own taxes, and the width None for the exact rules.
     """
 
-    estimate: Estimate
-    economy: _Economy
-    points: Float[np.ndarray, "draws parameters"]
-    _known: list[tuple[_Economy, Params]] = field(default_factory=list, init=False)
+    members: Members
+    economies: Sequence[_Economy]
+    points: Sequence[Point]
+    _known: list[list[tuple[_Economy, Params]]] = field(default_factory=list, init=False)
 
     @classmethod
     def of(
         cls,
-        estimate: Estimate,
+        members: Members,
         levers: Levers,
         society: Society,
         measures: Iterable[Objective],
         groups: Float[np.ndarray, "households groups"] | None = None,
     ) -> Self:
-        model, weights = require_budget(estimate.model, "A tax lever"), estimate.population.weights
-        samples = estimate.sample, estimate.sample
-        if levers.system is not model.taxes:
-            samples = estimate.sample, scenario(estimate, levers.system).sample
-        groups = np.zeros((len(weights), 0)) if groups is None else groups
-        economy = _Economy(
-            model, levers, society, tuple(measures), samples, weights / weights.sum(), groups
-        )
-        return cls(estimate, economy, estimate.point.vector[None])
+        models = [require_budget(each.model, "A tax lever") for each in members]
+        earners = tuple(dict.fromkeys(name for x in models for name in x.household.choosers))
+        reforms = [each.sample for each in members]
+        if levers.system is not models[0].taxes:
+            reforms = [reform.sample for reform in members.scenarios(levers.system)]
+        shares, measures = members.weights / members.weights.sum(), tuple(measures)
+        groups = np.zeros((len(shares), 0)) if groups is None else groups
+        economies = [
+            _Economy(
+                model,
+                levers,
+                society,
+                measures,
+                earners,
+                (each.sample, reform),
+                shares[rows],
+                groups[rows],
+            )
+            for model, each, reform, rows in zip(
+                models, members, reforms, members.rows, strict=True
+            )
+        ]
+        return cls(members, economies, [[(each.point.vector, np.zeros(0)) for each in members]])
 
-    def at_draws(self, points: np.ndarray) -> Self:
+    # What all the economies share
+
+    levers = shortcut("_first.levers")
+    society = shortcut("_first.society")
+    measures = shortcut("_first.measures")
+    taxes = shortcut("_first.model.taxes")
+
+    @property
+    def _first(self) -> _Economy:
+        return self.economies[0]
+
+    @property
+    def shares(self) -> Float[np.ndarray, " households"]:
+        return np.hstack([economy.shares for economy in self.economies])
+
+    @property
+    def needs_smoothing(self) -> bool:
+        return any(economy.model.needs_smoothing for economy in self.economies)
+
+    # Means
+
+    def draws(self, number: int, seed: int) -> list[Point]:
+        by_member = self.members.joint_draws(number, seed)
+        return [[(params[k], stages[k]) for params, stages in by_member] for k in range(number)]
+
+    def at_draws(self, points: Sequence[Point]) -> Self:
         return replace(self, points=points)
 
     def measuring(self, *measures: Objective) -> Self:
-        return replace(self, economy=replace(self.economy, measures=measures))
+        return replace(self, economies=[replace(x, measures=measures) for x in self.economies])
 
     def make_room(self, probes: Iterable[Vector]) -> None:
         """Let the budgets hold as many pieces as they have at any of these values."""
-        economy = self.economy
-        systems = [economy.levers.at(economy.levers.ordered(values)) for values in probes]
-        roomy = economy.model.with_room(economy.samples[1], systems)
-        self.economy = replace(economy, samples=(economy.samples[0], roomy))
+        systems = [self.levers.at(self.levers.ordered(values)) for values in probes]
+        self.economies = [economy.with_room(systems) for economy in self.economies]
         self._known = []
 
-    def _by_point(self) -> list[tuple[_Economy, Params]]:
-        """The economy at each point's predicted wages, and the point's own parameters."""
-        names = self.estimate.point.names
+    def _by_point(self) -> list[list[tuple[_Economy, Params]]]:
+        """Each economy at each point's predicted wages, with its parameters there."""
         for point in self.points[len(self._known) :]:
-            params, first_stages = Params(names, point[: len(names)]), point[len(names) :]
-            economy = self._given(first_stages) if len(first_stages) else self.economy
-            self._known.append((economy, params))
+            by_member = zip(self.members, self.economies, point, strict=True)
+            self._known.append(
+                [
+                    (economy.given(each, first_stages), Params(each.point.names, params))
+                    for each, economy, (params, first_stages) in by_member
+                ]
+            )
         return self._known
 
-    def _given(self, first_stages: np.ndarray) -> _Economy:
-        economy, given = self.economy, self.estimate._uncertain_stages.given
-        model: Any = economy.model
-        models = model, model.with_taxes(economy.levers.system)
-        old, new = (given(first_stages, *x)[1] for x in zip(models, economy.samples, strict=True))
-        return replace(economy, samples=(old, new))
-
-    def _mean(self, method_of: Callable, values: Vector | None, width: float | None) -> Any:
-        """A method of the economy, over `points`. Budgets that run out of room are given more."""
+    def _mean(self, method: Callable, values: Vector | None, width: float | None) -> list[Any]:
+        """A method of each economy, over `points`. Budgets that run out of room are given more."""
         blur = None if width is None else np.asarray(width)
 
-        def over_points() -> Any:
+        def over_points() -> list[Any]:
             results = [
-                method_of(economy)(values, blur, params) for economy, params in self._by_point()
+                [method(economy, values, blur, params) for economy, params in point]
+                for point in self._by_point()
             ]
             return jax.tree.map(lambda *x: sum(x) / len(x), *results)
 
@@ -168,27 +231,27 @@ class Landscape:
 
     def households(self, values: Vector | None) -> Float[np.ndarray, "households measures"]:
         """Welfare is here in units of social value."""
-        return self._mean(lambda economy: economy.by_household, values, None)
+        return np.vstack(self._mean(_Economy.by_household, values, None))
 
     def _in_money(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         means, factors = means.copy(), np.ones(len(means))
-        for k, measure in enumerate(self.economy.measures):
+        for k, measure in enumerate(self.measures):
             if measure == "welfare":
-                means[k], factors[k] = self.economy.society.in_money(means[k])
+                means[k], factors[k] = self.society.in_money(means[k])
         return means, factors
 
     def __call__(self, values: Vector | None) -> Float[np.ndarray, " measures"]:
-        return self._in_money(self.economy.shares @ self.households(values))[0]
+        return self._in_money(self.shares @ self.households(values))[0]
 
     def linearised(self, values: Vector, width: float | None) -> tuple[np.ndarray, np.ndarray]:
-        means, slopes = self._mean(lambda economy: economy.linearised, values, width)
+        means, slopes = added(self._mean(_Economy.linearised, values, width))
         means, factors = self._in_money(means)
         return means, factors[:, None] * slopes
 
     @property
     def widths(self) -> list[float]:
         """Of the smooth readings, in money, from the widest."""
-        return [self.economy.society.household_income * share for share in WIDTHS]
+        return [self.society.household_income * share for share in WIDTHS]
 
     @property
     def middling_width(self) -> float:
@@ -211,13 +274,7 @@ class Landscape:
     @cached_property
     def jumps(self) -> Bool[np.ndarray, " levers"]:
         """The levers that move a notch past alternatives, which the exact gradient cannot see."""
-        model, levers = self.economy.model, self.economy.levers
-        if not model.needs_smoothing:
-            return np.zeros(len(levers.places), bool)
-        everyone = self.economy.samples[1].circumstances
-        rows = np.linspace(0, len(self.economy.shares) - 1, _PROBED_HOUSEHOLDS).astype(int)
-        few = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], everyone)
-        return np.asarray(_moves_a_notch(levers, observed_unit(few)))
+        return np.any([economy.jumps for economy in self.economies], 0)
 
 
 @compiled

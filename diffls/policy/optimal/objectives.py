@@ -1,7 +1,7 @@
 """What a policy can aim at, as one number a household whose weighted mean is the aim."""
 
 import collections
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -11,10 +11,10 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from diffls.errors import InputError, suggest
-from diffls.inference.results import Estimate
-from diffls.models.core.budget import HasBudget
+from diffls.models.core.budget import HasBudget, require_budget
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
+from diffls.policy.core.members import Members
 from diffls.policy.households import distribution
 
 Objective = str | Callable[[Mapping[str, Array]], Array]
@@ -40,11 +40,10 @@ class Society(eqx.Module):
     mean_persons: Float[Any, ""]
 
     @classmethod
-    def of(cls, estimate: Estimate, aversion: Any, scale: Any, line: Any) -> "Society":
+    def of(cls, members: Members, aversion: Any, scale: Any, line: Any) -> "Society":
         aversion, scale = distribution.checked_aversion(aversion), distribution.checked_scale(scale)
-        model: Any = estimate.model
-        persons, weights = np.asarray(model.persons(estimate.sample)), estimate.population.weights
-        income, adults = estimate.predict().net_income.to_numpy(), persons**scale
+        persons = np.hstack([require_budget(x.model, "Welfare").persons(x.sample) for x in members])
+        income, adults, weights = members.predicted("net_income"), persons**scale, members.weights
         line = distribution.poverty_line_for(line, income / adults, weights * persons)
         mean_income, mean_adults, mean_persons = np.average(
             [np.abs(income), adults, persons], 1, weights
@@ -81,11 +80,16 @@ def outcomes(
     reformed: HasBudget,
     reform: Sample,
     width: Array | None,
+    earners: Sequence[str],
 ) -> Outcomes:
-    """The model's expected outcomes and society's. `width` blurs the poverty line."""
+    """The model's expected outcomes and society's. `width` blurs the poverty line.
+
+    `earners` are a whole population's. One that these households lack has outcomes of zero.
+    """
     expected, persons = reformed.predict(params, reform), model.persons(baseline)
     for total in ("hours", "participation", "earnings"):
-        expected[total] = sum(expected[f"{total}.{name}"] for name in model.household.choosers)  # type: ignore[assignment]
+        own = [expected.setdefault(f"{total}.{name}", 0 * expected["revenue"]) for name in earners]
+        expected[total] = jnp.stack(own).sum(0)
     prospects = model.prospects(params, baseline, reformed, reform)
     adults = persons**society.equivalence_scale
     equivalent = prospects.equivalent_income / adults[:, None]

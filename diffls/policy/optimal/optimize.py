@@ -14,7 +14,8 @@ from diffls.numerics import quantiles
 from diffls.policy.core import effects
 from diffls.policy.core.groups import deciles
 from diffls.policy.core.levers import rules_of
-from diffls.policy.core.scenario import fresh_warnings, scenario
+from diffls.policy.core.members import Members
+from diffls.policy.core.population import Population
 from diffls.policy.optimal import optimum, search
 from diffls.policy.optimal.constraints import Box, Programme, RateCap
 from diffls.policy.optimal.landscape import Landscape
@@ -35,7 +36,7 @@ class InfeasibleError(InputError):
 
 
 def optimize(
-    estimate: Estimate,
+    estimate: Estimate | Population,
     *,
     levers: Mapping[str, Sequence[float]],
     objective: Objective = "welfare",
@@ -57,7 +58,7 @@ def optimize(
     no policy meets the constraints there, an `InputError` says how near the search came.
 
     Args:
-        estimate: of a model with a tax system.
+        estimate: of a model with a tax system, or a `Population` of such.
         levers: the least and most of each parameter, as in `{"exemption": [0, 2000]}`. A list's
             name frees all its entries. Thresholds stay in order.
         objective: "welfare", Σ c*^(1-ρ) / (1-ρ) over equivalent incomes (Bessho and Hayashi 2014,
@@ -78,17 +79,17 @@ def optimize(
         seed: for the starts and the draws.
         allow_unconverged: accept an estimate that did not converge.
     """
-    effects.require_estimate(estimate, allow_unconverged)
-    box = Box.of(rules_of(estimate.model, _PURPOSE, taxes), levers)
+    members = Members.of(estimate, allow_unconverged)
+    box = Box.of(rules_of(members.first.model, _PURPOSE, taxes), levers)
     limits = _checked_limits(objective, revenue, max_decile_loss, max_marginal_rate)
     if draws is None:
-        draws = 0 if isinstance(estimate, Fit) else _POSTERIOR_DRAWS
+        draws = 0 if all(isinstance(each, Fit) for each in members) else _POSTERIOR_DRAWS
     require_count("draws", draws, least=10 if draws else 0, most=10_000)
     require_count("starts", starts, most=1_000)
     require_count("seed", seed, least=0)
-    society = Society.of(estimate, inequality_aversion, equivalence_scale, poverty_line)
-    groups = None if max_decile_loss is None else _decile_factors(estimate)
-    landscape = Landscape.of(estimate, box.levers, society, (objective, "revenue"), groups)
+    society = Society.of(members, inequality_aversion, equivalence_scale, poverty_line)
+    groups = None if max_decile_loss is None else _decile_factors(members)
+    landscape = Landscape.of(members, box.levers, society, (objective, "revenue"), groups)
     cap = None if max_marginal_rate is None else RateCap.of(landscape)
     programme = Programme(landscape, box, *limits, cap)
     points = search.starting_points(programme, starts, seed)
@@ -96,7 +97,7 @@ def optimize(
 
     best = search.search(programme, points)
     if draws:
-        programme = programme.at_draws(np.hstack(estimate._joint_draws(draws, seed)))
+        programme = programme.at_draws(landscape.draws(draws, seed))
         best = search.refine(programme, best.x)
     _require_feasible(programme, best)
     tangent, slopes = optimum.slopes_at(programme, best)
@@ -110,7 +111,7 @@ def optimize(
     else:
         notes += ("The parameters are taken as known. Pass draws for intervals.",)
     chosen = box.levers.at(table.optimum.to_numpy())
-    warnings += fresh_warnings(estimate, scenario(estimate, chosen))
+    warnings += members.fresh_warnings(members.scenarios(chosen))
     before, after = programme.baseline, programme.landscape(table.optimum.to_numpy())
     result = Optimum(
         estimate=estimate,
@@ -121,11 +122,12 @@ def optimize(
         constraints=optimum.constraint_table(programme, best, tangent),
         converged=best.settled,
         probability_better=better,
-        notes=notes,
+        notes=notes + members.basis,
         warnings=warnings,
         _levers=table,
+        by_group=optimum.group_table(programme, best) if members.whole else None,
     )
-    return effects.announced(result, estimate)
+    return effects.announced(result, members)
 
 
 def _checked_limits(
@@ -147,9 +149,9 @@ def _checked_limits(
     return revenue, loss, rate
 
 
-def _decile_factors(estimate: Estimate) -> np.ndarray:
-    weights = estimate.population.weights
-    inside = pd.get_dummies(deciles(estimate.predict().net_income.to_numpy(), weights)).to_numpy()
+def _decile_factors(members: Members) -> np.ndarray:
+    weights = members.weights
+    inside = pd.get_dummies(deciles(members.predicted("net_income"), weights)).to_numpy()
     shares = weights @ inside / weights.sum()
     return inside[:, shares > 0] / shares[shares > 0]
 
@@ -177,14 +179,13 @@ def _uncertainty(
     optima = []
     for done, point in enumerate(points):
         _log.info("draw %d of %d", done + 1, len(points))
-        optima.append(search.refine(programme.at_draws(point[None]), best.x))
+        optima.append(search.refine(programme.at_draws([point]), best.x))
     solved = [box.values(end.x) for end in optima if end.exact.feasible]
     unknown = np.full((2, len(box.span)), np.nan)
     ends = quantiles.interval(np.array(solved)) if solved else unknown
     lower, upper = np.clip(ends, box.lower, box.upper)
-    estimate = programme.landscape.estimate
-    fresh = np.hstack(estimate._joint_draws(_FRESH_DRAWS_FOR_EACH * len(points), seed + 1))
-    landscapes = (programme.landscape.at_draws(point[None]) for point in fresh)
+    fresh = programme.landscape.draws(_FRESH_DRAWS_FOR_EACH * len(points), seed + 1)
+    landscapes = (programme.landscape.at_draws([point]) for point in fresh)
     gains, revenues = np.array([(at(box.values(best.x)) - at(None))[:2] for at in landscapes]).T
     better = float(np.mean(programme.sign * gains > 0))
     gain, revenue = (
@@ -195,7 +196,7 @@ def _uncertainty(
         "hold 95% of the draws' own optima.",
         f"Over {len(fresh):,} further draws, this policy beats the baseline with probability "
         f"{better:.1%}. In 95% of them the objective changes by {gain}, and revenue by {revenue}.",
-        *estimate._first_stage_notes(),
+        *programme.landscape.members.first_stage_notes(),
     )
     warnings: tuple[str, ...] = ()
     if unsolved := len(optima) - len(solved):

@@ -1,6 +1,6 @@
 """The best policy that was found, and what a reader must know about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from diffls.errors import count, listing
 from diffls.inference.results import Estimate
 from diffls.numerics import constrained
+from diffls.policy.core.population import Population
 from diffls.policy.optimal.constraints import RATE_POINTS, Programme
 from diffls.policy.optimal.objectives import LOWEST
 from diffls.policy.optimal.search import Candidate
@@ -28,7 +29,7 @@ class Comparison(NamedTuple):
 class Optimum(Summarised):
     """The result of `optimize`. Every figure is under the exact rules, and a mean a household."""
 
-    estimate: Estimate
+    estimate: Estimate | Population
     taxes: TaxSystem
     objective: Comparison
     revenue: Comparison
@@ -41,6 +42,8 @@ class Optimum(Summarised):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _levers: pd.DataFrame
+    by_group: pd.DataFrame | None = field(default=None, kw_only=True)
+    """In a population, each group's outcomes."""
 
     @property
     def levers(self) -> pd.Series:
@@ -55,6 +58,8 @@ class Optimum(Summarised):
             "levers": Table("The best policy", self._levers.reset_index(), self.notes),
             "outcomes": Table("Outcomes", self.outcomes.reset_index()),
         }
+        if self.by_group is not None:
+            tables["groups"] = Table("Outcomes by group", self.by_group)
         if len(self.constraints):
             tables["constraints"] = Table("Constraints", self.constraints.reset_index())
         return Summary(tables, self.warnings)
@@ -80,7 +85,7 @@ def lever_table(programme: Programme, best: Candidate, slopes: np.ndarray) -> pd
         [idle, best.x <= 0, best.x >= 1], ["no effect", "on lower bound", "on upper bound"], ""
     )
     columns = {
-        "baseline": box.levers.values_in(programme.landscape.economy.model.taxes),
+        "baseline": box.levers.values_in(programme.landscape.taxes),
         "optimum": box.levers.ordered(box.values(best.x)),
         "least": box.lower,
         "most": box.upper,
@@ -131,7 +136,7 @@ def outcome_table(programme: Programme, best: Candidate) -> tuple[pd.DataFrame, 
     old, new = (landscape(values)[: len(names)] for values in sides)
     frame = pd.DataFrame({"baseline": old, "optimum": new, "change": new - old}, names)
     before, after = map(landscape.households, sides)
-    shares = landscape.economy.shares
+    shares = landscape.shares
     stake = shares * np.abs(after - before)[:, measures.index(objective)]
     irregular, below = np.maximum(before, after)[:, len(names) : len(names) + 2].T
     warnings = []
@@ -147,6 +152,19 @@ def outcome_table(programme: Programme, best: Candidate) -> tuple[pd.DataFrame, 
             "mean income. Social weights stop rising there, and the optimum depends on that rule."
         )
     return frame.rename_axis("outcome"), tuple(warnings)
+
+
+def group_table(programme: Programme, best: Candidate) -> pd.DataFrame:
+    names = ["revenue", "net_income", "hours", "participation"]
+    landscape = programme.landscape.measuring(*names)
+    before, after = map(landscape.households, (None, programme.box.values(best.x)))
+    members, frames = landscape.members, {}
+    for group, rows in zip(members.by_name, members.rows, strict=True):
+        old, new = (
+            np.average(x[rows, : len(names)], 0, members.weights[rows]) for x in (before, after)
+        )
+        frames[group] = pd.DataFrame({"baseline": old, "optimum": new, "change": new - old}, names)
+    return pd.concat(frames, names=["group", "outcome"]).reset_index()
 
 
 def cautions(programme: Programme, best: Candidate, levers: pd.DataFrame) -> tuple[str, ...]:
@@ -170,7 +188,7 @@ def cautions(programme: Programme, best: Candidate, levers: pd.DataFrame) -> tup
 
 
 def method_notes(programme: Programme, starts: int) -> tuple[str, ...]:
-    society, objective = programme.landscape.economy.society, programme.objective
+    society, objective = programme.landscape.society, programme.objective
     aim = "your own objective" if callable(objective) else objective
     notes = [
         f"It {'minimises' if programme.sign < 0 else 'maximises'} {aim}, as far as a search from "

@@ -46,7 +46,7 @@ def starting_points(programme: Programme, number: int, seed: int) -> list[Point]
 
 def search(programme: Programme, starts: Sequence[Point]) -> Candidate:
     widths: Sequence[float | None] = [None]
-    if programme.landscape.economy.model.needs_smoothing or programme.objective_jumps:
+    if programme.landscape.needs_smoothing or programme.objective_jumps:
         widths = programme.landscape.widths
     warm = [constrained.warm_up(programme.seen_from(x, widths[0]).function, x) for x in starts[1:]]
     ends = [(x, False) for x in (starts[0], *warm)]
