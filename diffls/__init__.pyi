@@ -5,6 +5,7 @@ from . import taxes as taxes
 from .data.files import read as read
 from .data.household import Earner as Earner
 from .data.household import Household as Household
+from .data.persons.units import tax_units as tax_units
 from .errors import ConvergenceError as ConvergenceError
 from .errors import DifflsWarning as DifflsWarning
 from .errors import InputError as InputError

@@ -157,7 +157,7 @@ def refuse(data: Rows, bad: Mask, key: str, fault: str, remedy: str, who: str = 
         raise InputError(key, f"{subject} {fault} ({rows(labels[bad])}).", remedy)
 
 
-def _plain(name: Any) -> str:
+def plain_name(name: Any) -> str:
     return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", str(name)).strip().casefold())
 
 
@@ -167,7 +167,7 @@ def find(data: pd.DataFrame, name: Any) -> Any:
         return None
     if name in data.columns:
         return name
-    alike = [column for column in data.columns if _plain(column) == _plain(name)]
+    alike = [column for column in data.columns if plain_name(column) == plain_name(name)]
     if len(alike) > 1:
         cause = f"{name!r} could be any of the columns {listing(map(repr, alike))}."
         raise InputError("", cause, "Write the name exactly.")
