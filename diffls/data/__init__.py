@@ -2,5 +2,5 @@
 
 Start with `Household.read` in `household.py`. It evaluates the expressions of `columns.py` on a
 frame that `files.py` has read. `formulas.py` makes regressors, with the categories that
-`codebook.py` keeps.
+`codebook.py` keeps. `persons/` turns a survey of persons into one of tax units.
 """

@@ -10,15 +10,17 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float, Real
 
 from diffls.errors import InputError, count, listing, warn
 
 _TABLE = re.compile(r"psam_(?P<kind>[ph])(?P<area>\d\d|us)(?P<part>[a-d]?)\.csv", re.IGNORECASE)
 _ARCHIVE = re.compile(r"csv_(?P<kind>[ph])(?P<area>[a-z]{2})\.zip", re.IGNORECASE)
-_TEXT = ("RT", "SERIALNO", "NAICSP", "SOCP")
-_FLAG = re.compile(r"F\w+P")
-_NOT_FLAGS = ("FINCP", "FULP", "FOD1P", "FOD2P", "FULFP", "FPARC")
+_TEXT = re.compile(r"RT|SERIALNO|(NAICSP|SOCP)\d*", re.IGNORECASE)
+_FLAG = re.compile(r"F\w+P|FHINS\dC")
+_NOT_FLAGS = ("FINCP", "FULP", "FOD1P", "FOD2P", "FULFP")
 """These look like allocation flags, but are answers."""
+_AGAIN = "Download it again. If another program saved it, give it another name."
 _BLOCK_BYTES = 1 << 24
 
 
@@ -29,6 +31,12 @@ class Part(NamedTuple):
     path: Path
     is_zipped: bool
 
+    @property
+    def areas(self) -> set[str]:
+        """An archive names a state by its letters, and a table by its number."""
+        matches = _match(self.path), _match(Path(self.name))
+        return {match["area"].lower() for match in matches if match}
+
 
 def read_acs(path: Path) -> tuple[pd.DataFrame, pd.DataFrame | None] | None:
     """The persons and the housing records of a download, or None if `path` is no such thing.
@@ -36,20 +44,21 @@ def read_acs(path: Path) -> tuple[pd.DataFrame, pd.DataFrame | None] | None:
     A file brings along the other parts of its area that lie beside it, and a folder all that it
     holds. Allocation flags are left out.
     """
+    match = _match(path)
     if path.is_dir():
-        files = sorted(path.iterdir())
-        # Unpacking an archive often makes a folder of its name.
-        files += sorted(file for kind in "ph" for file in path.glob(f"csv_{kind}??/*"))
-    elif path.is_file() and (match := _match(path)):
+        files = of_persons = _within(path)
+    elif path.is_file() and match:
         if match["kind"].lower() == "h":
             remedy = f"Name the person file, {_of_kind(path.name, 'p')}, and keep this beside it."
             raise InputError("", "it holds housing records, not persons.", remedy, str(path))
-        files = [path, *_beside(path, match["area"].lower())]
+        files = _within(path.parent)
+        of_persons = [path, *(file for file in files if _area(file) == _area(path))]
     else:
         return None
-    persons, housing = _parts(files, "p"), _parts(files, "h")
-    if not persons:
+    if not (persons := _parts(of_persons, "p")):
         return None
+    areas = set.union(*(part.areas for part in persons))
+    housing = [part for part in _parts(files, "h") if part.areas & areas]
     _doubt_parts(persons)
     return _read(persons), _read(housing) if housing else None
 
@@ -62,11 +71,17 @@ def _of_kind(name: str, kind: str) -> str:
     return re.sub(r"_[ph]", f"_{kind}", name, count=1, flags=re.IGNORECASE)
 
 
-def _beside(path: Path, area: str) -> list[Path]:
-    files = sorted(path.parent.iterdir())
-    if re.fullmatch(r"csv_p[a-z]{2}", path.parent.name):
-        files += sorted(path.parent.with_name(_of_kind(path.parent.name, "h")).glob("*"))
-    return [file for file in files if (match := _match(file)) and match["area"].lower() == area]
+def _area(path: Path) -> str:
+    return match["area"].lower() if (match := _match(path)) else ""
+
+
+def _within(folder: Path) -> list[Path]:
+    """With the files of csv_pus/ and csv_hus/, the folders that unpacking often makes."""
+    with _reading(folder):
+        files = sorted(folder.iterdir()) + sorted(folder.glob("csv_[ph]??/*"))
+        if re.fullmatch(r"csv_p[a-z]{2}", (whole := folder.resolve()).name):
+            files += sorted(whole.with_name(_of_kind(whole.name, "h")).glob("*"))
+    return [file for file in files if file.is_file()]
 
 
 def _parts(files: list[Path], kind: str) -> list[Part]:
@@ -114,8 +129,7 @@ def _reading(path: Path) -> Iterator[None]:
         yield
     except (*damage, OSError, NotImplementedError) as error:
         cause = f"cannot read it as the Bureau's file: {str(error)[:160].rstrip('.')}."
-        remedy = "Download it again. If it was saved by another program, give it another name."
-        raise InputError("", cause, remedy, str(path)) from None
+        raise InputError("", cause, _AGAIN, str(path)) from None
 
 
 @contextmanager
@@ -142,16 +156,12 @@ def _read(parts: list[Part]) -> pd.DataFrame:
         for block in _blocks(part, names):
             rows += block.num_rows
             for name, values in zip(names, block.columns, strict=True):
-                is_text = _is_text(name)
+                is_text = _TEXT.fullmatch(name)
                 piece = values if is_text else _small(values.to_numpy(zero_copy_only=False))
                 pieces.setdefault(name, []).append(piece)
         if rows == 0:
             raise InputError("", "it holds no records.", "Download it again.", str(part.path))
     return pd.DataFrame({name: _whole(name, pieces.pop(name)) for name in list(pieces)}, copy=False)
-
-
-def _is_text(name: str) -> bool:
-    return name.upper().startswith(_TEXT[2:]) or name.upper() in _TEXT
 
 
 def _header(part: Part) -> list[str]:
@@ -163,8 +173,7 @@ def _header(part: Part) -> list[str]:
         cause = (
             "its first line does not name SERIALNO and the other columns, each once, with commas."
         )
-        remedy = "Download it again. If it was saved by another program, give it another name."
-        raise InputError("", cause, remedy, str(part.path))
+        raise InputError("", cause, _AGAIN, str(part.path))
     return [n for n in names if n.upper() in _NOT_FLAGS or not _FLAG.fullmatch(n.upper())]
 
 
@@ -172,7 +181,9 @@ def _blocks(part: Part, names: list[str]) -> Iterator[Any]:
     import pyarrow
     from pyarrow import csv
 
-    types = {name: pyarrow.string() if _is_text(name) else pyarrow.float64() for name in names}
+    types = {
+        name: pyarrow.string() if _TEXT.fullmatch(name) else pyarrow.float64() for name in names
+    }
     convert = csv.ConvertOptions(
         column_types=types, include_columns=names, strings_can_be_null=True
     )
@@ -180,7 +191,7 @@ def _blocks(part: Part, names: list[str]) -> Iterator[Any]:
         yield from csv.open_csv(file, csv.ReadOptions(block_size=_BLOCK_BYTES), None, convert)
 
 
-def _small(values: np.ndarray) -> np.ndarray:
+def _small(values: Float[np.ndarray, " rows"]) -> Real[np.ndarray, " rows"]:
     """In the smallest type that holds every value exactly."""
     with np.errstate(invalid="ignore", over="ignore"):
         for kind in (np.int8, np.int16, np.float32):
@@ -192,6 +203,6 @@ def _small(values: np.ndarray) -> np.ndarray:
 def _whole(name: str, pieces: list[Any]) -> Any:
     import pyarrow
 
-    if _is_text(name):
+    if _TEXT.fullmatch(name):
         return pyarrow.chunked_array(pieces).to_pandas()
     return np.concatenate(pieces)

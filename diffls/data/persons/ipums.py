@@ -37,13 +37,16 @@ CPS = Incomes(
     untaxed={"INCSS": 6, "INCSSI": 6, "INCWELFR": 6, "INCVET": 7, "INCWKCOM": 6, "INCCHILD": 6},
 )
 _ONLY_IN_CPS = ("ASECWT", "ASECWTH", "ASECFLAG", "CPSID", "CPSIDP", "WTFINL", "UHRSWORKLY")
+_REPLICATES = {"PERWT": "REPWTP", "ASECWT": "REPWTP", "HHWT": "REPWT", "ASECWTH": "REPWT"}
+_NINES = 10.0 ** np.arange(5, 11) - 1
+_FOSTER_CHILD = 1242
 _WEEKS_BY_WKSWORK2 = np.array([0, 7, 20, 33, 43.5, 48.5, 51])
 _DIFFICULTIES = "DIFFANY DIFFREM DIFFPHYS DIFFMOB DIFFCARE DIFFSENS DIFFEYE DIFFHEAR"
 _PERSONAL = """
     PERNUM PERWT SLWT ASECWT WTFINL CPSIDP CPSIDV LINENO FAMUNIT FAMSIZE FTOTINC POVERTY SPLOC
-    SPRULE MOMLOC POPLOC MOMLOC2 POPLOC2 NCHILD NCHLT5 NSIBS ELDCH YNGCH RELATE RELATED SEX AGE MARST
-    BIRTHYR RACE RACED HISPAN HISPAND BPL BPLD CITIZEN NATIVITY YRIMMIG LANGUAGE SPEAKENG SCHOOL
-    SCHLCOLL EDUC EDUCD EDUC99 DEGFIELD EMPSTAT EMPSTATD LABFORCE CLASSWKR CLASSWKRD CLASSWLY
+    SPRULE MOMLOC POPLOC MOMLOC2 POPLOC2 NCHILD NCHLT5 NSIBS ELDCH YNGCH RELATE RELATED SEX AGE
+    MARST BIRTHYR RACE RACED HISPAN HISPAND BPL BPLD CITIZEN NATIVITY YRIMMIG LANGUAGE SPEAKENG
+    SCHOOL SCHLCOLL EDUC EDUCD EDUC99 DEGFIELD EMPSTAT EMPSTATD LABFORCE CLASSWKR CLASSWKRD CLASSWLY
     WORKEDYR WORKLY FULLPART VETSTAT HCOVANY HEALTH
 """
 _PERSONAL_STARTS = ("INC", "OCC", "IND", "DIFF", "UHRSWORK", "WKSWORK")
@@ -96,9 +99,7 @@ def read(persons: pd.DataFrame, housing: pd.DataFrame | None) -> tuple[Roster, P
         facts=facts,
         is_personal=lambda name: name in personal or name.startswith(_PERSONAL_STARTS),
         of_household=frozenset([*_OF_HOUSEHOLD.split(), *(f"REPWT{k}" for k in range(1, 161))]),
-        replicates={"PERWT": "REPWTP", "ASECWT": "REPWTP", "HHWT": "REPWT", "ASECWTH": "REPWT"}.get(
-            weight_name, ""
-        ),
+        replicates=_REPLICATES.get(weight_name, ""),
     )
 
 
@@ -113,11 +114,14 @@ def _samples(persons: pd.DataFrame) -> list[str]:
 
 def _relations(roster: Roster) -> tuple[Flags, Flags]:
     """Who is the reference person, and who is no relative or foster child."""
+    # CPS's RELATE has four digits, like USA's RELATED. From 1100 they are not relatives.
     relation = roster.optional("RELATE")
     detailed = np.where(relation > 100, relation, roster.optional("RELATED"))
     general = np.where(relation > 100, relation // 100, relation)
     is_reference = general == 1 if roster.has("RELATE") else roster.numbers("PERNUM") == 1
-    return people.references(roster, is_reference, "RELATE"), (general >= 11) & (detailed != 1242)
+    return people.references(roster, is_reference, "RELATE"), (general >= 11) & (
+        detailed != _FOSTER_CHILD
+    )
 
 
 def _incomes(roster: Roster, kinds: Incomes, age: Numbers) -> dict[str, Numbers]:
@@ -128,9 +132,10 @@ def _incomes(roster: Roster, kinds: Incomes, age: Numbers) -> dict[str, Numbers]
         values = roster.numbers(name)
         # IPUMS has widened some columns, so longer runs of nines mean the same. So do shorter ones
         # that young children have, since nobody asks for their incomes.
-        codes = [
-            10.0**n - 1 for n in range(5, 11) if n >= nines[name] or 10**n - 1 in values[age < 14]
-        ]
+        is_code = (np.log10(_NINES).round() >= nines[name]) | np.isin(_NINES, values[age < 14])
+        codes = _NINES[is_code]
+        top_coded = f"{name} is all nines, but too few for N/A, so it is taken as an amount"
+        roster.note(top_coded, np.isin(values, _NINES[~is_code]))
         remedy = "Fill it in, or drop the whole household."
         roster.refuse(np.isin(values + 1, codes), name, "IPUMS's code for a missing value", remedy)
         return np.where(np.isin(values, codes), 0, np.nan_to_num(values))

@@ -33,9 +33,10 @@ def link(roster: Roster, people: People, child_age: int) -> Membership:
         has_parent |= parent != NOBODY
         is_parent[parent[parent != NOBODY]] = True
 
-    is_lodger = people.is_unrelated & ~has_parent & (people.age >= OF_AGE)
-    in_couple = (spouse != NOBODY) | people.is_married | people.has_partner
-    is_adult = ~is_young | in_couple | is_parent | is_lodger | people.is_reference
+    is_of_age = people.age >= OF_AGE
+    is_independent = is_of_age & (people.is_married | (people.is_unrelated & ~has_parent))
+    in_couple = (spouse != NOBODY) | people.has_partner
+    is_adult = ~is_young | in_couple | is_parent | is_independent | people.is_reference
     reference = _references(roster, people, is_adult)
     is_reference = reference == everyone
     is_child = ~is_adult & ~is_reference
@@ -50,7 +51,7 @@ def link(roster: Roster, people: People, child_age: int) -> Membership:
 
     roster.note(
         f"Under {child_age} but counted as adults, being a reference person, spouse, partner or "
-        f"parent, or of age and not of the family",
+        f"parent, or from {OF_AGE} married or not of the family",
         is_young & ~is_child,
     )
     orphans = "Children with no known parent there are in the reference person's unit"

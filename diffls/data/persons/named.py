@@ -95,7 +95,7 @@ def _check(roles: Mapping[str, Any]) -> None:
     for role in [role for role in ("household", "person", *_POINTERS) if role in roles]:
         several = role == "household" and isinstance(roles[role], list | tuple) and roles[role]
         if not all(isinstance(name, str) for name in several or [roles[role]]):
-            raise InputError(f"{role}", f"cannot use {roles[role]!r}.", "Give a column's name.")
+            raise InputError(role, f"cannot use {roles[role]!r}.", "Give a column's name.")
 
 
 def _personal_columns(roster: Roster, roles: Mapping[str, Any]) -> frozenset[str]:
