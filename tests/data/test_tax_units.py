@@ -323,6 +323,7 @@ def test_another_survey_with_relationships_and_long_ids():
         ("acs", ACS.assign(ADJINC=101525), "ADJINC: .*far from 1"),
         ("acs", ACS.drop(columns="AGEP"), "no column 'AGEP'"),
         ("acs", IPUMS, "no column 'SERIALNO'"),
+        ("ipums", IPUMS.drop(columns="SPLOC"), "Add it to the extract"),
         ("ipums", changed(IPUMS, 0, SPLOC=7), "link to nobody .*household 1 person 1 to 7"),
         ("ipums", changed(IPUMS, 7, SPLOC=1), "link to themselves .*household 3 person 1"),
         ("ipums", changed(IPUMS, 0, SPLOC=0), "not returned .*household 1 person 2 to 1"),
@@ -426,14 +427,15 @@ def test_the_acs_sample_has_the_known_types_of_household(reference_data):
     units = dl.tax_units(persons, child_age=18)
     assert units.persons.sum() == 170_348 and units.person_weight.sum() == persons.PWGTP.sum()
     kinds = ["earnings_1", "earnings_2", "other_income", "untaxed_income", "children_income"]
-    assert units[kinds].sum(axis=None) == persons.PINCP.sum()
+    assert units[kinds].to_numpy().sum() == persons.PINCP.sum()
 
     alone = units[units.persons == units.NP]
-    single = alone[alone.married == 0]
-    found = single.groupby([single.children > 0, "female_1"]).size().tolist()
-    assert found == [6472, 5568, 734, 2677]
-    # The table counts only those of 18 or over as a couple.
-    assert (alone[["age_1", "age_2"]] >= 18).all(axis=1).sum() == 24_534
+    # The table goes by age alone, so to it a spouse under 18 is a minor.
+    adults = alone[["age_1", "age_2"]] >= 18
+    single = alone[adults.sum(axis=1) == 1]
+    female = single.female_1.where(adults.age_1, single.female_2)
+    assert single.groupby([single.persons > 1, female]).size().tolist() == [6472, 5568, 734, 2677]
+    assert adults.all(axis=1).sum() == 24_534
     share = alone.WGTP[alone.married == 1].sum() / units.WGTP[units.is_head == 1].sum()
     assert share == pytest.approx(0.367, abs=0.001)
     assert doubts_about_rows(persons) and not doubts_about_rows(units)

@@ -161,7 +161,7 @@ def _read(parts: list[Part]) -> pd.DataFrame:
                 pieces.setdefault(name, []).append(piece)
         if rows == 0:
             raise InputError("", "it holds no records.", "Download it again.", str(part.path))
-    return pd.DataFrame({name: _whole(name, pieces.pop(name)) for name in list(pieces)}, copy=False)
+    return pd.DataFrame({name: _whole(name, pieces.pop(name)) for name in list(pieces)})
 
 
 def _header(part: Part) -> list[str]:

@@ -13,6 +13,7 @@ def plain(ids: pd.Series) -> pd.Series:
         ids = ids.astype(object)
     ids = ids.infer_objects().reset_index(drop=True)
     if pd.api.types.is_float_dtype(ids):
+        ids = ids.replace([np.inf, -np.inf], np.nan)
         present = ids.dropna()
         whole = ((present % 1 == 0) & (present.abs() < 2**63)).all()
         return ids.astype("Int64" if ids.hasnans else "int64") if whole else ids

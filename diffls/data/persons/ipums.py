@@ -10,6 +10,7 @@ from diffls.data import columns
 from diffls.data.persons import people
 from diffls.data.persons.people import People
 from diffls.data.persons.roster import NOBODY, Flags, Numbers, Roster
+from diffls.errors import InputError
 
 
 class Incomes(NamedTuple):
@@ -67,6 +68,8 @@ def read(persons: pd.DataFrame, housing: pd.DataFrame | None) -> tuple[Roster, P
         roster, "PERWT", "ASECWT", "WTFINL", "HHWT", "ASECWTH", "HWTFINL"
     )
     is_reference, is_unrelated = _relations(roster)
+    if not roster.has("SPLOC"):
+        raise InputError("persons", "there is no column 'SPLOC'.", "Add it to the extract.")
     partner = people.partners(roster, "SPLOC")
     if roster.has("MARST"):
         status = roster.numbers("MARST")

@@ -66,7 +66,7 @@ def units_and_account(
         roster, people = SURVEYS[survey](persons, housing)
     members = link(roster, people, child_age)
     common = common_columns(roster, people, members)
-    units = pd.DataFrame(with_own_columns(common, roster, people, members), copy=False)
+    units = pd.DataFrame(with_own_columns(common, roster, people, members))
     table = account(roster, people, members, units)
     units.attrs["account"] = table.text()
     return units, table, tuple(roster.warnings)
