@@ -4,6 +4,7 @@ import io
 import json
 import logging
 import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -133,6 +134,9 @@ def run(
     save: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep the fit and its data, for Python.")
     ] = None,
+    without_data: Annotated[
+        bool, typer.Option("--without-data", help="Leave the households out of what --save keeps.")
+    ] = False,
     distributed: Annotated[
         bool, typer.Option("--distributed", help="Share the work among a cluster job's processes.")
     ] = False,
@@ -142,6 +146,8 @@ def run(
         from diffls.numerics import hosts
         from diffls.study import running, saving
 
+        if without_data and not save:
+            raise InputError("--without-data", "nothing is being saved.", "Add --save FILE.")
         if distributed:
             with located("--distributed"):
                 hosts.join_job()
@@ -157,10 +163,9 @@ def run(
         with hosts.alone():
             saving.save(results, folder)
             if save:
-                from diffls.inference import storage
-
-                storage.save(results.estimate, save)
-    print(f"{results.title}\n\n{summary}", flush=True)
+                saving.save_estimates(results, save, data=not without_data)
+    notes = [textwrap.fill(note, 100) for note in results.notes]
+    print(results.title, *notes, summary, sep="\n\n", flush=True)
     for warning in results.warnings:
         _tell(f"Warning: {warning}")
     _tell(f"Saved report.html, results.json and the tables in {folder}")

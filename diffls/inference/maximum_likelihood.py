@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar, get_args
 import numpy as np
 import pandas as pd
 
+from diffls.data import persons
 from diffls.data.columns import Column
 from diffls.errors import (
     InputError,
@@ -37,6 +38,7 @@ from diffls.inference.results import Estimate
 from diffls.inference.search import root_of_inverse, search
 from diffls.inference.starts import starting_points
 from diffls.inference.survey import Survey
+from diffls.models.core.budget import HasBudget
 from diffls.models.core.estimation import OwnEstimates
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
@@ -187,6 +189,8 @@ def doubts_about_data(model: Model, survey: Survey) -> tuple[str, ...]:
         cautions.append(f"A weight of zero leaves out {count(zeros, 'household')}.")
     of_rows = {getattr(model, "panel", None), getattr(model, "situation", None)}
     cautions += survey.doubts({survey.cluster_column, survey.weights_column, *of_rows})
+    if isinstance(model, HasBudget) and of_rows == {None}:
+        cautions += persons.doubts_about_rows(survey.frame)
     return tuple(cautions)
 
 

@@ -87,6 +87,7 @@ class Portable(Summarised):
         taxes: Taxes | None = None,
         scale: Mapping[str, float] | None = None,
         weights: Column | None = None,
+        cluster: Column | None = None,
     ) -> Estimate:
         """These estimates for some households. The arguments are those of a fit's `on`."""
         origin, model = self._origin, self._model
@@ -96,11 +97,16 @@ class Portable(Summarised):
         if weights is None and (weights := origin.weights) and not columns.has_all(data, weights):
             cause = f"the estimation was weighted by {weights!r}, which these data lack."
             raise InputError("weights", cause, "Name their weights, or give 1 for none.")
-        has_clusters = origin.cluster is not None and columns.has_all(data, origin.cluster)
+        if cluster is None and origin.cluster is not None and columns.has_all(data, origin.cluster):
+            cluster = origin.cluster
         survey = applied_to(model, data, scale, Codebook(dict(self._codebook.categories)))
-        survey = survey.with_design(weights, origin.cluster if has_clusters else None)
+        survey = survey.with_design(weights, cluster)
 
-        as_fitted = taxes is None and not survey.scale and weights == origin.weights
+        as_fitted = (
+            taxes is None
+            and not survey.scale
+            and (weights, cluster) == (origin.weights, origin.cluster)
+        )
         if as_fitted and columns.fingerprint(survey.frame) == origin.data_sha256:
             return self._estimate or self._as_fitted(replace(survey, applied=False))
         estimate = records.restored(_from(self._provenance, self._record), model, survey)

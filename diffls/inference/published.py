@@ -58,10 +58,11 @@ class Published(Summarised):
         taxes: Taxes | None = None,
         scale: Mapping[str, float] | None = None,
         weights: Column | None = None,
+        cluster: Column | None = None,
     ) -> Fit:
         """These coefficients for some households. The arguments are those of a fit's `on`."""
         model = self._model if taxes is None else self._model.with_taxes(taxes)
-        survey = applied_to(model, data, scale, Codebook()).with_design(weights, None)
+        survey = applied_to(model, data, scale, Codebook()).with_design(weights, cluster)
         stages, rest = {}, self.params.index
         for key, stage in survey.first_stages(model).items():
             own = rest[rest.str.startswith(f"{key}.")]
@@ -98,8 +99,9 @@ class Published(Summarised):
         point = Params([p.name for p in declared.values()], self.params[order].to_numpy(copy=True))
         errors = self.std_errors[order].to_numpy()
         held = {name: point[name] for name, x in zip(point, errors, strict=True) if x == 0}
+        problem = Problem.of(model, sample, survey, held)
         return Fit(
-            problem=Problem.of(model, sample, survey, held),
+            problem=problem,
             point=point,
             covariance_root=root_of(self.covariance.loc[order, order].to_numpy()),
             first_stages={},
@@ -109,7 +111,7 @@ class Published(Summarised):
             loglik=None,
             iterations=None,
             on_bound=(),
-            covariance_estimator=Covariance(PUBLISHED),
+            covariance_estimator=Covariance(PUBLISHED, problem.clusters).among(problem.weights > 0),
             _provenance=(_PROVENANCE,),
         )
 

@@ -167,6 +167,7 @@ class Estimate(Uncertain, Summarised):
         taxes: Taxes | None = None,
         scale: Mapping[str, float] | None = None,
         weights: Column | None = None,
+        cluster: Column | None = None,
     ) -> "Estimate":
         """The same estimates and errors for another sample, year or law. Nothing is estimated.
 
@@ -176,10 +177,14 @@ class Estimate(Uncertain, Summarised):
             scale: factors by which to uprate their inputs, as in `{"wage.wife": 1.04}`. Tastes stay
                 in the money of the estimation, so households feel all uprating as real.
             weights: by default the same expression as in the estimation. Give 1 for none.
+            cluster: for the error of sampling these households. By default the estimation's, if
+                the data have it.
         """
         from diffls.inference.portable import Portable
 
-        return Portable.of(self).on(data, taxes=taxes, scale=scale, weights=weights)
+        return Portable.of(self).on(
+            data, taxes=taxes, scale=scale, weights=weights, cluster=cluster
+        )
 
     def _require_fitted_here(self, key: str = "") -> None:
         if not self._fitted_here:

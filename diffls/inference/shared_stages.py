@@ -100,7 +100,7 @@ def pooled(
     for shared, of_stage in uses.items():
         positions = np.hstack([np.arange(len(weights))[rows[use.group]] for use in of_stage])
         stage, survey = _stacked(shared, of_stage, surveys, positions, clusters)
-        fit = estimate(f"wage_equations.{shared}", stage, survey, {})
+        fit = estimate(f"wage_equation.shared.{shared}", stage, survey, {})
         influence = np.zeros((len(weights), len(fit.point)))
         np.add.at(influence, positions, fit._own_influence)
         who = listing(".".join(filter(None, (x.group, x.key.split(".")[1]))) for x in of_stage)
@@ -135,7 +135,7 @@ def _stacked(
     stage, *others = (use.stage.for_pooled_rows() for use in uses)
     if any(other != stage for other in others):
         cause = "the equations of this name differ in their terms, selection or method."
-        raise InputError(f"wage_equations.{shared}", cause, "Make them alike, or rename one.")
+        raise InputError(f"wage_equation.shared.{shared}", cause, "Make them alike, or rename one.")
     frames = []
     for use in uses:
         with located(f"groups.{use.group}" if use.group else ""), located(use.key):

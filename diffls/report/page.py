@@ -8,10 +8,13 @@ from importlib.resources import files
 from typing import Any
 
 import jinja2
+import pandas as pd
 from matplotlib.figure import Figure
 
 from diffls.inference.results import Estimate
 from diffls.policy.core.effects import Effects
+from diffls.policy.core.members import Members
+from diffls.policy.core.population import Population
 from diffls.report import plots, policy_plots
 from diffls.tables import Summary
 from diffls.taxes import Taxes, TaxSystem
@@ -26,7 +29,8 @@ _HEADLINES = {
 
 def render(
     title: str,
-    estimate: Estimate,
+    notes: Iterable[str],
+    estimate: Estimate | Population,
     reforms: Mapping[str, Effects],
     systems: Mapping[str, Taxes],
     sections: Mapping[str, Summary],
@@ -41,7 +45,7 @@ def render(
         .from_string(template)
         .render(
             title=title,
-            households=f"{estimate.households:,}",
+            notes=[_basis(estimate), *notes],
             headlines={name: (each.reform, _cards(each)) for name, each in reforms.items()},
             budgets={name: picture for name, picture in budgets.items() if picture},
             details={name: (_by_decile(each), each.summary()) for name, each in reforms.items()},
@@ -52,10 +56,26 @@ def render(
     )
 
 
+def _basis(estimate: Estimate | Population) -> str:
+    if isinstance(estimate, Population):
+        sizes = estimate.to_frame().set_index("group").tax_units
+        modelled = sizes[list(estimate.groups)].sum()
+        return f"For {sizes.sum():,} tax units, of which {modelled:,} have their choices modelled."
+    verb = "Estimated on" if estimate._fitted_here else "For"
+    return f"{verb} {estimate.households:,} households."
+
+
 def _cards(effects: Effects) -> list[dict[str, str]]:
     frame = effects.to_frame().dropna(subset="change")
+    if _has_all_adults(frame):
+        frame = frame[frame.earner.isna()]
     rows = [row for name in _HEADLINES for row in frame[frame.outcome == name].itertuples()]
     return [_card(row) for row in rows or frame.itertuples()]
+
+
+def _has_all_adults(frame: pd.DataFrame) -> bool:
+    """Whether these are a population's figures, with its earners together."""
+    return bool((frame.earner.isna() & (frame.outcome == "hours")).any())
 
 
 def _card(row: Any) -> dict[str, str]:
@@ -78,8 +98,8 @@ def _card(row: Any) -> dict[str, str]:
     }
 
 
-def _budgets(estimate: Estimate, taxes: Taxes) -> str | None:
-    law = getattr(estimate.model, "taxes", None)
+def _budgets(estimate: Estimate | Population, taxes: Taxes) -> str | None:
+    law = getattr(Members.of(estimate).first.model, "taxes", None)
     if not (isinstance(taxes, TaxSystem) and isinstance(law, TaxSystem)):
         return None
     if not taxes.describe_changes(law):
@@ -93,6 +113,8 @@ def _by_decile(effects: Effects) -> str | None:
         return None
     frame = effects.to_frame()
     outcomes = ["net_income", *(f"hours.{name}" for name in frame.earner[frame.outcome == "hours"])]
+    if _has_all_adults(frame):
+        outcomes = ["net_income", "hours", "participation"]
     figure = Figure(figsize=(10, 3.2), layout="constrained")
     frames = figure.subplots(1, len(outcomes), squeeze=False)[0]
     for ax, outcome in zip(frames, outcomes, strict=True):

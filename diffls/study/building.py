@@ -1,8 +1,7 @@
 """From a study file's sections to data, a model and reforms."""
 
 import inspect
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,19 +10,18 @@ import numpy as np
 import pandas as pd
 
 import diffls
-from diffls.data import columns
-from diffls.data.files import read
+from diffls.data.columns import Column
 from diffls.data.household import Earner, Household
-from diffls.errors import DifflsWarning, InputError, Problems, located, require_choice, suggest
+from diffls.errors import InputError, Problems, located, require_choice, suggest
 from diffls.inference.results import Estimate
 from diffls.inference.survey import check_scale
 from diffls.models.catalogue import MODELS
 from diffls.models.core.model import Model
 from diffls.models.wages.model import WageEquation
 from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.core.members import factors_by_model
 from diffls.policy.optimal.constraints import Box
 from diffls.study import schema
-from diffls.tables import Table
 from diffls.taxes import NetIncomes, Taxes
 from diffls.taxes.files import load_from
 from diffls.tomlfile import Section, dotted, validate
@@ -42,36 +40,6 @@ def arguments(section: Section) -> dict[str, Any]:
     """The keys that were given, as keyword arguments, with TOML's nesting of names undone."""
     given = section.model_dump(exclude_unset=True)
     return {key: dotted(v) if isinstance(v, dict) else v for key, v in given.items()}
-
-
-def households(section: schema.Data, folder: Path, file: Path | None) -> tuple[pd.DataFrame, Table]:
-    """The households to study, labelled by their row in the file, and a count of those left out."""
-    if file is None and section.file is None:
-        raise InputError("data.file", "the study names no data.", "Pass the file with --data FILE.")
-    path = file or folder / str(section.file)
-    options = section.model_dump(include=set(inspect.signature(read).parameters), exclude_none=True)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DifflsWarning)
-        data = read(path, **options)
-    data.index += 1
-    for name, expression in section.columns.items():
-        if columns.find(data, name) is not None:
-            cause = "the data have such a column already."
-            raise InputError(f"data.columns.{name}", cause, "Choose another name.")
-        data[name] = columns.evaluate(data, expression, f"data.columns.{name}")
-    steps = [(f"in {path.name}", None, len(data))]
-    conditions = {"": section.keep} if isinstance(section.keep, str) else section.keep or {}
-    for label, condition in conditions.items():
-        key = f"data.keep.{label}".rstrip(".")
-        remedy = 'Decide for them too, as in "not missing(age) and age < 60".'
-        kept = columns.flags(data, condition, key, remedy)
-        if not kept.any():
-            raise InputError(key, f"no household meets {condition!r}.", "Check the condition.")
-        data = data[kept]
-        steps.append((label or condition, int((~kept).sum()), len(data)))  # type: ignore[arg-type]
-    counts = pd.DataFrame(steps, columns=["households", "dropped", "remaining"], dtype=object)
-    doubts = [str(each.message) for each in caught if each.category is DifflsWarning]
-    return data, Table("Sample", counts, tuple(doubts))
 
 
 def taxes(section: schema.Taxes, folder: Path) -> Taxes:
@@ -102,6 +70,8 @@ def _household(study: schema.StudyFile) -> Household:
 
 
 def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes | None]:
+    if "model" not in study.model_fields_set:
+        raise InputError("model", "this key is required.", "Add [model], or [groups.NAME] tables.")
     table = dict(study.model)
     with located("model"):
         if "kind" not in table:
@@ -120,14 +90,35 @@ def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes | None]:
         return constructor(household, system, **options), system
 
 
+def design(data: schema.Data) -> dict[str, Any]:
+    given = data.model_dump(include=set(DESIGN), exclude_none=True)
+    return given if data.survey is None else {"weights": "weight"} | given
+
+
+def _published(
+    model: Model,
+    data: pd.DataFrame,
+    *,
+    coefficients: Mapping[str, float],
+    std_errors: Mapping[str, float] | None = None,
+    weights: Column | None = None,
+    cluster: str | None = None,
+) -> Estimate:
+    return diffls.published(model, coefficients, std_errors).on(
+        data, weights=weights, cluster=cluster
+    )
+
+
 def estimator(study: schema.StudyFile) -> Callable[[Model, pd.DataFrame], Estimate]:
     """The estimating function, with the study's options filled in."""
     options = arguments(study.estimate)
     method = options.pop("method", "ml")
-    function = getattr(diffls, METHODS[method])
-    design = study.data.model_dump(include=set(DESIGN), exclude_none=True)
+    function = _published if method == "published" else getattr(diffls, METHODS[method])
+    of_survey = design(study.data)
     with Problems() as problems:
-        for section, given in (("data", design), ("estimate", options)):
+        if method == "published" and "coefficients" not in options:
+            problems.add("estimate.coefficients", "this key is required.", "Give each by name.")
+        for section, given in (("data", of_survey), ("estimate", options)):
             for key in [key for key in given if key not in inspect.signature(function).parameters]:
                 remedy = "Remove it, or choose another estimate.method."
                 cause = f"the method {method!r} has no use for it."
@@ -137,11 +128,11 @@ def estimator(study: schema.StudyFile) -> Callable[[Model, pd.DataFrame], Estima
 
             with problems.check(), located(f"estimate.priors.{name}"):
                 options["priors"][name] = priors.parse(text)
-    return partial(function, **design, **options)
+    return partial(function, **of_survey, **options)
 
 
 def reforms(
-    study: schema.StudyFile, folder: Path, model: Model, baseline: Taxes | None
+    study: schema.StudyFile, folder: Path, models: Sequence[Model], baseline: Taxes | None
 ) -> dict[str, dict[str, Any]]:
     """The arguments of `simulate` for each reform, and under "balance" those of `balance`."""
     built = {}
@@ -153,14 +144,18 @@ def reforms(
                     with located("system"):
                         system = load_from(folder, str(changes.pop("system")))
                 closing, scale = changes.pop("balance", None), changes.pop("scale", {})
-                scale = check_scale(model, dotted(scale) if isinstance(scale, dict) else scale)
+                scale = dotted(scale) if isinstance(scale, dict) else scale
+                if study.groups:
+                    factors_by_model(models, scale, len(models))
+                else:
+                    scale = check_scale(models[0], scale)
                 if baseline is None and (changes or system):
                     raise InputError("", "this model has no taxes.", "Change inputs with scale.")
                 reformed = system.reform(dotted(changes)) if system else None
                 built[name] = {"taxes": reformed, "scale": scale}
                 if closing is not None:
                     with located("balance"):
-                        built[name]["balance"] = _balance(closing, model, reformed)
+                        built[name]["balance"] = _balance(closing, models[0], reformed)
     return built
 
 

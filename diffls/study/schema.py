@@ -16,6 +16,10 @@ from diffls.tomlfile import Section
 
 class Data(Section):
     file: str | None = None
+    source: str | None = None
+    survey: str | dict[str, Any] | None = None
+    housing: str | None = None
+    child_age: int | None = None
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
@@ -43,6 +47,7 @@ class WageEquation(Section):
     selection: str | None = None
     method: str | None = None
     predict: str | None = None
+    shared: str | None = None
 
 
 class Earner(Section):
@@ -86,7 +91,9 @@ def _in_toml(annotation: Any) -> Any:
 
 
 class Estimate(Section):
-    method: Literal["ml", "laplace", "nuts"] = "ml"
+    method: Literal["ml", "laplace", "nuts", "published"] = "ml"
+    coefficients: dict[str, Any] | None = None
+    std_errors: dict[str, Any] | None = None
     priors: dict[str, Any] | None = None
     chains: int | None = None
     draws: int | None = None
@@ -151,15 +158,37 @@ class Balance(Section):
     hold: Literal["revenue", "net_income"] = "revenue"
 
 
-class StudyFile(Section):
-    format: Literal[1] = 1
-    title: str | None = None
-    data: Data = Data()
+class Align(Section):
+    targets: dict[str, Any]
+    adjust: str | list[str]
+
+
+class Validation(Section):
+    hold_out: str
+
+
+class ModelSections(Section):
+    """Those of a study of one group, or of each of several."""
+
     household: Household = Household()
     earners: dict[str, Earner] = Field(default_factory=dict)
-    taxes: Taxes = Taxes()
-    model: dict[str, Any]
+    model: dict[str, Any] = Field(default_factory=dict)
     estimate: Estimate = Estimate()
+    align: Align | None = None
+
+
+class Group(ModelSections):
+    when: Column
+
+
+class StudyFile(ModelSections):
+    format: Literal[1] = 1
+    title: str | None = None
+    notes: list[str] = Field(default_factory=list)
+    data: Data = Data()
+    taxes: Taxes = Taxes()
+    groups: dict[str, Group] = Field(default_factory=dict)
+    validation: Validation | None = None
     elasticities: Elasticities = Elasticities()
     simulate: Simulate = Simulate()
     microsimulate: Microsimulate | None = None

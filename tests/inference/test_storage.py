@@ -118,7 +118,7 @@ def test_other_files_are_neither_read_nor_overwritten(mroz_fit, tmp_path):
         dl.load(path)
     assert path.read_text() == "x\n1\n"
     with zipfile.ZipFile(tmp_path / "later", "w") as archive:
-        archive.writestr("estimate.json", json.dumps({"format": 2}))
+        archive.writestr("estimate.json", json.dumps({"format": 3}))
     with pytest.raises(dl.InputError, match="Upgrade diffls"):
         dl.load(tmp_path / "later")
 

@@ -76,7 +76,7 @@ def test_study_files(table):
     with result_or_clear_error():
         study = validate(schema.StudyFile, table)
         model, taxes = building.model(study, catalogue.DATASETS)
-        building.reforms(study, catalogue.DATASETS, model, taxes)
+        building.reforms(study, catalogue.DATASETS, [model], taxes)
         building.optimisation(study, catalogue.DATASETS, model)
         assert callable(building.estimator(study))
 

@@ -1,0 +1,107 @@
+"""Fitting on one part of the sample, and setting predicted beside observed in the rest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import jax
+import numpy as np
+import pandas as pd
+
+from diffls.data import columns
+from diffls.errors import InputError, count, listing
+from diffls.inference.results import Estimate
+from diffls.models.core.budget import HasBudget
+from diffls.study import groups
+from diffls.study.estimating import Estimation
+from diffls.tables import Summarised, Summary, Table
+
+_WIDE_GAP, _BY_CHANCE = 0.03, 3
+"""In a share, and in its standard errors of sampling. A gap beyond both gets a warning."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Summarised):
+    tables: Mapping[str, Table]
+    """By group."""
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        estimation: Estimation,
+        frames: Mapping[str, pd.DataFrame],
+        held_out: Mapping[str, columns.Mask],
+    ) -> Self:
+        fits = estimation.without_errors({name: x[~held_out[name]] for name, x in frames.items()})
+        tables, warnings = {}, []
+        for name, fit in fits.items():
+            whose = f"{name}: " if name else ""
+            if not fit.converged:
+                warnings.append(f"{whose}The fit to the rest did not converge: {fit.failure}")
+                continue
+            with groups.place(name):
+                held = fit.on(frames[name][held_out[name]])
+            table = held.review.tables.get("shares") or _means(held)
+            notes = (_sizes(fit, held), *table.notes)
+            if estimation.studies[name].align is not None:
+                notes += ("These estimates are not aligned.",)
+            tables[name] = replace(table, title=f"{whose}{table.title}, held out", notes=notes)
+            warnings += [whose + text for text in _doubts(held)]
+        return cls(tables, tuple(warnings))
+
+    def summary(self) -> Summary:
+        return Summary(self.tables, self.warnings)
+
+
+def held_out(condition: str, frames: Mapping[str, pd.DataFrame]) -> dict[str, columns.Mask]:
+    key, masks = "validation.hold_out", {}
+    for name, frame in frames.items():
+        masks[name] = columns.flags(frame, condition, key)
+        if masks[name].all() or not masks[name].any():
+            among = f" of {name}" if name else ""
+            cause = f"{condition!r} holds for every household{among}, or for none."
+            raise InputError(key, cause, 'Hold out a part, as with "state % 4 == 0".')
+    return masks
+
+
+def _sizes(fit: Estimate, held: Estimate) -> str:
+    note = (
+        f"Fitted to {count(fit.households, 'household')}, and applied to {held.households:,} more."
+    )
+    if fit.loglik is None or held.loglik is None:
+        return note
+    inside = fit.loglik / fit.problem.weights.sum()
+    outside = held.loglik / held.problem.weights.sum()
+    return (
+        f"{note} The mean log-likelihood is {inside:.3f} in the first, {outside:.3f} in the rest."
+    )
+
+
+def _means(held: Estimate) -> Table:
+    """For a model of hours that has no shares."""
+    assert isinstance(held.model, HasBudget)
+    expected, rows = held.predict(), []
+    for name, hours in jax.device_get(held.sample.circumstances.hours).items():
+        for outcome, observed in (("hours", hours), ("participation", hours > 0)):
+            sides = observed, expected[f"{outcome}.{name}"]
+            rows.append((name, outcome, *np.average(sides, 1, held.population.weights)))
+    frame = pd.DataFrame(rows, columns=["earner", "outcome", "observed", "predicted"])
+    note = "Predictions are of desired hours, before any error and any selection of workers."
+    return Table("Observed and predicted means", frame, (note,))
+
+
+def _doubts(held: Estimate) -> list[str]:
+    if "shares" not in held.review.tables:
+        return []
+    frame, problem = held.review.tables["shares"].frame, held.population
+    size = problem.weights.sum() ** 2 / (problem.weights @ problem.weights_given)
+    if "earner" not in frame:  # shares within classes, each of its own size
+        size *= frame.households / frame.households.sum() if "households" in frame else 1
+    by_chance = np.sqrt(frame.predicted * (1 - frame.predicted) / size)
+    gaps = (frame.predicted - frame.observed).abs()
+    wide = gaps[(gaps > _WIDE_GAP) & (gaps > _BY_CHANCE * by_chance)]
+    if wide.empty:
+        return []
+    points = listing(f"{100 * gap:.1f}" for gap in wide)
+    return [f"In the households held out, shares are missed by more than chance: {points} points."]
