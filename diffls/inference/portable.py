@@ -46,12 +46,12 @@ class Portable(Summarised):
     """The one that it was made from, if that is at hand."""
 
     @classmethod
-    def of(cls, estimate: Estimate) -> Self:
+    def of(cls, estimate: Estimate, *, for_file: bool = False) -> Self:
         survey = estimate.problem.survey
         fingerprint = columns.fingerprint(survey.frame) if estimate._fitted_here else None
         design = survey.weights_column, survey.cluster_column
         origin = Origin(estimate.households, *design, fingerprint)
-        record = _without_households(records.record_of(estimate))
+        record = _without_households(records.record_of(estimate, checked=for_file))
         return cls(estimate.model, record, survey.codebook, origin, estimate)
 
     @property

@@ -46,7 +46,8 @@ def change_in_likelihood(record: Mapping[str, Any], estimate: Estimate) -> str |
     return f"the log-likelihood at these estimates is {now:,.4f}, and was {saved:,.4f}."
 
 
-def record_of(estimate: Estimate) -> dict[str, Any]:
+def record_of(estimate: Estimate, *, checked: bool = True) -> dict[str, Any]:
+    """`checked` adds a figure by which to know the model and the data again."""
     space = estimate.problem.space
     record: dict[str, Any] = {
         "kind": next(name for name, kind in KINDS.items() if type(estimate) is kind),
@@ -54,10 +55,10 @@ def record_of(estimate: Estimate) -> dict[str, Any]:
         "fixed": {name: x for name, x in space.fixed.items() if name not in space.omitted},
         "covariance": estimate.covariance_matrix,
         "covariance_root": estimate.covariance_root,
-        "first_stages": {key: record_of(stage) for key, stage in estimate.first_stages.items()},
+        "first_stages": {key: record_of(stage, checked=checked) for key, stage in estimate.first_stages.items()},
         "failure": estimate.failure,
         "cautions": estimate.cautions,
-        "check": check_value(estimate),
+        "check": check_value(estimate) if checked else None,
         "remarks": estimate._remarks,
         "omitted": space.omitted,
         "learnt": estimate.model._learnt(),
@@ -80,7 +81,7 @@ def record_of(estimate: Estimate) -> dict[str, Any]:
     if isinstance(estimate, Laplace):
         record["peak"] = dataclasses.asdict(estimate.peak)
     if isinstance(estimate, Posterior):
-        record |= {"laplace": record_of(estimate.laplace), "chains": estimate.chains._asdict()}
+        record |= {"laplace": record_of(estimate.laplace, checked=checked), "chains": estimate.chains._asdict()}
         record["diagnostics"] = estimate.diagnostics[["r_hat", "ess"]].to_numpy()
         record["seed"] = estimate.seed
         if estimate._widened is not None:

@@ -70,7 +70,7 @@ def save(estimate: Estimate, path: str | os.PathLike[str], *, data: bool = True)
             "estimate": records.record_of(estimate),
         }
     else:
-        portable = Portable.of(estimate)
+        portable = Portable.of(estimate, for_file=True)
         index |= {"origin": portable._origin._asdict(), "estimate": portable._record}
 
     def plain(value: Any) -> Any:

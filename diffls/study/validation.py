@@ -41,7 +41,7 @@ class Validation(Summarised):
                 warnings.append(f"{whose}The fit to the rest did not converge: {fit.failure}")
                 continue
             with groups.place(name):
-                held = fit.on(frames[name][held_out[name]])
+                held = _as_known(fit.on(frames[name][held_out[name]]))
             table = held.review.tables.get("shares") or _means(held)
             notes = (_sizes(fit, held), *table.notes)
             if estimation.studies[name].align is not None:
@@ -63,6 +63,11 @@ def held_out(condition: str, frames: Mapping[str, pd.DataFrame]) -> dict[str, co
             cause = f"{condition!r} holds for every household{among}, or for none."
             raise InputError(key, cause, 'Hold out a part, as with "state % 4 == 0".')
     return masks
+
+
+def _as_known(estimate: Estimate) -> Estimate:
+    """Its review is then spared the checks of the estimation."""
+    return replace(estimate, covariance_root=np.zeros_like(estimate.covariance_root))
 
 
 def _sizes(fit: Estimate, held: Estimate) -> str:

@@ -62,6 +62,8 @@ def of_draws(
     Fixed nodes can all miss the few tastes that fit a long history. The likelihood is then spiky,
     and a step from the estimates shows nothing, so the likelihoods themselves are compared too.
     """
+    if not (by_nodes or covariance.to_numpy().any()):  # no estimate could move
+        return Review()
     comparison = _compared(model, finer, params, sample)
     shift = _shift(covariance, comparison, weights / weights[weights > 0].mean())
     review = Review(statistics={"integration error, most standard errors": shift} if shift else {})

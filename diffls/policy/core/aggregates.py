@@ -42,8 +42,6 @@ class Part:
     estimate: Estimate
     means: Callable[[Repredict], Sequence[Mean]]
     data: Mapping[str, Float[np.ndarray, " households"]] = field(default_factory=dict)
-    known: Sequence[dict] = ()
-    """The `outcomes` of the first means, if the caller has them already."""
     draws: int | None = None
     """The most for each household, if fewer than the model has."""
 
@@ -62,10 +60,13 @@ class Part:
         return self._means_given(self.estimate._uncertain_stages.point)
 
     @cached_property
+    def passes(self) -> list[Pass]:
+        return [mean.by_household(self.estimate.point) for mean in self._means]
+
+    @cached_property
     def outcomes(self) -> list[dict]:
         """Each household's at the estimates, for each of the means."""
-        unknown = self._means[len(self.known) :]
-        return [*self.known, *results(mean.by_household(self.estimate.point) for mean in unknown)]
+        return results(self.passes)
 
     @property
     def width(self) -> int:
@@ -110,6 +111,11 @@ class Part:
         return processes.total(slopes)
 
 
+def begin(parts: Sequence[Part]) -> list[list[Pass]]:
+    """Sets all their programs compiling, before any is waited for."""
+    return [part.passes for part in parts]
+
+
 class Sums(NamedTuple):
     """For each part, its weighted sums in each group, over the group's whole `weight`."""
 
@@ -128,6 +134,9 @@ class Aggregate:
     groups: Groups
     parts: Sequence[Part]
     combine: Callable[[Sums], Sequence[np.ndarray]]
+
+    def __post_init__(self) -> None:
+        begin(self.parts)
 
     # Values
 
@@ -291,4 +300,4 @@ def _with_fewer(draws: int, part: Part) -> Part:
     """With so many draws, if that is half of its own or fewer."""
     if part.estimate.problem.by_period or not fewer_draws.are_fewer(2 * draws, part.model):
         return part
-    return replace(part, known=(), draws=draws)
+    return replace(part, draws=draws)

@@ -17,7 +17,7 @@ from diffls.models.core.parameters import Params
 from diffls.models.core.prediction import Split
 from diffls.numerics import processes
 from diffls.policy.core import effects
-from diffls.policy.core.aggregates import Aggregate, Part, Repredict, Sums
+from diffls.policy.core.aggregates import Aggregate, Part, Repredict, Sums, begin
 from diffls.policy.core.effects import Effects, split_name
 from diffls.policy.core.groups import Groups
 from diffls.policy.core.influence import drivers
@@ -76,6 +76,7 @@ def simulate(
     ]
     calculator = Reported.joined(reported)
     parts = list(map(_part, members, reforms, reported))
+    begin(parts)
     income = _of_everyone(parts, (_BEFORE, "net_income"))
     groups = Groups.of(divisions, members, income)
 
