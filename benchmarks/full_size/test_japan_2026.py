@@ -97,7 +97,7 @@ def older(law, data, grid):
 
 
 def by_brute_force(data=COUPLES, spread=389.746, grid=paper.HOURS, laws=LAWS):
-    """For each group, wives' mean hours and mean revenue under each law."""
+    """For each group, mean hours of the wives who respond and mean revenue, under each law."""
     is_older, works = data.age_2 >= 40, data.hours_2 > 0
     means = {"all": [], "younger": [], "older": []}
     for law in laws:
@@ -105,10 +105,10 @@ def by_brute_force(data=COUPLES, spread=389.746, grid=paper.HOURS, laws=LAWS):
             "younger": list(younger(law, data[~is_older & works], spread)),
             "older": list(older(law, data[is_older], grid)),
         }
-        at_home = [(0, tax) for tax in budget(law, data[~is_older & ~works], 2080, 0)[1].ravel()]
-        rows["all"] = [*rows["younger"], *rows["older"], *at_home]
+        _, at_home = budget(law, data[~is_older & ~works], 2080, 0)
+        rows["all"] = [*rows["younger"], *rows["older"], *((np.nan, tax) for tax in at_home.flat)]
         for group in means:
-            means[group].append(np.mean(rows[group], axis=0))
+            means[group].append(np.nanmean(rows[group], axis=0))
     return {group: np.array(values) for group, values in means.items()}
 
 
