@@ -55,7 +55,9 @@ def record_of(estimate: Estimate, *, checked: bool = True) -> dict[str, Any]:
         "fixed": {name: x for name, x in space.fixed.items() if name not in space.omitted},
         "covariance": estimate.covariance_matrix,
         "covariance_root": estimate.covariance_root,
-        "first_stages": {key: record_of(stage, checked=checked) for key, stage in estimate.first_stages.items()},
+        "first_stages": {
+            key: record_of(stage, checked=checked) for key, stage in estimate.first_stages.items()
+        },
         "failure": estimate.failure,
         "cautions": estimate.cautions,
         "check": check_value(estimate) if checked else None,
@@ -81,7 +83,10 @@ def record_of(estimate: Estimate, *, checked: bool = True) -> dict[str, Any]:
     if isinstance(estimate, Laplace):
         record["peak"] = dataclasses.asdict(estimate.peak)
     if isinstance(estimate, Posterior):
-        record |= {"laplace": record_of(estimate.laplace, checked=checked), "chains": estimate.chains._asdict()}
+        record |= {
+            "laplace": record_of(estimate.laplace, checked=checked),
+            "chains": estimate.chains._asdict(),
+        }
         record["diagnostics"] = estimate.diagnostics[["r_hat", "ess"]].to_numpy()
         record["seed"] = estimate.seed
         if estimate._widened is not None:

@@ -8,7 +8,6 @@ from importlib.resources import files
 from typing import Any
 
 import jinja2
-import pandas as pd
 from matplotlib.figure import Figure
 
 from diffls.inference.results import Estimate
@@ -66,16 +65,9 @@ def _basis(estimate: Estimate | Population) -> str:
 
 
 def _cards(effects: Effects) -> list[dict[str, str]]:
-    frame = effects.to_frame().dropna(subset="change")
-    if _has_all_adults(frame):
-        frame = frame[frame.earner.isna()]
+    frame = effects._in_headlines(effects.to_frame()).dropna(subset="change")
     rows = [row for name in _HEADLINES for row in frame[frame.outcome == name].itertuples()]
     return [_card(row) for row in rows or frame.itertuples()]
-
-
-def _has_all_adults(frame: pd.DataFrame) -> bool:
-    """Whether these are a population's figures, with its earners together."""
-    return bool((frame.earner.isna() & (frame.outcome == "hours")).any())
 
 
 def _card(row: Any) -> dict[str, str]:
@@ -111,10 +103,10 @@ def _budgets(estimate: Estimate | Population, taxes: Taxes) -> str | None:
 def _by_decile(effects: Effects) -> str | None:
     if "decile" not in effects.groupings:
         return None
-    frame = effects.to_frame()
-    outcomes = ["net_income", *(f"hours.{name}" for name in frame.earner[frame.outcome == "hours"])]
-    if _has_all_adults(frame):
-        outcomes = ["net_income", "hours", "participation"]
+    frame = effects._in_headlines(effects.to_frame())
+    earners = frame.earner[frame.outcome == "hours"]
+    of_work = ["hours", "participation"] if earners.isna().any() else "hours." + earners
+    outcomes = ["net_income", *of_work]
     figure = Figure(figsize=(10, 3.2), layout="constrained")
     frames = figure.subplots(1, len(outcomes), squeeze=False)[0]
     for ax, outcome in zip(frames, outcomes, strict=True):

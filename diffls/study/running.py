@@ -173,6 +173,7 @@ def _with_reforms(
                 with located("balance"):
                     reform["taxes"] = balance(estimate, **reform, **closing)
             effects[name] = simulate(estimate, **reform, **building.arguments(file.simulate))
+            _ = effects[name]._table_of_parts  # is worked out now, while progress is shown
         if file.microsimulate:
             with located("microsimulate"):
                 options = building.arguments(file.microsimulate)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from diffls.data import columns
 from diffls.errors import InputError, count, listing
+from diffls.inference.fitted import Fit
 from diffls.inference.results import Estimate
 from diffls.models.core.budget import HasBudget
 from diffls.study import groups
@@ -41,9 +42,10 @@ class Validation(Summarised):
                 warnings.append(f"{whose}The fit to the rest did not converge: {fit.failure}")
                 continue
             with groups.place(name):
-                held = _as_known(fit.on(frames[name][held_out[name]]))
+                held = _applied(fit, frames[name][held_out[name]])
             table = held.review.tables.get("shares") or _means(held)
-            notes = (_sizes(fit, held), *table.notes)
+            sizes = f"{count(fit.households, 'household')}, and applied to {held.households:,} more"
+            notes = (f"Fitted to {sizes}.", *table.notes)
             if estimation.studies[name].align is not None:
                 notes += ("These estimates are not aligned.",)
             tables[name] = replace(table, title=f"{whose}{table.title}, held out", notes=notes)
@@ -65,22 +67,10 @@ def held_out(condition: str, frames: Mapping[str, pd.DataFrame]) -> dict[str, co
     return masks
 
 
-def _as_known(estimate: Estimate) -> Estimate:
-    """Its review is then spared the checks of the estimation."""
-    return replace(estimate, covariance_root=np.zeros_like(estimate.covariance_root))
-
-
-def _sizes(fit: Estimate, held: Estimate) -> str:
-    note = (
-        f"Fitted to {count(fit.households, 'household')}, and applied to {held.households:,} more."
-    )
-    if fit.loglik is None or held.loglik is None:
-        return note
-    inside = fit.loglik / fit.problem.weights.sum()
-    outside = held.loglik / held.problem.weights.sum()
-    return (
-        f"{note} The mean log-likelihood is {inside:.3f} in the first, {outside:.3f} in the rest."
-    )
+def _applied(fit: Estimate, data: pd.DataFrame) -> Estimate:
+    """For its predictions alone, which spares the likelihood and the checks of the estimation."""
+    held = (replace(fit, loglik=None) if isinstance(fit, Fit) else fit).on(data)
+    return replace(held, covariance_root=np.zeros_like(held.covariance_root))
 
 
 def _means(held: Estimate) -> Table:

@@ -1,7 +1,7 @@
 """The budget constraint: who is in a household, and the taxes that it faces."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 import equinox as eqx
@@ -223,7 +223,8 @@ class SplitsRevenue(Protocol):
 
     def _revenue_by_part(
         self, params: Params, baseline: Sample, reformed: Any, reform: Sample
-    ) -> dict[str, RevenueOfPart]: ...
+    ) -> Callable[[], dict[str, RevenueOfPart]]:
+        """Begins the work, and gives what waits for its result."""
 
 
 def require_budget(model: object, purpose: str) -> HasBudget:

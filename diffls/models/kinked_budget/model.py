@@ -310,8 +310,8 @@ class KinkedBudget(Model):
 
     def _revenue_by_part(
         self, params: Params, baseline: KinkedSample, reformed: Self, reform: KinkedSample
-    ) -> dict[str, RevenueOfPart]:
-        return parts.revenue_by_part(self, params, baseline, reformed, reform)
+    ) -> Callable[[], dict[str, RevenueOfPart]]:
+        return lambda: parts.revenue_by_part(self, params, baseline, reformed, reform)
 
     def household_elasticities(self, params: Values, sample: KinkedSample) -> dict[tuple, Array]:
         """Σ_k P(segment k) · β W_k / Hours_k, and likewise δ N_k: Takahashi (2010), Table 5."""

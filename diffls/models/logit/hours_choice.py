@@ -1,7 +1,7 @@
 """What the logits of hours share: a budget, preferences, and predictions from their menus."""
 
 import abc
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -33,7 +33,7 @@ from diffls.models.logit.mixed_logit import MixedLogit
 from diffls.models.logit.preferences import Preferences
 from diffls.models.logit.tastes import Coefficients
 from diffls.models.logit.unobserved import HouseholdType
-from diffls.numerics.passes import by_row
+from diffls.numerics.passes import Pass
 from diffls.taxes import Taxes
 
 ANY_HOURS = (0.0, np.inf)
@@ -170,9 +170,9 @@ class HoursChoice(MixedLogit):
 
     def _revenue_by_part(
         self, params: Params, baseline: Sample, reformed: Self, reform: Sample
-    ) -> dict[str, RevenueOfPart]:
+    ) -> Callable[[], dict[str, RevenueOfPart]]:
         constants, size = (self, params, reformed), self.block_size(baseline)
-        return by_row(HoursChoice._expected_parts, constants, (baseline, reform), size)
+        return Pass(HoursChoice._expected_parts, constants, (baseline, reform), size).result
 
     def _expected_parts(
         self, params: Params, reformed: Self, samples: tuple[Sample, Sample]

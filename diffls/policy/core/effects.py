@@ -27,6 +27,7 @@ _DETAILS = (
     "aggregate_employment",
     "revenue_reported",
 )
+_FEW_EARNERS = 2
 _GROUP_COLUMNS = ["grouping", "group", "households"]
 
 Result = TypeVar("Result", bound=Any)
@@ -109,12 +110,18 @@ class Effects(Summarised):
     def _minor(self) -> tuple[str, ...]:
         return self._parts + _DETAILS
 
+    def _in_headlines(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A population's earners one by one if they are few, and otherwise together."""
+        named = frame.earner.notna()
+        together = ~named & frame.outcome.isin(frame.outcome[named])
+        if together.any() and frame.earner.nunique() > _FEW_EARNERS:
+            return frame[~named]
+        return frame[~together]
+
     def _by_group(self, name: str) -> Table:
         """The headline figures side by side, since all of them for every group would fill pages."""
-        frame = self.to_frame(name)
+        frame = self._in_headlines(self.to_frame(name))
         frame = frame[~frame.outcome.isin(self._minor)]
-        if (frame.earner.isna() & (frame.outcome == "hours")).any():
-            frame = frame[frame.earner.isna()]  # a population's adults together
         if "with_respect_to" in frame:
             own_wage = ("wage." + frame.earner.astype(str)).where(frame.earner.notna(), ALL_WAGES)
             to_own_wage = frame.with_respect_to == own_wage

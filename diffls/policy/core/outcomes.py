@@ -79,6 +79,6 @@ def means_note(members: Members) -> str:
     if len(members) == 1:
         return "Figures are means over all households."
     return (
-        "Money is a mean over all tax units. An earner's figures are means over the units that "
-        "have one, and hours, participation and earnings with no earner over all modelled adults."
+        "Money is a mean over all tax units. Hours, participation and earnings are means over "
+        "modelled adults alone: those of an earner's name, or where none is named all of them."
     )

@@ -4,7 +4,7 @@ They are a model with no parameters and one alternative, so that every analysis 
 takes a group.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
@@ -24,7 +24,7 @@ from diffls.models.core.prediction import Split
 from diffls.models.core.sample import Outcomes
 from diffls.models.core.summary import Review
 from diffls.models.logit.menu import Menu
-from diffls.numerics.passes import by_row
+from diffls.numerics.passes import Pass
 from diffls.taxes import Taxes
 
 
@@ -107,14 +107,9 @@ class Unmodelled(Model):
 
     def _revenue_by_part(
         self, params: Params, baseline: ReportedSample, reformed: Self, reform: ReportedSample
-    ) -> dict[str, RevenueOfPart]:
-        old = by_row(_parts, (self.taxes,), baseline.circumstances)
-        new = by_row(_parts, (reformed.taxes,), reform.circumstances)
-        nothing = np.zeros(len(baseline.tax))
-        return {
-            name: RevenueOfPart(old.get(name, nothing), *[new.get(name, nothing)] * 2)
-            for name in old | new
-        }
+    ) -> Callable[[], dict[str, RevenueOfPart]]:
+        rows = baseline.circumstances, reform.circumstances
+        return Pass(_parts, (self.taxes, reformed.taxes), rows).result
 
     # Welfare
 
@@ -166,6 +161,15 @@ class Unmodelled(Model):
         return jnp.zeros(hours.shape, int)
 
 
-def _parts(taxes: Taxes, circumstances: Circumstances) -> dict[str, Array]:
-    parts = taxes.tax_by_part(budget.observed_unit(circumstances))
-    return {name: jnp.broadcast_to(x, circumstances.married.shape) for name, x in parts.items()}
+def _parts(
+    before: Taxes, after: Taxes, rows: tuple[Circumstances, Circumstances]
+) -> dict[str, RevenueOfPart]:
+    old, new = (
+        taxes.tax_by_part(budget.observed_unit(circumstances))
+        for taxes, circumstances in zip((before, after), rows, strict=True)
+    )
+    nothing = jnp.zeros(len(rows[0].married))
+    return {
+        name: RevenueOfPart(old.get(name, nothing), new.get(name, nothing), new.get(name, nothing))
+        for name in old | new
+    }

@@ -46,12 +46,14 @@ class RevenueByPart:
         names = list(dict.fromkeys(old._part_names() + new._part_names()))
         if len(names) == 1:
             return None
-        by_member, weights = [], members.weights
-        for model, each, reform in zip(
-            models, members, members.scenarios(taxes, scale), strict=True
-        ):
-            parts = model._revenue_by_part(each.point, each.sample, reform.model, reform.sample)
-            by_member.append(np.array([parts[name] for name in names]))
+        weights = members.weights
+        reforms = members.scenarios(taxes, scale)
+        # All are begun first, so that their programs compile side by side.
+        work = [
+            model._revenue_by_part(each.point, each.sample, reform.model, reform.sample)
+            for model, each, reform in zip(models, members, reforms, strict=True)
+        ]
+        by_member = [np.array([parts[name] for name in names]) for parts in (x() for x in work)]
         counted = np.where(weights > 0, np.concatenate(by_member, -1), 0.0)
         means = processes.total(counted @ weights) / processes.total(weights.sum())
         before, first_round, after = np.vstack([means, means.sum(0)]).T

@@ -76,7 +76,7 @@ class Responses:
     def headline(self) -> str:
         if not any(name.startswith("wage.") for own in self.inputs for name in own):
             return "Elasticities"
-        return "Own-wage elasticities" if len(self.members) == 1 else "Elasticities to all wages"
+        return "Own-wage elasticities" if len(self.members) == 1 else "Wage elasticities"
 
     @property
     def _whose(self) -> str:
