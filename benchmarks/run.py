@@ -27,7 +27,7 @@ ROOT = Path(__file__).parents[1]
 RELEASE = "48f9d23"
 
 # A case has a function that makes its data, and then its contestants, ours first. The one called
-# "release" is ours again, as the first release has it.
+# "release" is ours again, or the function named after it, as the first release has it.
 CASES = {
     "couples": ("logits", "couples", "diffls", "xlogit"),
     "small": ("logits", "few_couples", "diffls", "xlogit_with_errors"),
@@ -37,6 +37,7 @@ CASES = {
     "nuts": ("nuts", "mroz", "diffls", "numpyro"),
     "calibrated": ("calibrated", "couples", "diffls", "numpy"),
     "study": ("studies", "couples", "couples_study", "release"),
+    "population": ("studies", "persons", "population_study", "release couples_study"),
     "jobs": ("studies", "jobs", "latent_jobs", "release"),
     "command": ("studies", "nothing", "mroz_study", "imports"),
     "optimum": ("optimum", "mroz", "autodiff", "finite_differences"),
@@ -123,8 +124,8 @@ def compare(name):
             show(f"{first}, {state}", figures)
         for rival in rivals:
             try:
-                if rival == "release":
-                    theirs = as_released(module, first, folder)
+                if rival.startswith("release"):
+                    theirs = as_released(module, rival.partition(" ")[2] or first, folder)
                 else:
                     theirs = in_process(module, rival, folder)
             except subprocess.TimeoutExpired:

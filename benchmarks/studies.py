@@ -1,8 +1,8 @@
 """Whole runs of the command, and latent jobs. The first release runs the same functions.
 
 The couples are 10,000 rows of the American Community Survey, from acs2024_couples.csv.gz in the
-folder that DIFFLS_REFERENCE_DATA names. Their study is acs-2024 with constants for part time and
-full time, and with the error of wages integrated out.
+folder that DIFFLS_REFERENCE_DATA names. Their study is acs-2024 with 100 draws, and without what
+the first release cannot fit on so few. The population is that folder's acs2024_persons.csv.gz.
 """
 
 import json
@@ -19,12 +19,7 @@ from run import ROOT, peak_gb, rows, timed
 CHANGES = {
     '[elasticities]\nby = "school_f"': "",
     "C(state) + kids0_5": "kids0_5",
-    "[model.shifters]": """wage_error = true
-constants.ft_m = "{husband} == 2080"
-constants.ft_f = "{wife} == 2080"
-constants.pt_m = "0 < {husband} < 2080"
-constants.pt_f = "0 < {wife} < 2080"
-[model.shifters]""",
+    "draws = 32\n": "",
 }
 
 
@@ -51,6 +46,20 @@ def couples_study(folder, share=1):
     results = json.loads((folder / "couples-results/results.json").read_text())
     revenue = next(row for row in results["reforms"]["larger_eitc"] if row["outcome"] == "revenue")
     return figures | {"loglik": results["fit"]["loglik"], "revenue": revenue["change"]}
+
+
+def persons(folder):
+    couples(folder)
+    survey = pd.read_csv(Path(os.environ["DIFFLS_REFERENCE_DATA"], "acs2024_persons.csv.gz"))
+    survey.to_csv(folder / "persons.csv", index=False)
+
+
+def population_study(folder, share=1):
+    survey = pd.read_csv(folder / "persons.csv")
+    households = survey.SERIALNO.unique()
+    part = survey[survey.SERIALNO.isin(households[: round(float(share) * len(households))])]
+    part.to_csv(folder / "part.csv", index=False)
+    return _command(folder, "-m", "diffls", "run", "us-population", "--data", "part.csv")
 
 
 def nothing(folder):
