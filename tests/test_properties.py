@@ -53,6 +53,20 @@ def outcome_columns(model):
     return [name for name in named if name] + (arguments.get("counts") or [])
 
 
+def test_estimates_saved_without_data_predict_for_some_rows_as_the_fit_does(fitted, tmp_path):
+    fit, data = fitted
+    units = data[fit.model.situation] if hasattr(fit.model, "situation") else data.index
+    some = data[np.isin(units, pd.unique(units)[1::2])]
+    dl.save(fit, tmp_path / "public.diffls", data=False)
+    own_code = {"model": fit.model} if isinstance(fit.model, dl.KinkedBudget) else {}
+    portable = dl.load(tmp_path / "public.diffls", **own_code)
+    assert portable.on(data).loglik == fit.loglik
+    ours, theirs = portable.on(some).predict(), fit.predict(some)
+    if getattr(fit.model, "uncertain_wages", ()):  # other samples have other draws
+        ours, theirs = portable.on(data[::-1]).predict()[::-1], fit.predict()
+    pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9)
+
+
 @settings(max_examples=3)
 @given(seed=st.integers(0, 1000))
 def test_a_prediction_for_some_rows_is_their_part_of_that_for_all(fitted, seed):

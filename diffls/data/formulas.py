@@ -106,7 +106,7 @@ def _evaluate(data: pd.DataFrame, factor: str) -> np.ndarray | pd.Categorical:
     else:
         return columns.finite(data, factor, "")
     groups = codebook.categories(data, factor, "")
-    if len(groups.categories) < 2:
+    if len(groups.categories) < 2 and codebook.fitting():
         raise InputError("", f"{factor!r} has only one category.", "Remove it from the formula.")
     return groups
 

@@ -55,6 +55,10 @@ class PredictionMethods(EstimationMethods):
         """The sample with inputs multiplied by `factors`, differentiable in them."""
         self._lacks("rescale", "Changing an input")
 
+    def _rescaled_for_prediction(self, sample: Sample, factors: Mapping[str, Any]) -> Sample:
+        """The same, but what `predict` does not read may stay as it was."""
+        return self.rescale(sample, factors)
+
     def require_scalable(self) -> None:
         """Refuse, with the reason, if no input can be changed."""
         if not self.scalable:

@@ -253,6 +253,14 @@ class DiscreteHours(HoursChoice):
             sample, circumstances=circumstances, tax=tax, net_income=net_income
         )
 
+    def _rescaled_for_prediction(
+        self, sample: HoursSample, factors: Mapping[str, Any]
+    ) -> HoursSample:
+        if type(self) is not DiscreteHours or not self.uncertain_wages:
+            return self.rescale(sample, factors)
+        # Each draw of wages has net incomes of its own.
+        return dataclasses.replace(sample, circumstances=sample.circumstances.scaled(factors))
+
     def with_taxes(self, taxes: Taxes) -> Self:
         return super().with_taxes(self._on_grid(require_taxes(taxes)))
 

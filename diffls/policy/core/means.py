@@ -56,7 +56,8 @@ class Mean(eqx.Module):
             return function(rows)
 
         def scaled(factors: Float[Array, " inputs"]) -> tuple[dict, dict]:
-            found = function(self.model.rescale(rows, dict(zip(self.inputs, factors, strict=True))))
+            by_input = dict(zip(self.inputs, factors, strict=True))
+            found = function(self.model._rescaled_for_prediction(rows, by_input))
             return found, found
 
         slopes, levels = jax.jacfwd(scaled, has_aux=True)(jnp.ones(len(self.inputs)))

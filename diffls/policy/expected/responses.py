@@ -147,7 +147,8 @@ class Responses:
             unmoved = {x: 1.0 for own in inputs.values() for x in own}
             counted = estimate.population.weights[:, None] > 0
             for name, own in inputs.items():
-                sample = part.model.rescale(estimate.sample, unmoved | dict.fromkeys(own, factor))
+                factors = unmoved | dict.fromkeys(own, factor)
+                sample = part.model._rescaled_for_prediction(estimate.sample, factors)
                 levels = predicted(part.model, estimate.point, sample)
                 table = np.where(counted, np.column_stack(list(levels.values())), 0.0)
                 means[name] = dict(zip(levels, rough.groups.shares(table, rows)[0], strict=True))

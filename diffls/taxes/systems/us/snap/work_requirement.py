@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from diffls.numerics.compiler import once
 from diffls.taxes.systems.us.snap.law import SnapLaw
 from diffls.taxes.unit import TaxUnit, has_hours
 from diffls.taxes.vocabulary import Amount, Money, by_count, rule, unless_loss
@@ -32,9 +33,9 @@ class Members(NamedTuple):
 def _for_fewer_persons(table: Float[Array, " sizes"], persons: Amount) -> list[Money]:
     """With no adult barred, one, and two."""
     listed, each_further = jnp.append(0.0, table[:-1]), table[-1]
-    sizes = (jnp.maximum(persons - barred, 0) for barred in (0, 1, 2))
-    largest = len(listed) - 1
-    return [by_count(listed, n) + each_further * jnp.maximum(n - largest, 0) for n in sizes]
+    sizes = jnp.maximum(jnp.stack([persons, persons - 1, persons - 2]), 0)
+    further = jnp.maximum(sizes - (len(listed) - 1), 0)
+    return list(once(by_count(listed, sizes) + each_further * further))
 
 
 def members(law: SnapLaw, unit: TaxUnit, period: int) -> Members:
