@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -116,7 +116,7 @@ def _write(path: Path, members: dict[str, bytes]) -> None:
         raise InputError("", f"cannot write it: {error.strerror}.", "Check the folder.") from None
 
 
-def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Any:
+def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimate:
     """The fit or posterior that `save` wrote. Nothing in the file is run as code.
 
     Estimates that were saved without data have `params`, `std_errors` and `covariance`, and their
@@ -137,7 +137,8 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Any:
             categories = {name: pd.Index(found) for name, found in index.get("categories", [])}
             codebook, record = Codebook(categories), index["estimate"]
             if data is None:
-                return Portable(fitted, record, codebook, Origin(**index["origin"]))
+                # It has all of an estimate that needs no households.
+                return cast(Estimate, Portable(fitted, record, codebook, Origin(**index["origin"])))
             estimate = records.restored(record, fitted, _survey(index, data, codebook))
             change = records.change_in_likelihood(record, estimate)
         except InputError:

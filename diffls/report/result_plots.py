@@ -162,7 +162,7 @@ def changes(
         raise InputError("effects", "these are not a reform's effects.", "Pass simulate's result.")
     names = frame.outcome.where(frame.earner.isna(), frame.outcome + "." + frame.earner.astype(str))
     require_choice("outcome", outcome, names.unique(), "outcome")
-    rows = frame[names == outcome]
+    rows = effects._groups(by)[["group"]].merge(frame[names == outcome], how="left", on="group")
     words = outcome.replace("_", " ").replace(".", " of ")
     ax = axes(ax, "Decile of net income" if by == "decile" else by, f"Change in {words}")
     positions = np.arange(len(rows))
@@ -170,5 +170,6 @@ def changes(
     ax.vlines(positions, rows.lower, rows.upper, color="black", lw=1.4)
     ax.axhline(0, color=GREY, lw=0.8)
     ax.set_xticks(positions, rows.group.astype(str), parse_math=False)
+    ax.set_xlim(-0.7, len(rows) - 0.3)
     ax.grid(axis="x", visible=False)
     return ax

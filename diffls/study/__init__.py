@@ -1,5 +1,6 @@
 """A study file turned into calls, and its results turned into files.
 
 Start with `run` in `running.py`. `schema.py` has the file's keys, `building.py` makes objects of
-them, and `saving.py` writes the results. The studies that come with diffls are in `shipped/`.
+them, `reading.py` and `groups.py` give each group its units, `estimating.py` fits them, and
+`saving.py` writes the results. The studies that come with diffls are in `shipped/`.
 """

@@ -27,6 +27,7 @@ def assert_same_effects(ours, theirs, **options):
     pd.testing.assert_frame_equal(*frames, rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_the_fitted_data_change_nothing(mroz_fit, mroz, tmp_path):
     for estimates in mroz_fit, without_data(mroz_fit, tmp_path):
         again = estimates.on(mroz)
@@ -53,6 +54,7 @@ def test_other_households_law_and_prices_against_numpy(couples_fit, tmp_path):
     assert_same_effects(later, couples_fit.on(uprated, taxes=REFORM), scale={"wage.wife": 1.1})
 
 
+@pytest.mark.slow
 def test_uprating_reaches_predicted_wages_and_their_errors(mroz_fit, mroz):
     """Both give the same wages, at the estimates and at any others."""
     data = mroz[mroz.nwifeinc > 2]
@@ -62,6 +64,7 @@ def test_uprating_reaches_predicted_wages_and_their_errors(mroz_fit, mroz):
     np.testing.assert_allclose(back[["baseline", "std_error"]], there[["reform", "std_error"]])
 
 
+@pytest.mark.slow
 def test_a_file_without_data_holds_no_household(mroz, tmp_path):
     data = mroz.assign(w=1 + mroz.age % 3, place=mroz.index % 60).set_axis(mroz.index + 987_000)
     data["odd"] = data.index == 987_001  # predicts her work perfectly, which a note says
@@ -159,6 +162,7 @@ def test_published_coefficients_against_numpy():
     assert row.std_error == pytest.approx(np.linalg.norm(np.multiply(slopes, [0.5, 0.2])), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_fit_as_if_published_gives_its_figures(mroz, tmp_path):
     """Least squares gives the wage equation again, whether it is published or not."""
     model = examples.mroz_model(examples.mroz_household(selection=None))

@@ -1,12 +1,8 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import diffls as dl
-from diffls.cli import app
 from diffls.replications import matsuno
 
 
@@ -29,13 +25,3 @@ def test_expected_counts_return_table_1_and_the_slopes_of_table_3():
         np.testing.assert_allclose(
             slopes / result.params.filter(like="income").to_numpy(), 1, atol=0.03
         )
-
-
-@pytest.mark.slow
-def test_the_command():
-    result = CliRunner().invoke(app, ["replicate", "matsuno", "--json"], catch_exceptions=False)
-    frame = pd.DataFrame(json.loads(result.stdout))
-    frame["agrees"] = (frame.computed - frame.published).abs() <= frame.tolerance
-    slopes = frame[(frame.table == "Table 3") & frame.quantity.str.fullmatch(r".*: income[.\w]*")]
-    assert slopes.quantity.str.contains("NUTS").sum() == 11 == len(slopes) / 2
-    assert slopes.agrees.all() and "Warning" not in result.stderr

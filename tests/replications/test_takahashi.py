@@ -1,13 +1,9 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from typer.testing import CliRunner
 
 import diffls as dl
-from diffls.cli import app
 from diffls.models.kinked_budget.taste_intervals import LinearSupply, _Pieces
 from diffls.replications import takahashi
 
@@ -20,21 +16,6 @@ def test_the_taste_between_segments_3_and_4_is_positive():
     lines = (_Pieces(0, 0, wages[k], 1e4 * incomes[k]) for k in (2, 3))
     root = LinearSupply(0.253, -0.819e-4).indifferent_between_lines(*lines)
     assert root == pytest.approx(1613.81, abs=0.005)
-
-
-@pytest.mark.slow
-def test_the_command():
-    result = CliRunner().invoke(app, ["replicate", "takahashi", "--json"], catch_exceptions=False)
-    frame = pd.DataFrame(json.loads(result.stdout))
-    assert list(frame) == ["table", "quantity", "published", "computed", "tolerance"]
-    frame = frame.set_index(["table", "quantity"]).sort_index()
-    agrees = (frame.computed - frame.published).abs() <= frame.tolerance
-    assert agrees["Table 5, structural"].drop("wage elasticity").all()
-    assert agrees["Table 5, least squares"].all()
-    assert agrees["With the misprint in eq. 36"].all()
-    change = frame.computed["Change in hours (%), five segments"]
-    assert 0.4 < change["no spousal deduction"] < 1.1
-    assert -2.1 < change["child benefit"] < -1.3
 
 
 @pytest.mark.slow

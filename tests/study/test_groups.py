@@ -1,11 +1,11 @@
 """Studies of several groups, of persons, and with validation."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import diffls as dl
-from diffls.study import catalogue
+from diffls.study import catalogue, groups, reading, schema
+from diffls.tomlfile import read_toml, validate
 from tests import examples
 from tests.study.test_studies import diffls, saved
 
@@ -30,6 +30,30 @@ hours = [0, 500, 1000, 1500, 2000, 2500]
 time_endowment = 4160
 fixed_cost = true
 shifters = { "leisure.wife" = "age + kidslt6 + kidsge6" }
+[reforms.higher]
+exemption = 1000
+"""
+OF_PERSONS = """
+notes = ["All is assumed."]
+[data]
+file = "persons.csv"
+survey = { household = "home", person = "id", spouse = "spouse", age = "years", female = "woman", hours = "worked", earnings = "pay" }
+[taxes]
+system = "us-1975"
+[groups.young]
+when = "age_2 < 45"
+earners.husband.earnings = "earnings_1"
+earners.wife = { hours = "hours_2", wage = 4 }
+model = { kind = "discrete-hours", hours = [0, 1000, 2000], time_endowment = 5000, fixed_cost = true }
+align = { targets.participation.wife = 0.7, adjust = "fixed_cost.wife" }
+estimate.method = "published"
+[groups.young.estimate.coefficients]
+consumption = 3
+leisure.wife = 2
+"consumption^2" = 0
+"consumption*leisure.wife" = 0
+"leisure.wife^2" = 0
+fixed_cost.wife = -1
 [reforms.higher]
 exemption = 1000
 """
@@ -107,22 +131,41 @@ def test_persons_taken_for_households_are_noticed(mroz):
 
 
 @pytest.mark.slow
-def test_the_population_study_counts_everyone(reference_data, tmp_path):
-    """On a tenth of the households, and without the error of wages, which takes long."""
-    persons = pd.read_csv(reference_data / "acs2024_persons.csv.gz")
-    persons = persons[persons.SERIALNO.isin(persons.SERIALNO.unique()[::10])]
-    persons.to_csv(tmp_path / "persons.csv", index=False)
-    lines = (catalogue.STUDIES / "us-population.toml").read_text().splitlines()
-    kept = [x for x in lines if not x.startswith(("wage_error", "draws", "integration"))]
-    (tmp_path / "study.toml").write_text("\n".join(kept))
-    done = diffls("run", tmp_path, "--data", tmp_path / "persons.csv", "--out", tmp_path / "out")
-    assert done.exit_code == 0
+def test_the_shipped_studies_of_the_acs_read_their_files(reference_data):
+    """Their whole runs are among the benchmarks."""
+    for name, file in (("acs-2024", "couples"), ("us-population", "persons")):
+        study = validate(schema.StudyFile, read_toml(catalogue.STUDIES / f"{name}.toml"))
+        data = reading.units(
+            study.data, reference_data, reference_data / f"acs2024_{file}.csv.gz"
+        ).data
+        models, _ = groups.models(groups.of(study), reference_data)
+        frames, others = groups.frames(study, data)
+        assert all(models[group].first_stages(frame) for group, frame in frames.items())
+    assert sum(x.persons.sum() for x in (*frames.values(), others)) == 170_348
+
+
+@pytest.mark.slow
+def test_a_study_of_persons_with_published_coefficients_and_others(tmp_path, mroz):
+    """Each of Mroz's couples as two persons. The children are left out."""
+    wives = pd.DataFrame({"home": mroz.index, "id": 2, "spouse": 1, "woman": 1, "years": mroz.age})
+    wives = wives.assign(worked=mroz.hours, pay=mroz.hours * mroz.wage.fillna(0))
+    husbands = wives.assign(id=1, spouse=2, woman=0, worked=mroz.hushrs, pay=mroz.hushrs * mroz.huswage)  # fmt: skip
+    pd.concat([wives, husbands]).to_csv(tmp_path / "persons.csv", index=False)
+    (tmp_path / "persons.toml").write_text(OF_PERSONS)
+    done = diffls("run", tmp_path / "persons.toml", "--out", tmp_path / "out")
     results = saved(tmp_path / "out")
-    assert results["population"]["persons"] == len(persons)
-    assert list(results["groups"]) == ["couples", "lone_parents", "single_women", "single_men"]
-    members = [*results["groups"].values(), results["others"]]
-    assert sum(x["tax_units"] for x in members) == results["population"]["tax_units"]
-    for name, rows in results["reforms"].items():
-        tables = [pd.DataFrame(x) for x in (rows, *(each["reforms"][name] for each in members))]
-        whole, *parts = (x[x.outcome == "aggregate_revenue"].change.item() for x in tables)
-        assert whole < 0 and np.sum(parts) == pytest.approx(whole)
+    assert done.exit_code == 0 and "All is assumed." in done.stdout
+    assert results["notes"][0] in (tmp_path / "out" / "report.html").read_text("utf-8")
+    young = mroz.age < 45
+    assert results["population"] == {"persons": 1506, "tax_units": 753, "modelled": young.sum()}
+
+    def figures(rows):
+        return pd.DataFrame(rows).fillna({"earner": ""}).set_index(["outcome", "earner"])
+
+    whole = figures(results["reforms"]["higher"])
+    group, others = (figures(x["reforms"]["higher"]) for x in (results["groups"]["young"], results["others"]))  # fmt: skip
+    assert group.baseline["participation", "wife"] == pytest.approx(0.7)
+    old, new = (examples.joint_tax_1975(0, husbands.pay, wives.pay, 0, x) for x in (750, 1000))
+    total = "aggregate_revenue", ""
+    assert others.change[total] == pytest.approx((new - old)[~young].sum())
+    assert whole.change[total] == pytest.approx(group.change[total] + others.change[total])

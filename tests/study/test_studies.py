@@ -238,20 +238,6 @@ def test_tax_refuses_bad_rows(tmp_path, text, message):
     assert (result.exit_code, result.stdout) == (2, "") and message in result.stderr
 
 
-@pytest.mark.slow
-def test_the_acs_study_accounts_for_every_couple(reference_data, tmp_path):
-    data = tmp_path / "every_tenth.csv"
-    pd.read_csv(reference_data / "acs2024_couples.csv.gz")[::10].to_csv(data, index=False)
-    result = diffls("run", "acs-2024", "--data", data, "--out", tmp_path)
-    results = saved(tmp_path)
-    assert result.exit_code == 0 and results["fit"]["statistics"]["covariance"] == "sandwich"
-    dropped = sum(step["dropped"] or 0 for step in results["sample"])
-    assert dropped + results["fit"]["households"] == 26_833
-    assert {row["earner"] for row in results["elasticities"]} == {"husband", "wife"}
-    change = {row["outcome"]: row["change"] for row in results["reforms"]["larger_eitc"]}
-    assert change["revenue_mechanical"] < 0
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -118,6 +118,14 @@ class Effects(Summarised):
             return frame[~named]
         return frame[~together]
 
+    def _groups(self, by: str) -> pd.DataFrame:
+        """Those of one grouping, in order. The longest run of rows has them all."""
+        frame = self.to_frame(by)
+        figures = frame.columns.intersection(["outcome", "earner", "with_respect_to"]).tolist()
+        lengths = frame.groupby(figures, dropna=False).group.transform("size")
+        longest_first = frame.loc[(-lengths).sort_values(kind="stable").index]
+        return longest_first[["group", "households"]].drop_duplicates("group")
+
     def _by_group(self, name: str) -> Table:
         """The headline figures side by side, since all of them for every group would fill pages."""
         frame = self._in_headlines(self.to_frame(name))
@@ -126,9 +134,7 @@ class Effects(Summarised):
             own_wage = ("wage." + frame.earner.astype(str)).where(frame.earner.notna(), ALL_WAGES)
             to_own_wage = frame.with_respect_to == own_wage
             frame = frame[to_own_wage] if to_own_wage.any() else frame
-        wide = (
-            frame[["group", "households"]].drop_duplicates("group").set_index("group", drop=False)
-        )
+        wide = self._groups(name).set_index("group", drop=False)
         wide = wide.rename(columns={"group": name}).astype({name: str})
         keys = frame.columns.intersection(["outcome", "earner", "with_respect_to"]).tolist()
         for key, rows in frame.fillna({"earner": ""}).groupby(keys, sort=False):

@@ -93,6 +93,11 @@ def simulate(
     influence, driven = drivers(aggregate, keys, changes.std_error)
 
     notes = (means_note(members), *members.uncertainty_notes(sampling_error), *aggregate.notes)
+    if len(members.modelled) < len(members):
+        notes += (
+            "Deciles rank the groups by expected net income, which is less spread out than the "
+            "others' reported one. So the lowest deciles hold too few of the modelled poor.",
+        )
     warnings = undefined + driven + members.fresh_warnings(reforms)
     if calculator:
         sides = (_BEFORE, REVENUE.outcome), (_AFTER, _key(REVENUE))

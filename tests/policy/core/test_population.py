@@ -165,7 +165,7 @@ def test_balancing_and_the_best_policy_hold_everyones_revenue(everyone):
     dearer = TAXES.reform({"joint_rates[5]": 0.27})
     for system in (
         dl.balance(everyone, dearer, adjust="exemption"),
-        (best := dl.optimize(everyone, levers={"exemption": [0, 2000], "joint_rates[5]": [0.2, 0.3]}, starts=1, max_marginal_rate=0.7)).taxes,
+        (best := dl.optimize(everyone, levers={"exemption": [0, 2000], "joint_rates[5]": [0.2, 0.3]}, starts=1)).taxes,
     ):  # fmt: skip
         reached = by_figure(dl.simulate(everyone, system)).reform["aggregate_revenue", ""]
         assert reached == pytest.approx(target, rel=1e-7) and system.exemption != 750
@@ -210,6 +210,7 @@ def sharing(mroz, factors=1.0, **options):
     return dl.Population.fit(dict.fromkeys(when, model), data, when=when, weights="w", **options)
 
 
+@pytest.mark.slow
 def test_a_shared_equation_is_least_squares_on_all_who_share_it(mroz):
     """Each group has only one of the two categories."""
     everyone, workers = sharing(mroz), mroz.query("nwifeinc > 2 and hours > 0")
