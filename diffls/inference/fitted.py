@@ -15,7 +15,7 @@ from diffls.inference.covariance import REPLICATE_WEIGHTS, Covariance, Influence
 from diffls.inference.problem import Problem
 from diffls.inference.resampling import Replicates
 from diffls.inference.results import Estimate, also_takes_covariance_matrix
-from diffls.inference.uncertainty import Figures, Statistic, normal_intervals
+from diffls.inference.uncertainty import Figures, Sources, Statistic, normal_intervals
 from diffls.models.core.parameters import Params
 from diffls.numerics import processes
 from diffls.numerics.newton import Matrix
@@ -102,12 +102,12 @@ class Fit(Estimate):
     # Uncertainty
 
     @property
-    def _name_of_sources(self) -> str:
+    def _named_sources(self) -> Sources:
         replicates = self._replicates
         if self._sources or replicates is None or not replicates.scheme.columns:
-            return super()._name_of_sources
+            return super()._named_sources
         # Any two fits to a survey's replicates err together, replicate by replicate.
-        return repr([list(replicates.scheme.columns), list(replicates.kept)])
+        return [(replicates.scheme.columns[k], 1) for k in replicates.kept]
 
     @property
     def _estimator(self) -> Covariance:
@@ -179,7 +179,7 @@ class Fit(Estimate):
         ]
         variances = self._from_replicates(figures.value, values).std_error.to_numpy() ** 2
         if sampling_error:
-            variances = variances + figures.sampling_variances(with_estimates=False)
+            variances = np.maximum(variances + figures.sampling_variances(with_estimates=True), 0)
         return normal_intervals(figures.value, np.sqrt(variances))
 
     def _from_replicates(self, value: np.ndarray, values: list[np.ndarray]) -> pd.DataFrame:

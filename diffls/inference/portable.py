@@ -32,6 +32,7 @@ class Origin(NamedTuple):
     cluster: Column | None
     data_sha256: str | None
     """By which the fitted data are known again."""
+    scale: Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +51,7 @@ class Portable(Summarised):
         survey = estimate.problem.survey
         fingerprint = columns.fingerprint(survey.frame) if estimate._fitted_here else None
         design = survey.weights_column, survey.cluster_column
-        origin = Origin(estimate.households, *design, fingerprint)
+        origin = Origin(estimate.households, *design, fingerprint, dict(survey.scale))
         record = _without_households(records.record_of(estimate, checked=for_file))
         return cls(estimate.model, record, survey.codebook, origin, estimate)
 
@@ -94,6 +95,11 @@ class Portable(Summarised):
         if taxes is not None:
             model = model.with_taxes(taxes)
         data = columns.as_frame(data)
+        if scale is None and origin.scale:
+            warn(
+                f"The last data were uprated by {dict(origin.scale)}, and these are not. Pass "
+                "scale again, or scale={} for none."
+            )
         if weights is None and (weights := origin.weights) and not columns.has_all(data, weights):
             cause = f"the estimation was weighted by {weights!r}, which these data lack."
             raise InputError("weights", cause, "Name their weights, or give 1 for none.")
@@ -102,14 +108,14 @@ class Portable(Summarised):
         survey = applied_to(model, data, scale, Codebook(dict(self._codebook.categories)))
         survey = survey.with_design(weights, cluster)
 
-        as_fitted = (
-            taxes is None
-            and not survey.scale
-            and (weights, cluster) == (origin.weights, origin.cluster)
-        )
-        if as_fitted and columns.fingerprint(survey.frame) == origin.data_sha256:
-            return self._estimate or self._as_fitted(replace(survey, applied=False))
-        estimate = records.restored(_from(self._provenance, self._record), model, survey)
+        record = _from(self._provenance, self._record)
+        same_design = (weights, cluster) == (origin.weights, origin.cluster)
+        if same_design and columns.fingerprint(survey.frame) == origin.data_sha256:
+            fitted = self._estimate or self._as_fitted(replace(survey, applied=False, scale={}))
+            if taxes is None and not survey.scale:
+                return fitted
+            record = _with_influences(record, fitted)
+        estimate = records.restored(record, model, survey)
         cautions = [*estimate.cautions, *doubts_about_data(model, survey)]
         changes: dict[str, Any] = {"cautions": tuple(dict.fromkeys(cautions))}
         if isinstance(estimate, Fit) and estimate.loglik is not None:
@@ -157,6 +163,14 @@ def _without_households(record: Mapping[str, Any]) -> dict[str, Any]:
         return one
 
     return _changed(record, change)
+
+
+def _with_influences(record: Mapping[str, Any], fitted: Estimate) -> dict[str, Any]:
+    """For the fitted households, which under other law or prices still made the estimates."""
+    stages = {
+        k: _with_influences(x, fitted.first_stages[k]) for k, x in record["first_stages"].items()
+    }
+    return {**record, "first_stages": stages, "share_of_influence": fitted._own_influence}
 
 
 def _from(provenance: list[str], record: Mapping[str, Any]) -> dict[str, Any]:

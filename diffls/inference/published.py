@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from diffls.data.codebook import Codebook
 from diffls.data.columns import Column
@@ -19,6 +18,7 @@ from diffls.inference.portable import applied_to, loglik_of
 from diffls.inference.problem import Problem
 from diffls.inference.space import checked_values
 from diffls.inference.survey import Survey
+from diffls.inference.uncertainty import named
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Parameter, Params
 from diffls.numerics import curvature
@@ -69,6 +69,9 @@ class Published(Summarised):
             rest, unscaled = rest.drop(own), survey.for_first_stages
             if len(own):
                 stages[key] = self._fit(stage, unscaled, own, f"{key}.")
+            elif getattr(stage, "shared", None) is not None:
+                cause = "beside published coefficients, a shared equation needs them too."
+                raise InputError(f"{key}.shared", cause, "Give them, or do not share it.")
             else:
                 stages[key] = ml.first_stage_alone(key, stage, replace(unscaled, applied=False), {})
         if stages:
@@ -83,7 +86,7 @@ class Published(Summarised):
         fit = self._fit(adapted, survey, rest, "")
         failure = ml.failure_of_any(None, stages)
         fit = replace(fit, first_stages=stages, failure=failure, cautions=tuple(cautions))
-        return ml.announced(self._with_errors_of_stages(replace(fit, loglik=loglik_of(fit))))
+        return ml.announced(self._with_one_root(replace(fit, loglik=loglik_of(fit))))
 
     def _fit(self, model: Model, survey: Survey, names: pd.Index, prefix: str) -> Fit:
         with located(prefix.rstrip(".")):
@@ -115,18 +118,29 @@ class Published(Summarised):
             _provenance=(_PROVENANCE,),
         )
 
-    def _with_errors_of_stages(self, fit: Fit) -> Fit:
-        """One root for all stages. One that was estimated here errs apart from the rest."""
-        if not fit.first_stages:
-            return fit
+    def _with_one_root(self, fit: Fit) -> Fit:
+        """For all stages. One that was estimated here errs apart from the rest."""
         stages = fit.first_stages.items()
         names = [*fit.point, *(f"{key}.{name}" for key, stage in stages for name in stage.point)]
-        given = self.covariance.reindex(index=names, columns=names, fill_value=0.0).to_numpy()
-        estimated = [x.covariance_root * x._fitted_here for x in (fit, *fit.first_stages.values())]
-        root = np.hstack([root_of(given), scipy.linalg.block_diag(*estimated)])
+        given = root_of(self.covariance.to_numpy())
+        roots = [pd.DataFrame(given, self.params.index).reindex(names, fill_value=0.0).to_numpy()]
+        sources = [named(given, self.params.to_numpy())]
+        for key, stage in stages:
+            if stage._fitted_here:
+                of_stage = pd.DataFrame(
+                    stage.covariance_root, stage.params.add_prefix(f"{key}.").index
+                )
+                roots.append(of_stage.reindex(names, fill_value=0.0).to_numpy())
+                sources += stage._named_sources
+        root = np.hstack(roots)
         own, of_stages = np.split(root, [len(fit.point)])
         errors = FirstStageErrors(of_stages, np.zeros((len(own), len(of_stages))))
-        return replace(fit, covariance_root=own, _first_stage_errors=errors)
+        return replace(
+            fit,
+            covariance_root=own,
+            _first_stage_errors=errors if stages else None,
+            _sources=sources,
+        )
 
 
 def published(

@@ -236,8 +236,7 @@ class Estimate(Uncertain, Summarised):
         for key, stage in self.first_stages.items():
             title = f"First stage, {key} ({stage.statistics['method']})"
             notes = stage._sample_review.notes
-            if stage._share_of_influence is not None:
-                notes = stage._provenance + notes
+            notes = tuple(x for x in stage._provenance if x not in self._provenance) + notes
             tables[key.removeprefix("earners.")] = stage._table_of_parameters(title, notes)
         statistics = pd.Series(self.statistics, dtype=object).dropna()
         overview = statistics.rename_axis("statistic").reset_index(name="value")

@@ -28,6 +28,14 @@ if TYPE_CHECKING:
 
 Z_95 = float(NormalDist().inv_cdf(0.975))
 
+Sources = Sequence[tuple[str, int]]
+"""A name for each run of a root's columns, and its length."""
+
+
+def named(root: Root, point: Vector) -> tuple[str, int]:
+    """The same numbers are taken for the same estimation."""
+    return hashlib.sha256(point.tobytes() + root.tobytes()).hexdigest(), root.shape[1]
+
 
 class Statistic(Protocol):
     """A vector-valued function of the parameters."""
@@ -80,8 +88,8 @@ class Uncertain(abc.ABC):
     """Sentences on where the estimates come from, unless they were fitted to just these rows."""
     _share_of_influence: Influence | None = field(default=None, kw_only=True)
     """These rows' influence, if the estimates rest on them together with others."""
-    _sources: str | None = field(default=None, kw_only=True)
-    """Overrides `_name_of_sources`."""
+    _sources: Sources | None = field(default=None, kw_only=True)
+    """Overrides `_named_sources`."""
 
     @property
     def _fitted_here(self) -> bool:
@@ -97,10 +105,13 @@ class Uncertain(abc.ABC):
         return *self._provenance, note
 
     @property
-    def _name_of_sources(self) -> str:
-        """Estimates whose roots' columns are the same sources of error have the same name."""
-        content = self.point.vector.tobytes() + self._joint_root.tobytes()
-        return self._sources or hashlib.sha256(content).hexdigest()
+    def _named_sources(self) -> Sources:
+        """Columns of two estimates' roots that have one name are the same sources of error."""
+        return self._sources or [named(self._joint_root, self.point.vector)]
+
+    @property
+    def _rests_on_these_rows(self) -> bool:
+        return self._fitted_here or self._share_of_influence is not None
 
     @property
     def covariance_matrix(self) -> Float[np.ndarray, "parameters parameters"]:

@@ -74,7 +74,7 @@ def compare(
             notes.append(
                 f"The likelihoods of {first_name} and {name} do not compare: {difference}."
             )
-    notes += [f"{name}: {text}" for name, x in estimates.items() for text in x.cautions]
+    notes += [f"{name}: {text}" for name, x in estimates.items() for text in x._basis + x.cautions]
     return Table("Estimates", frame, tuple(notes), verbatim=True)
 
 

@@ -51,6 +51,9 @@ def test_other_households_law_and_prices_against_numpy(couples_fit, tmp_path):
         np.testing.assert_allclose(each.predict(data[:9])["hours.wife"], hours[:9])
         pd.testing.assert_series_equal(each.std_errors, couples_fit.std_errors)
         assert "estimation on 3,000 households" in each.notes[0] and "uprated" in each.notes[1]
+    assert "uprated" in dl.compare([couples_fit, later]).text()
+    with pytest.warns(dl.DifflsWarning, match="uprated by .* and these are not"):
+        later.on(data)
     assert_same_effects(later, couples_fit.on(uprated, taxes=REFORM), scale={"wage.wife": 1.1})
 
 

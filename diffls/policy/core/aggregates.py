@@ -210,7 +210,8 @@ class Aggregate:
     def _carried(self, slopes: Totals) -> Float[np.ndarray, "values copies"]:
         """A complex step carries the totals' slopes through `combine`, with nothing to compile."""
         stepped = self._totals[:, None] + 1j * _IMAGINARY_STEP * slopes
-        return self._combined(stepped).imag.T / _IMAGINARY_STEP
+        carried = self._combined(stepped).imag.T / _IMAGINARY_STEP
+        return np.where(np.isinf(carried), np.nan, carried)  # as of a group that lacks an outcome
 
     @property
     def slopes(self) -> Float[np.ndarray, "values parameters_of_all_stages"]:
@@ -284,8 +285,7 @@ class Aggregate:
 
     def sampling_variances(self, with_estimates: bool) -> Float[np.ndarray, " values"]:
         processes.require_one("The households' sampling error")
-        errors, by_group = self.members.errors, []
-        variances = partial(errors.estimator.variances, frequencies=errors.frequencies)
+        variances, by_group = self.members.errors.variances, []
         for group in range(len(self.groups.labels)):
             as_member = self.influence_as_member(group)
             if with_estimates:

@@ -51,7 +51,7 @@ class Members:
                 estimate.require_converged(allow_unconverged)
             except ConvergenceError as error:
                 raise ConvergenceError(f"{name}: {error}") from None
-        return cls(given._linked, given)
+        return cls(given._members, given)
 
     def __iter__(self) -> Iterator[Estimate]:
         return iter(self.by_name.values())
@@ -181,6 +181,17 @@ class Members:
             notes += (
                 "For the population, draws and replicates give only the parameters' covariance. "
                 "Figures are at the point estimates, with intervals by the delta method.",
+            )
+        if sampling_error and not all(each._rests_on_these_rows for each in self.modelled):
+            notes += ("These households are taken as independent of those behind the estimates.",)
+        if (
+            sampling_error
+            and not (len(self) == 1 and self.first._fitted_here)
+            and self.errors.loses_design
+        ):
+            notes += (
+                "The error of sampling leaves out the estimation's clusters or replicate weights, "
+                "which are not at hand for all these households. It is likely too small.",
             )
         if sampling_error:
             return *notes, "They include the error of having sampled these households."

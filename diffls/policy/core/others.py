@@ -68,8 +68,12 @@ def _household(data: pd.DataFrame, groups: Mapping[str, Household]) -> tuple[Hou
     if not rest_of_groups:
         earners = {name: _with_fixed_earnings(x) for name, x in group.earners.items()}
         traits = {key: getattr(group, key) for key in ("married", "children", "other_income")}
+        for key, value in traits.items():
+            if not isinstance(value, str) and columns.find(data, key) is not None:
+                traits[key] = key  # a constant of the group's need not hold for them
         household = Household(earners, **traits, tax_inputs=group.tax_inputs)
-        return household, f"{note}. Their columns are read as those of {name}."
+        read = listing(f"{key} = {value}" for key, value in traits.items())
+        return household, f"{note}. Their columns are read as those of {name}, with {read}."
     remedy = f"Give them {listing(_COLUMNS)}, as tax_units does, and any inputs of the tax system."
     raise InputError("", f"there is no column {lacking[0]!r}.", remedy)
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
-from types import MappingProxyType
 from typing import Any, Self
 
 import equinox as eqx
@@ -15,7 +14,7 @@ from diffls.data.columns import Column
 from diffls.errors import InputError, Problems, count, located, rows, warn
 from diffls.inference import maximum_likelihood, shared_stages
 from diffls.inference.results import Estimate
-from diffls.inference.several import linked
+from diffls.inference.several import linked, unlinked
 from diffls.inference.survey import Survey
 from diffls.models.core.budget import HasBudget
 from diffls.models.core.model import Model
@@ -43,12 +42,11 @@ class Population(Summarised):
         processes.require_one("A population")
         check_names(groups, Estimate, "fits")
         _check_groups(groups)
-        self.groups: Mapping[str, Estimate] = MappingProxyType(dict(groups))
-        self._members = dict(groups)
+        members = dict(groups)
         if others is not None and not (isinstance(others, pd.DataFrame) and others.empty):
-            self._members[OTHERS] = as_reported(others, groups)
+            members[OTHERS] = as_reported(others, groups)
+        self._members = dict(zip(members, linked(list(members.values())), strict=True))
         self._cautions = _doubts(self._members)
-        self._linked = dict(zip(self._members, linked(list(self._members.values())), strict=True))
         for caution in self._cautions:
             warn(caution)
 
@@ -79,6 +77,11 @@ class Population(Summarised):
         estimators = dict.fromkeys(models, partial(maximum_likelihood.fit, **options))
         design = options.get("weights"), options.get("cluster")
         return cls(fitted_together(models, frames, estimators, *design), others)
+
+    @property
+    def groups(self) -> dict[str, Estimate]:
+        """Their errors stay linked through `on`, `align` and saving."""
+        return {name: each for name, each in self._members.items() if name != OTHERS}
 
     @property
     def others(self) -> pd.DataFrame | None:
@@ -161,6 +164,11 @@ def _doubts(members: Mapping[str, Estimate]) -> tuple[str, ...]:
         doubts.append("Some groups have weights and some have none. Are they on one scale?")
     if OTHERS in members and any(survey.scale for survey in surveys.values()):
         doubts.append("Groups are uprated, but the others are not. Uprate their columns too.")
+    if unlinked(list(members.values())):
+        doubts.append(
+            "Some groups have clusters in common, but their errors count as independent. Make a "
+            "Population of the fits first, and apply or align its groups."
+        )
     if twice := _in_two_groups([survey.frame for survey in surveys.values()]):
         doubts.append(
             f"{count(twice, 'unit seems', 'units seem')} to be in two groups, with the same label "

@@ -185,6 +185,6 @@ def _as_fit(
         covariance_estimator=getattr(estimate, "covariance_estimator", Covariance("posterior")),
         _first_stage_errors=estimate._first_stage_errors,
         _provenance=(*(estimate._provenance or [estimated_on(estimate.households)]), note),
-        _sources=estimate._name_of_sources,
+        _sources=estimate._named_sources,
     )
     return fit if estimate.loglik is None else replace(fit, loglik=loglik_of(fit))

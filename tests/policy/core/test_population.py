@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import diffls as dl
+from diffls.policy.core.members import Members
 from tests import examples
 from tests.examples import HOURS
 
@@ -287,3 +288,69 @@ def test_others_without_the_usual_columns_are_read_as_the_only_group(couples_fit
     predicted = dl.Population({"a": couples_fit}, others=rest).predict().revenue[rest.index]
     expected = examples.couples_budget(rest)[1][examples.couples_choices(rest)]
     np.testing.assert_allclose(predicted, expected, atol=1e-8)
+
+
+def test_others_are_not_married_because_the_group_is(couples_fit):
+    single = examples.synthetic_couples(5, seed=5).assign(married=0)
+    with pytest.raises(dl.InputError, match="unmarried households have a second earner"):
+        dl.Population({"a": couples_fit}, others=single)
+
+
+# What groups share
+
+
+def errors_of(estimate, **options):
+    frame = by_figure(dl.simulate(estimate, REFORM, **options))
+    return frame.std_error[[("hours", "wife"), ("revenue", "")]].to_numpy()
+
+
+@pytest.mark.slow
+def test_published_coefficients_err_together_in_every_group(mroz_fit, mroz):
+    """With the same households twice, a mean's error is that of either."""
+    held = {f"earners.wife.wage_equation.{k}": x for k, x in mroz_fit.first_stages["earners.wife.wage_equation"].params.drop("inverse_mills").items()}  # fmt: skip
+    paper = dl.published(examples.mroz_model(), dict(mroz_fit.params) | held, covariance=mroz_fit.covariance)  # fmt: skip
+    twice = dl.Population({"a": paper.on(mroz), "b": paper.on(mroz[::-1])})
+    np.testing.assert_allclose(errors_of(twice), errors_of(paper.on(mroz)))
+    # Now each has a wage equation of its own, and the preferences are still the same.
+    paper = dl.published(examples.mroz_model(), mroz_fit.params, covariance=mroz_fit.covariance)
+    halves = dl.Population({"a": paper.on(mroz[::2]), "b": paper.on(mroz[1::2])})
+    errors = Members.of(halves).errors
+    ours, theirs = (errors.root[own][: len(mroz_fit.params)] for own in errors.parameters)
+    np.testing.assert_allclose(ours @ theirs.T, mroz_fit.covariance_matrix, atol=1e-8)
+
+
+@pytest.mark.slow
+def test_the_design_stays_in_the_error_of_sampling(couples, others):
+    """A jackknife over clusters is, to first order, the clustered covariance."""
+
+    def with_design(data, by):
+        place = (20 * data[by].rank(pct=True)).clip(upper=19).astype(int)
+        jackknife = {f"w{k + 1}": (place != k) * 20 / 19 for k in range(20)}
+        return data.assign(w=1.0, place=place, **jackknife)
+
+    data, rest = with_design(couples, "wage_husband"), with_design(others, "earnings_1")
+    model = examples.couples_model()
+    clustered = dl.fit(model, data, weights="w", cluster="place")
+    replicated = dl.fit(model, data, weights="w", replicate_weights="w{n}", replicate_scale=19 / 20)
+    for make in (
+        lambda fit: dl.Population({"a": fit}, others=rest),
+        lambda fit: fit.on(data[::2]),
+    ):
+        ours, theirs = (errors_of(make(x), sampling_error=True) for x in (replicated, clustered))
+        assert ours[1] == pytest.approx(theirs[1], rel=0.05)
+    uprated = clustered.on(data, scale={"wage.wife": 1 + 1e-9})
+    np.testing.assert_allclose(*(errors_of(x, sampling_error=True) for x in (uprated, clustered)), rtol=1e-5)  # fmt: skip
+    bare = dl.simulate(replicated.on(couples, weights=1), REFORM, sampling_error=True)
+    assert "leaves out the estimation's clusters" in " ".join(bare.notes)
+
+
+@pytest.mark.slow
+def test_links_between_groups_travel_or_are_said_to_be_lost(couples):
+    data = couples.assign(place=couples.index % 40)
+    parts = {"a": data[:1500], "b": data[1500:]}
+    fits = {name: dl.fit(examples.couples_model(), x, cluster="place") for name, x in parts.items()}
+    linked = dl.Population(fits)
+    later = dl.Population({name: x.on(parts[name][::-1]) for name, x in linked.groups.items()})
+    np.testing.assert_allclose(errors_of(later), errors_of(linked))
+    with pytest.warns(dl.DifflsWarning, match="clusters in common"):
+        dl.Population({name: x.on(parts[name][::-1]) for name, x in fits.items()})
