@@ -185,7 +185,7 @@ def approximate(
         problem=problem,
         point=space.params(peak.x),
         covariance_root=space.in_parameters(bread),
-        first_stages=setting.first_stages,
+        first_stages=dict(setting.first_stages),
         failure=setting.failure(newton.failure(peak, space.free_names)),
         cautions=tuple(cautions),
         priors=priors,

@@ -49,7 +49,7 @@ class Validation(Summarised):
             if estimation.studies[name].align is not None:
                 notes += ("These estimates are not aligned.",)
             tables[name] = replace(table, title=f"{whose}{table.title}, held out", notes=notes)
-            warnings += [whose + text for text in _doubts(held)]
+            warnings += [whose + text for text in _doubts(fit, held)]
         return cls(tables, tuple(warnings))
 
     def summary(self) -> Summary:
@@ -86,17 +86,19 @@ def _means(held: Estimate) -> Table:
     return Table("Observed and predicted means", frame, (note,))
 
 
-def _doubts(held: Estimate) -> list[str]:
-    if "shares" not in held.review.tables:
+def _doubts(fit: Estimate, held: Estimate) -> list[str]:
+    table = held.review.tables.get("shares")
+    if table is None:
         return []
-    frame, problem = held.review.tables["shares"].frame, held.population
-    size = problem.weights.sum() ** 2 / (problem.weights @ problem.weights_given)
-    if "earner" not in frame:  # shares within classes, each of its own size
-        size *= frame.households / frame.households.sum() if "households" in frame else 1
-    by_chance = np.sqrt(frame.predicted * (1 - frame.predicted) / size)
+    frame = table.frame
+    # Both parts are samples. Where shares are within classes, chance is larger than this.
+    noise = sum(
+        x.weights @ x.weights_given / x.weights.sum() ** 2 for x in (fit.problem, held.problem)
+    )
+    by_chance = np.sqrt(noise * frame.predicted * (1 - frame.predicted))
     gaps = (frame.predicted - frame.observed).abs()
     wide = gaps[(gaps > _WIDE_GAP) & (gaps > _BY_CHANCE * by_chance)]
     if wide.empty:
         return []
     points = listing(f"{100 * gap:.1f}" for gap in wide)
-    return [f"In the households held out, shares are missed by more than chance: {points} points."]
+    return [f"In the households held out, some shares are missed by {points} points."]

@@ -1,4 +1,5 @@
 import json
+import pickle
 import zipfile
 from pathlib import Path
 
@@ -205,3 +206,8 @@ def test_bands_may_label_the_rows_and_group_the_results(levels, mroz, tmp_path):
     loaded = through_a_file(fit, tmp_path)
     before, after = (dl.elasticities(each, by="band").to_frame() for each in (fit, loaded))
     pd.testing.assert_frame_equal(after, before)
+
+
+def test_a_fit_can_be_pickled(mroz_fit):
+    again = pickle.loads(pickle.dumps(dl.Population({"wives": mroz_fit}))).groups["wives"]
+    pd.testing.assert_frame_equal(again.predict(), mroz_fit.predict())
