@@ -108,7 +108,7 @@ class Results(Summarised):
             sections[f"Fit{of_group}"] = Summary(sample | checks)
             estimates = {k: table for k, table in tables.items() if k not in checks}
             sections[f"Estimates{of_group}"] = Summary(estimates)
-        if self.validation:
+        if self.validation and self.validation.tables:
             sections["Validation"] = self.validation.summary()
         return sections
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from diffls.data import columns
-from diffls.errors import InputError, count, listing
+from diffls.errors import count, listing
 from diffls.inference.fitted import Fit
 from diffls.inference.results import Estimate
 from diffls.models.core.budget import HasBudget
@@ -34,6 +34,14 @@ class Validation(Summarised):
         frames: Mapping[str, pd.DataFrame],
         held_out: Mapping[str, columns.Mask],
     ) -> Self:
+        # No error, since a study that holds out states should still run on one state's file.
+        if unsplit := [name for name, mask in held_out.items() if mask.all() or not mask.any()]:
+            among = f" of {listing(unsplit)}" if any(unsplit) else ""
+            warning = (
+                f"Nothing was validated, since validation.hold_out holds for every household{among}"
+                ', or for none. Hold out a part, as with "region % 4 == 0".'
+            )
+            return cls({}, (warning,))
         fits = estimation.without_errors({name: x[~held_out[name]] for name, x in frames.items()})
         tables, warnings = {}, []
         for name, fit in fits.items():
@@ -57,14 +65,7 @@ class Validation(Summarised):
 
 
 def held_out(condition: str, frames: Mapping[str, pd.DataFrame]) -> dict[str, columns.Mask]:
-    key, masks = "validation.hold_out", {}
-    for name, frame in frames.items():
-        masks[name] = columns.flags(frame, condition, key)
-        if masks[name].all() or not masks[name].any():
-            among = f" of {name}" if name else ""
-            cause = f"{condition!r} holds for every household{among}, or for none."
-            raise InputError(key, cause, 'Hold out a part, as with "state % 4 == 0".')
-    return masks
+    return {name: columns.flags(x, condition, "validation.hold_out") for name, x in frames.items()}
 
 
 def _applied(fit: Estimate, data: pd.DataFrame) -> Estimate:

@@ -110,13 +110,20 @@ def test_a_study_of_one_group_and_its_validation(run, tmp_path, mroz):
         ('[groups.a]\nwhen = true\nhousehold.children = "kids"', "groups.a.household.children: there is no column"),
         ("[groups.a]\nwhen = true\nestimate.draws = 5", "groups.a.estimate.draws: the method 'ml' has no use"),
         ('[groups.a]\nwhen = true\n[simulate]\nby = "group"', "simulate.by"),
-        ('[validation]\nhold_out = "age > 0"', "validation.hold_out: 'age > 0' holds for every"),
+        ('[validation]\nhold_out = "town > 0"', "validation.hold_out: there is no column"),
         ('[estimate]\nmethod = "published"', "estimate.coefficients: this key is required"),
     ],
 )  # fmt: skip
 def test_bad_groups(run, text, message):
     result = run(text)
     assert result.exit_code == 2 and message in result.stderr
+
+
+@pytest.mark.slow
+def test_a_study_with_nobody_left_to_validate_on_says_so(run, tmp_path):
+    result = run('[validation]\nhold_out = "age > 0"')
+    assert result.exit_code == 0 and "Nothing was validated" in result.output
+    assert "Nothing was validated" in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_without_its_data_the_study_says_where_they_are():

@@ -124,8 +124,8 @@ class Reported:
             return ()
         if self.wages_are_predicted and of_wages / gap > 0.5:
             cause = (
-                "predicted wages, which are less spread out than reported ones. Try "
-                'predict = "non-workers", or in discrete hours wage_error = true'
+                "predicted wages, which are less spread out than reported ones. If you have "
+                'not, try predict = "non-workers", or in discrete hours wage_error = true'
             )
         else:
             cause = (
