@@ -62,7 +62,9 @@ def test_estimates_saved_without_data_predict_for_some_rows_as_the_fit_does(fitt
     portable = dl.load(tmp_path / "public.diffls", **own_code)
     assert portable.on(data).loglik == fit.loglik
     ours, theirs = portable.on(some).predict(), fit.predict(some)
-    if getattr(fit.model, "uncertain_wages", ()):  # other samples have other draws
+    pd.testing.assert_frame_equal(ours, fit.on(some).predict(), rtol=1e-9)
+    # Households are numbered within their sample, for draws and for the points of quadrature.
+    if isinstance(fit.model, dl.LatentJobs) or getattr(fit.model, "uncertain_wages", ()):
         ours, theirs = portable.on(data[::-1]).predict()[::-1], fit.predict()
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-9)
 
