@@ -13,7 +13,6 @@ from diffls.errors import InputError, Problem, Problems, located
 from diffls.inference.results import Estimate
 from diffls.models.core.model import Model
 from diffls.policy.core.population import Estimator, fitted_together
-from diffls.policy.expected.align import align
 from diffls.study import building, groups, schema
 from diffls.study.groups import ALONE
 
@@ -64,6 +63,8 @@ class Estimation:
         moved = dict(estimates)
         for name, study in self.studies.items():
             if study.align is not None and estimates[name].converged:
+                from diffls.policy.expected.align import align  # which loads NumPyro
+
                 with groups.place(name), located("align"):
                     moved[name] = align(estimates[name], **building.arguments(study.align))
         return moved

@@ -11,7 +11,6 @@ import pandas as pd
 from jaxtyping import Float
 
 from diffls.errors import ConvergenceError, InputError, listing, located, require_choice, warn
-from diffls.inference.posterior import Posterior
 from diffls.inference.results import Estimate
 from diffls.inference.several import Several
 from diffls.inference.shared_stages import end_to_end
@@ -177,7 +176,7 @@ class Members:
             x._basis if name == OTHERS else x.uncertainty_notes()
             for name, x in self.by_name.items()
         )
-        if len(self) > 1 and any(isinstance(x, Posterior) or _has_replicates(x) for x in self):
+        if len(self) > 1 and any(_has_draws(x) or _has_replicates(x) for x in self):
             notes += (
                 "For the population, draws and replicates give only the parameters' covariance. "
                 "Figures are at the point estimates, with intervals by the delta method.",
@@ -253,6 +252,11 @@ def inputs_of(model: Any, own: Sequence[str] | None = None) -> dict[str, tuple[s
     if wages := tuple(name for name in own if name.startswith("wage.")):
         inputs[ALL_WAGES] = wages
     return inputs
+
+
+def _has_draws(estimate: Estimate) -> bool:
+    """Without naming `Posterior`, whose import would load NumPyro for every reform."""
+    return hasattr(estimate, "chains")
 
 
 def _has_replicates(estimate: Estimate) -> bool:
