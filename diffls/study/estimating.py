@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+import diffls
 from diffls.data import persons
 from diffls.errors import InputError, Problem, Problems, located
 from diffls.inference.results import Estimate
@@ -63,10 +64,8 @@ class Estimation:
         moved = dict(estimates)
         for name, study in self.studies.items():
             if study.align is not None and estimates[name].converged:
-                from diffls.policy.expected.align import align  # which loads NumPyro
-
                 with groups.place(name), located("align"):
-                    moved[name] = align(estimates[name], **building.arguments(study.align))
+                    moved[name] = diffls.align(estimates[name], **building.arguments(study.align))
         return moved
 
 

@@ -98,10 +98,8 @@ class Results(Summarised):
         sample = {"persons": self.units.account} if self.units.account else {}
         sample["sample"], sections = self.units.sample, {}
         if isinstance(self.estimate, Population):
-            sections["Population"], sample = (
-                Summary(sample | dict(self.estimate.summary().tables)),
-                {},
-            )
+            sections["Population"] = Summary(sample | dict(self.estimate.summary().tables))
+            sample = {}  # so that no group repeats it
         for name, estimate in self.groups.items():
             tables, of_group = estimate.summary().tables, f": {name}" if name else ""
             checks = {k: tables[k] for k in ("statistics", *estimate.review.tables)}

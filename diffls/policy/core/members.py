@@ -134,13 +134,11 @@ class Members:
         if self.whole is None:
             return [scenario(self.first, taxes, scale)]
         found = []
-        for k, (each, factors) in enumerate(zip(self, self._factors(scale or {}), strict=True)):
+        by_member = factors_by_model([x.model for x in self], scale or {}, len(self.modelled))
+        for k, (each, factors) in enumerate(zip(self, by_member, strict=True)):
             with self.place(k):
                 found.append(scenario(each, taxes, factors))
         return found
-
-    def _factors(self, scale: Any) -> list[dict[str, float]]:
-        return factors_by_model([x.model for x in self], scale, len(self.modelled))
 
     def words(self, reforms: Sequence[Scenario], scale: Any) -> tuple[str, ...]:
         """What has changed, for a reader."""
