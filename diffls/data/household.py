@@ -154,6 +154,12 @@ class Household(eqx.Module):
     def choosers(self) -> tuple[str, ...]:
         return tuple(name for name, earner in self.earners.items() if earner.chooses)
 
+    @property
+    def joint_earners(self) -> tuple[str, ...]:
+        """Those whose wage equation is estimated together with their choice."""
+        methods = (getattr(earner.wage_equation, "method", None) for earner in self.adults)
+        return tuple(name for name, x in zip(self.names, methods, strict=True) if x == "joint")
+
     def read(self, data: pd.DataFrame, declared: Mapping[str, float | None]) -> Circumstances:
         """Evaluate and check every column. `declared` gives the tax system's inputs' defaults."""
         columns.require_frame(data)

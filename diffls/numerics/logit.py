@@ -11,6 +11,10 @@ from diffls.numerics import streams
 from diffls.numerics.compiler import once
 from diffls.numerics.streams import Stream
 
+IMPOSSIBLE = -1e10
+"""The logarithm of a chance of zero, where a whole sum may be of such terms. Minus infinity would
+leave that sum without a derivative."""
+
 _VECTOR = 8
 
 

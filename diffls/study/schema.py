@@ -48,6 +48,8 @@ class WageEquation(Section):
     method: str | None = None
     predict: str | None = None
     shared: str | None = None
+    correlated_with: list[str] | None = None
+    misreported: str | None = None
 
 
 class Earner(Section):

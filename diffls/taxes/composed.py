@@ -131,6 +131,10 @@ class ComposedSystem(TaxSystem):
         """The baseline's first note is in the description already."""
         return super().notes() + (self.baseline.notes()[1:] if self.baseline else ())
 
+    def _worked_out_from(self, part: str) -> tuple[str, ...]:
+        own = tuple(rule.name for rule in self.rules if part in rule.uses and rule.name != part)
+        return own + (self.baseline._worked_out_from(part) if self.baseline else ())
+
     def _has_rules_of(self, other: TaxSystem) -> bool:
         if not (isinstance(other, ComposedSystem) and super()._has_rules_of(other)):
             return False

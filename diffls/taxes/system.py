@@ -143,6 +143,10 @@ class TaxSystem(Taxes):
     def _traced_part_names(self) -> tuple[str, ...]:
         return tuple(self._read_parts(self._any_household(), EXACT))
 
+    def _worked_out_from(self, part: str) -> tuple[str, ...]:
+        """The other parts or rules that read this one."""
+        return self._feeds.get(part, ())
+
     def _reads_hours(self, earner: int) -> bool:
         """Whether the rules, with their switches as they stand, need this earner's hours."""
         unit = TaxUnit(1, inputs=dict.fromkeys(self.inputs, 1.0)).with_hours(3 - earner, 0)

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 
 from diffls.data import columns
 from diffls.data.household import Circumstances, Household
-from diffls.errors import InputError, Problems, listing, suggest
+from diffls.errors import InputError, Problems, listing, located, suggest
 from diffls.models.core.parameters import Params, Values
 from diffls.models.core.parts import with_parts
 from diffls.models.core.prediction import Split
@@ -65,6 +65,18 @@ class Budget(eqx.Module):
             if earner.wage_equation is not None
         }
 
+    def equations(self, *, joint: bool) -> dict[str, Any]:
+        """Those that are estimated together with the choice, or else those that come first."""
+        equations = self.wage_equations.items()
+        return {key: x for key, x in equations if (getattr(x, "method", None) == "joint") == joint}
+
+    def with_pilots(self, data: pd.DataFrame) -> Self:
+        pilots = {}
+        for key, equation in self.equations(joint=True).items():
+            with located(key):
+                pilots[key] = equation.with_pilot(data).estimates
+        return self.given(pilots)
+
     def given(self, first_stages: Mapping[str, Params]) -> Self:
         """With the wage equations' estimates filled in."""
         estimated = [self.wage_equations[key].with_estimates(p) for key, p in first_stages.items()]
@@ -82,6 +94,12 @@ class Budget(eqx.Module):
                 equation = self.wage_equations[key]
                 wages[name], errors[name] = equation.predictions(first_stages[key], wages[name])
         return dataclasses.replace(circumstances, wages=wages), errors
+
+    def refuse_joint_wages(self) -> None:
+        for name in self.household.joint_earners:
+            cause = "only a discrete-hours model estimates wages by this method."
+            key = f"earners.{name}.wage_equation.method"
+            raise InputError(key, cause, 'Use "two-step" or "ml".')
 
     def require_wages(self) -> None:
         for key, equation in self.wage_equations.items():

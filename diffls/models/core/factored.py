@@ -54,6 +54,11 @@ class Design(eqx.Module):
         names, values = self.block(coefficient)
         return dict(zip(names, values.T, strict=True))
 
+    @property
+    def all_regressors(self) -> list[dict[str, Float[np.ndarray, " households"]]]:
+        """As `of` takes them."""
+        return [self.regressors_of(k) for k in range(max(self.owners) + 1)]
+
     def coefficients(self, params: Values) -> Float[Array, "households coefficients"]:
         membership = np.eye(max(self.owners) + 1)[list(self.owners)]
         return self.regressors @ (vector(params, self.names)[:, None] * membership)

@@ -58,20 +58,33 @@ class HoursGrid:
         self, data: pd.DataFrame, condition: Any, key: str, hours: np.ndarray | None = None
     ) -> Bool[np.ndarray, "households alternatives"]:
         """Whether a condition holds, with each alternative's hours in place of "{NAME}"."""
-        named = re.findall(r"\{(.*?)\}", condition) if isinstance(condition, str) else []
-        if not named:
+        if not _earners_named(condition):
             remedy = f'Put the hours in braces, as in "{{{self.earners[0]}}} <= 1500".'
             raise InputError(key, f"{condition!r} is no condition on hours.", remedy)
-        for name in named:
+        return self._at_alternatives(columns.flags, data, condition, key, hours)
+
+    def amounts(
+        self, data: pd.DataFrame, expression: Any, key: str
+    ) -> Float[np.ndarray, "households alternatives"]:
+        """The same for an amount, which may not be negative."""
+        if not _earners_named(expression):
+            remedy = f'Put the hours in braces, as in "3 * {{{self.earners[0]}}}".'
+            raise InputError(key, f"{expression!r} does not depend on hours.", remedy)
+        return self._at_alternatives(columns.non_negative, data, expression, key)
+
+    def _at_alternatives(
+        self, read: Any, data: pd.DataFrame, expression: str, key: str, hours: Any = None
+    ) -> np.ndarray:
+        for name in _earners_named(expression):
             require_choice(key, name, self.earners, "choosing earner")
         texts = []
         for point in self.hours if hours is None else hours:
-            text = condition
+            text = expression
             for name, value in zip(self.earners, point, strict=True):
                 text = text.replace(f"{{{name}}}", f"{value:.15g}")
             texts.append(text)
-        holds = {text: columns.flags(data, text, key) for text in dict.fromkeys(texts)}
-        return np.column_stack([holds[text] for text in texts])
+        values = {text: read(data, text, key) for text in dict.fromkeys(texts)}
+        return np.column_stack([values[text] for text in texts])
 
     def constants(
         self, fixed_costs: Sequence[str], conditions: Any
@@ -144,6 +157,10 @@ class HoursGrid:
         columns.refuse(data, hours > TOLERATED_EXCESS * self.time_endowment, key, fault, remedy)
         remedy = "Add 0 to the grid of hours, or keep only workers with data.keep."
         columns.refuse(data, (hours == 0) & (points[0] > 0), key, "zero hours", remedy)
+
+
+def _earners_named(expression: Any) -> list[str]:
+    return re.findall(r"\{(.*?)\}", expression) if isinstance(expression, str) else []
 
 
 def _points(key: str, hours: Any, time_endowment: float) -> tuple[float, ...]:

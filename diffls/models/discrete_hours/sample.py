@@ -15,10 +15,12 @@ from diffls.errors import Problems, require_memory
 from diffls.models.core.budget import tax_unit
 from diffls.models.core.factored import Design
 from diffls.models.discrete_hours.grid import HoursGrid
+from diffls.models.discrete_hours.joint_wages import Report
+from diffls.models.discrete_hours.take_up import TakeUp
 from diffls.models.logit.hours_choice import is_within
 from diffls.models.logit.tastes import Regressors
-from diffls.numerics.passes import by_row, on_device
-from diffls.taxes import Taxes, TaxSystem
+from diffls.numerics.passes import by_row, on_device, outside_jit
+from diffls.taxes import Taxes, TaxSystem, TaxUnit
 from diffls.taxes.unit import Amounts
 
 if TYPE_CHECKING:
@@ -38,6 +40,21 @@ class HoursSample(eqx.Module):
     """The standard deviation of the error in the log wage, which is zero where it is seen."""
     tax: Float[Any, "households alternatives"]
     net_income: Float[Any, "households alternatives"]
+    """After any costs of work, and with every benefit claimed."""
+    work_costs: Float[Any, "households alternatives"] | None = None
+    benefit: Float[Any, "households alternatives"] | None = None
+    """What is due of one that need not be claimed."""
+    receipt: Float[Any, " households"] | None = None
+    reports: dict[str, Report] = eqx.field(default_factory=dict)
+    """Of the earners whose wages are estimated jointly."""
+
+
+class Incomes(NamedTuple):
+    """Those fields of the sample that follow from the household's wages."""
+
+    tax: Float[Any, "*households alternatives"]
+    net_income: Float[Any, "*households alternatives"]
+    benefit: Float[Any, "*households alternatives"] | None
 
 
 class Columns(NamedTuple):
@@ -47,16 +64,24 @@ class Columns(NamedTuple):
     regressors: Regressors
     chosen: Int[np.ndarray, " households"]
     available: Bool[np.ndarray, "households alternatives"] | None
+    work_costs: Float[np.ndarray, "households alternatives"] | None
+    receipt: Float[np.ndarray, " households"] | None
 
 
 def read_columns(model: "DiscreteHours", data: pd.DataFrame) -> Columns:
-    available = None
+    available = work_costs = receipt = None
     with Problems() as problems:
         with problems.check():
             circumstances = model.budget.read(data)
             if model.available is not None:
                 available = model.grid.meets(data, model.available, "model.available")
             chosen = _chosen(model, data, circumstances, available)
+        if model.work_costs is not None:
+            with problems.check():
+                work_costs = model.grid.amounts(data, model.work_costs, "model.work_costs")
+        if model.take_up is not None:
+            with problems.check():
+                receipt = model.take_up.read(data)
         regressors = model.preferences.regressors(data, model.tastes.terms)
     inside = is_within(model.grid.hours, model.within)
     if not inside.all():
@@ -65,7 +90,7 @@ def read_columns(model: "DiscreteHours", data: pd.DataFrame) -> Columns:
         chose_others = ~inside[chosen, None]
         kept = inside | chose_others
         available = kept if available is None else kept & available
-    return Columns(circumstances, regressors, chosen, available)
+    return Columns(circumstances, regressors, chosen, available, work_costs, receipt)
 
 
 def _chosen(
@@ -91,20 +116,57 @@ def read_sample(model: "DiscreteHours", data: pd.DataFrame) -> HoursSample:
     model.budget.require_wages()
     needed = 16 * len(data) * len(model.grid.hours)
     require_memory("model.hours", "the budgets", needed, "Use a coarser grid, or more hosts.")
-    circumstances, regressors, chosen, available = read_columns(model, data)
+    circumstances, regressors, chosen, available, work_costs, receipt = read_columns(model, data)
     # A reform may read other tax inputs, and must leave the household's draws as they are.
     same_under_any_taxes = dataclasses.replace(circumstances, tax_inputs={})
     number = model.unobserved.numbers(data, same_under_any_taxes, regressors)
     design = model.tastes.design(data, regressors, number)
+    reports: dict[str, Report] = {}
+    if model.joint_wages is not None:
+        of_wages, reports = model.joint_wages.read(model.household, data, circumstances.hours)
+        design = Design.of(len(data), [*design.all_regressors, *of_wages])
     wage_errors = {
         name: model.household.earners[name].wage_equation.errors(data)
         for name in model.uncertain_wages
     }
-    tax, net_income = net_incomes(model.taxes, model.grid, circumstances)
-    model.refuse_undefined(data, net_income)
+    found = incomes(model, circumstances, work_costs)
+    model.refuse_undefined(data, found.net_income)
     return HoursSample(
-        circumstances, design, number, chosen, available, wage_errors, tax, net_income
+        circumstances,
+        design,
+        number,
+        chosen,
+        available,
+        wage_errors,
+        **found._asdict(),
+        work_costs=work_costs,
+        receipt=receipt,
+        reports=reports,
     )
+
+
+def incomes(model: "DiscreteHours", circumstances: Circumstances, work_costs: Any) -> Incomes:
+    """Of all households."""
+    tax, net_income = net_incomes(model.taxes, model.grid, circumstances)
+    if work_costs is not None:
+        net_income, work_costs = outside_jit((net_income, work_costs))
+        net_income = on_device(net_income - work_costs)
+    if model.take_up is None:
+        return Incomes(tax, net_income, None)
+    constants, size = (model.take_up, model.taxes, model.grid), _block_size(model.grid)
+    return Incomes(tax, net_income, on_device(by_row(_due, constants, circumstances, size)))
+
+
+def incomes_of_one(
+    model: "DiscreteHours", circumstances: Circumstances, work_costs: Any
+) -> Incomes:
+    """Of one household, as at one draw of its wages."""
+    unit = tax_unit(circumstances, model.grid.by_earner)
+    tax, net_income = model.taxes.amounts(unit)
+    if work_costs is not None:
+        net_income -= work_costs
+    benefit = None if model.take_up is None else model.take_up.due(model.taxes, unit)
+    return Incomes(tax, net_income, benefit)
 
 
 def net_incomes(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
@@ -114,11 +176,22 @@ def net_incomes(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> 
     those equations. `tax_unit` multiplies W by h, and `TaxSystem.read` subtracts R.
     """
     if isinstance(taxes, TaxSystem):
-        size = max(_BUDGETS_A_BLOCK // len(grid.hours), 1)
-        return on_device(by_row(_at_alternatives, (taxes, grid), circumstances, size))
+        return on_device(by_row(_at_alternatives, (taxes, grid), circumstances, _block_size(grid)))
     return _at_alternatives(taxes, grid, circumstances)
 
 
-def _at_alternatives(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
+def _block_size(grid: HoursGrid) -> int:
+    return max(_BUDGETS_A_BLOCK // len(grid.hours), 1)
+
+
+def _units(grid: HoursGrid, circumstances: Circumstances) -> TaxUnit:
     across_alternatives = jax.tree.map(lambda leaf: leaf[:, None], circumstances)
-    return taxes.amounts(tax_unit(across_alternatives, grid.by_earner))
+    return tax_unit(across_alternatives, grid.by_earner)
+
+
+def _at_alternatives(taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Amounts:
+    return taxes.amounts(_units(grid, circumstances))
+
+
+def _due(take_up: TakeUp, taxes: Taxes, grid: HoursGrid, circumstances: Circumstances) -> Any:
+    return take_up.due(taxes, _units(grid, circumstances))

@@ -56,6 +56,8 @@ def _consumption_and_normals(model: "DiscreteHours", block: HoursSample) -> tupl
             hours = {name: points[:, None] for name, points in model.grid.by_earner.items()}
             circumstances = model._with_wage_errors(household, shocks)
             net_income = model.taxes.net_income(tax_unit(circumstances, hours))
+            if household.work_costs is not None:
+                net_income -= household.work_costs[:, None]
         return once(model.form.in_utility(net_income)), for_tastes
 
     return jax.vmap(of_household)(block)

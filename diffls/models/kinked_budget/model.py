@@ -110,6 +110,7 @@ class KinkedBudget(Model):
     ) -> None:
         piecewise_rules(taxes)
         self.budget = Budget(household, taxes)
+        self.budget.refuse_joint_wages()
         if len(household.choosers) != 1:
             remedy = "Hold one spouse fixed with earnings = ..., or use the discrete-hours model."
             raise InputError("earners", "on a kinked budget only one earner chooses.", remedy)

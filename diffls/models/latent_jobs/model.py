@@ -110,6 +110,7 @@ class LatentJobs(HoursChoice):
         seed: int = 0,
     ) -> None:
         self.budget = Budget(household, _differentiable(taxes))
+        self.budget.refuse_joint_wages()
         choosers = household.choosers
         self.preferences = Preferences(
             choosers,

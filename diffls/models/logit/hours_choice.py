@@ -96,13 +96,20 @@ class HoursChoice(MixedLogit):
     # Estimation
 
     def _learnt(self) -> dict[str, Any]:
-        return {"units": list(self.form.units)} if self.form.needs_units else {}
+        learnt: dict[str, Any] = {"units": list(self.form.units)} if self.form.needs_units else {}
+        for key, equation in self.budget.equations(joint=True).items():
+            pilot = {name: float(x) for name, x in (equation.estimates or {}).items()}
+            learnt.setdefault("pilots", {})[key] = pilot
+        return learnt
 
     def _having_learnt(self, learnt: Mapping[str, Any]) -> Self:
+        model = self
+        for key, pilot in learnt.get("pilots", {}).items():
+            model = model.given({key: Params(list(pilot), np.array(list(pilot.values())))})
         if "units" not in learnt:
-            return self
+            return model
         form = self.form.in_units(learnt["units"][0], self.time_endowment)
-        return with_parts(self, preferences=with_parts(self.preferences, form=form))
+        return with_parts(model, preferences=with_parts(self.preferences, form=form))
 
     def _special_parameters(self) -> Mapping[str, Parameter]:
         return {parameter.name: parameter for parameter in self.form.parameters}
@@ -126,6 +133,9 @@ class HoursChoice(MixedLogit):
             cause = f"{purpose} needs a plain logit, with nothing integrated out and no panel."
             raise InputError("model", cause, "Fit the model without them.")
 
+    def _require_plain_budget(self, purpose: str) -> None:
+        """Refuse if net incomes are not just those that the tax system gives."""
+
     # Predictions
 
     def predict(self, params: Values, sample: Sample) -> Outcomes:
@@ -134,14 +144,14 @@ class HoursChoice(MixedLogit):
 
         return self._named(*self.expected(of_type, params, sample))
 
-    def _named(
-        self, hours: Array, participation: Array, earnings: Array, net_income: Array, revenue: Array
-    ) -> Outcomes:
+    def _named(self, *amounts: Array) -> Outcomes:
+        hours, participation, earnings, net_income, revenue, *of_benefit = amounts
         outcomes = {}
         for k, name in enumerate(self.household.choosers):
             outcomes[f"hours.{name}"] = hours[:, k]
             outcomes[f"participation.{name}"] = participation[:, k]
             outcomes[f"earnings.{name}"] = earnings[:, k]
+        outcomes |= dict(zip(("entitled", "claims"), of_benefit, strict=False))
         return outcomes | {"net_income": net_income, "revenue": revenue}
 
     def first_round(
@@ -228,6 +238,7 @@ class HoursChoice(MixedLogit):
     def mean_household(self, params: Params, sample: Sample, weights: Weights) -> MeanHousehold:
         """The household with mean traits, on the tangent to its budget."""
         self._require_plain_logit("A mean household")
+        self._require_plain_budget("A mean household")
         self.taxes.require_derivatives("A mean household's elasticity", 'Use at="aggregate".')
         mean_design = jax.tree.map(lambda x: np.average(x, 0, weights)[None], sample.design)
 
@@ -282,7 +293,8 @@ class HoursChoice(MixedLogit):
 def _expected_amounts(menu: Menu) -> list[Array]:
     chances, works = menu.chances, 1.0 * (menu.hours > 0)
     amounts = menu.hours, works, menu.earnings, menu.net_income, menu.tax
-    return [chances @ by_alternative for by_alternative in amounts]
+    of_benefit = [1.0 * flags for flags in menu.claims or ()]
+    return [chances @ by_alternative for by_alternative in (*amounts, *of_benefit)]
 
 
 def is_within(

@@ -33,6 +33,13 @@ class Irregular(NamedTuple):
     """With no work, around the incomes that are as good as its choices: its equivalent incomes."""
 
 
+class Claims(NamedTuple):
+    """Of a benefit that not everyone claims."""
+
+    entitled: Bool[Array, " alternatives"]
+    received: Bool[Array, " alternatives"]
+
+
 class Menu(eqx.Module):
     """Alternative j is chosen in proportion to exp(value_j + offers_j + log_mass_j).
 
@@ -54,6 +61,9 @@ class Menu(eqx.Module):
     offers: ByAlternative | None
     log_mass: ByAlternative
     chosen: Int[Array, ""]
+    claims: Claims | None = None
+    log_match: Float[Array, ""] | None = None
+    """Of the chance of the household's reports, if `chosen` is only one choice that they allow."""
 
     @property
     def leisure(self) -> Float[Array, "alternatives earners"]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from diffls.data import formulas
 from diffls.data.household import Circumstances
-from diffls.errors import InputError, Problems, require_choice, require_number
+from diffls.errors import InputError, Problems, listing, require_choice, require_number
 from diffls.models.core.budget import median_income
 from diffls.models.core.parts import with_parts
 from diffls.models.logit.utility import Form, Utility, form_of
@@ -77,6 +77,19 @@ class Preferences(eqx.Module):
                     traits = formulas.regressors(data, formula, f"model.shifters.{term}")
                     regressors[term] = traits.with_intercept(term, f"{term}:")
         return regressors
+
+    def doubts(self, names: Sequence[str]) -> tuple[str, ...]:
+        """About a model with these parameters."""
+        doubts = []
+        for term in self.form.terms:
+            traits = [x.removeprefix(f"{term}:") for x in names if x.startswith(f"{term}:")]
+            goods = self.form.rests_on_units(term)
+            if lacking := [x for x in goods if any(f"{x}:{z}" not in names for z in traits)]:
+                doubts.append(
+                    f"Some shifters of {term} do not shift {listing(lacking)}, so the results "
+                    "depend on the units of money or hours. Add them there too."
+                )
+        return tuple(doubts)
 
     def in_units_of(self, circumstances: Circumstances) -> Self:
         """With a unit of income that suits these households, if the form needs one."""

@@ -66,7 +66,8 @@ def of_choices(model: HoursChoice, params: Params, sample: Sample, weights: Weig
         "share with positive marginal utility of income": float(rising),
         "share with quasi-concave preferences": float(concave),
     }
-    review = Review({"shares": table}, statistics, model.form.notes())
+    doubts = model.preferences.doubts(params.names)
+    review = Review({"shares": table}, statistics, model.form.notes(), doubts)
     if rising >= _MOSTLY:
         return review
     causes = [f"{share:.1%} {words}" for share, words in zip(ways, _WAYS, strict=True) if share]

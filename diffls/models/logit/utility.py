@@ -42,8 +42,17 @@ class Form(eqx.Module):
 
     @property
     def shiftable(self) -> list[str]:
-        """The coefficients that may differ between households."""
+        """The coefficients that may differ with households' traits."""
+        return [term for term in self.terms if term not in self.held_at_first]
+
+    @property
+    def open_terms(self) -> list[str]:
+        """Those that may also differ unseen."""
         return self.goods
+
+    def rests_on_units(self, term: str) -> list[str]:
+        """The goods whose coefficients must have a term's shifters too, or else units matter."""
+        return []
 
     @property
     @abc.abstractmethod
@@ -97,6 +106,10 @@ class _SecondOrder(Form):
             elif self.squares:
                 names.append(f"{first}^2")
         return [Parameter(name) for name in names]
+
+    def rests_on_units(self, term: str) -> list[str]:
+        """Another unit adds a constant to v, which a product passes on to the terms in one good."""
+        return [] if term in self.goods else term.removesuffix("^2").split("*")
 
     @abc.abstractmethod
     def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array:
@@ -183,6 +196,9 @@ class Quadratic(_SecondOrder):
 
     default_floor: ClassVar[float] = -np.inf
     is_linear: ClassVar[bool] = True
+
+    def rests_on_units(self, term: str) -> list[str]:
+        return []
 
     def _transformed(self, coefficients: Coefficients, amount: Array, goods: Any) -> Array:
         return amount
@@ -281,7 +297,7 @@ class _UsersForm(Form):
         return list(self.given.parameters)
 
     @property
-    def shiftable(self) -> list[str]:
+    def open_terms(self) -> list[str]:
         return self.terms
 
     def _at(self, coefficients: Coefficients, consumption: Consumption, leisure: Leisure) -> Array:

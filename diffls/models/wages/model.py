@@ -14,7 +14,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from diffls.data import columns
 from diffls.data.columns import Column
-from diffls.errors import InputError, require_choice
+from diffls.errors import InputError, Problems, listing, require_choice
 from diffls.models.core import factored
 from diffls.models.core.estimation import Channel, OwnEstimates, PreliminaryFit, Screened
 from diffls.models.core.model import Model
@@ -30,6 +30,7 @@ from diffls.numerics.derivatives import Derivatives
 
 # Wages move by 1% either way. A derivative would miss those whom that takes past a kink or notch.
 _STEP = 0.01
+_LEAST_SPREAD = 0.01
 _POOLED_WAGE, _POOLED_HOURS = "(wage)", "(hours)"
 
 
@@ -42,7 +43,9 @@ class WageEquation(Model):
     Args:
         terms: the formula for x.
         selection: the formula for z. Without it, the wage is regressed on x alone.
-        method: "two-step", with standard errors corrected for the first step, or "ml".
+        method: "two-step", with standard errors corrected for the first step; "ml"; or, in
+            `DiscreteHours`, "joint": in one likelihood with the choice of hours, which then is the
+            selection (Löffler, Peichl and Siegloch 2014).
         predict: whose wage the prediction replaces: "everyone", or "non-workers" (and workers
             whose wage is missing).
         wage: the wage, missing where it is not seen. An `Earner` sets this itself.
@@ -50,18 +53,24 @@ class WageEquation(Model):
         shared: a name. Earners whose equations have the same one share a single estimate, in one
             model or across the groups of `Population.fit`. Where the data lack a column such as
             `age`, the first earner of a household then reads `age_1`, and the second `age_2`.
+        correlated_with: for a joint equation, the coefficients of utility that move with e.
+        misreported: for a joint equation, what has a normal error in its logarithm: "wage", with
+            hours on the right point of the grid; or "hours", where the wage is pay over them.
     """
 
     terms: str
     selection: str | None
-    method: Literal["two-step", "ml"]
+    method: Literal["two-step", "ml", "joint"]
     predicted_for: Literal["everyone", "non-workers"]
     wage: Column
     hours: Column | None
     shared: str | None
     adult: int | None
     """Of a shared equation: whether it is the first earner's or the second's."""
+    correlated_with: tuple[str, ...]
+    misreported: Literal["wage", "hours"] | None
     estimates: Params | None
+    """Of a joint equation, those of the pilot regression that places the points of integration."""
     recipe: Recipe = eqx.field(static=True, repr=False)
 
     @recorded
@@ -70,19 +79,43 @@ class WageEquation(Model):
         terms: str,
         selection: str | None = None,
         *,
-        method: Literal["two-step", "ml"] = "two-step",
+        method: Literal["two-step", "ml", "joint"] = "two-step",
         predict: Literal["everyone", "non-workers"] = "everyone",
         wage: Column = "wage",
         hours: Column | None = None,
         shared: str | None = None,
+        correlated_with: Sequence[str] = (),
+        misreported: Literal["wage", "hours"] | None = None,
     ) -> None:
         if not isinstance(shared, str | None):
             raise InputError("shared", f"cannot use {shared!r}.", 'Give a name, such as "women".')
         self.shared, self.adult = shared, None
-        require_choice("method", method, ("two-step", "ml"), "method")
+        require_choice("method", method, ("two-step", "ml", "joint"), "method")
         require_choice("predict", predict, ("everyone", "non-workers"))
         self.terms, self.selection, self.method = terms, selection, method
         self.predicted_for, self.wage, self.hours, self.estimates = predict, wage, hours, None
+        if not isinstance(correlated_with, list | tuple):
+            remedy = 'List coefficients, as in ["leisure.wife"].'
+            raise InputError("correlated_with", f"cannot use {correlated_with!r}.", remedy)
+        if misreported is not None:
+            require_choice("misreported", misreported, ("wage", "hours"))
+        self.correlated_with, self.misreported = tuple(dict.fromkeys(correlated_with)), misreported
+        self._refuse_unused_arguments()
+
+    def _refuse_unused_arguments(self) -> None:
+        if self.method == "joint":
+            given = {"selection": self.selection, "shared": self.shared}
+            given["predict"] = None if self.predicted_for == "everyone" else self.predicted_for
+            cause, remedy = "a joint equation has no use for it.", "Leave it out."
+        else:
+            given = {
+                "correlated_with": listing(self.correlated_with),
+                "misreported": self.misreported,
+            }
+            cause, remedy = "it needs a joint equation.", 'Set method = "joint".'
+        with Problems() as problems:
+            for key in filter(given.get, given):
+                problems.add(key, cause, remedy)
 
     # The likelihood
 
@@ -106,6 +139,9 @@ class WageEquation(Model):
         return read_sample(self, data)
 
     def parameters(self, sample: WageSample) -> Sequence[Parameter]:
+        if self.method == "joint":
+            cause = "a joint equation is estimated with a choice of hours, and not alone."
+            raise InputError("method", cause, "Give it to an Earner of a DiscreteHours model.")
         log_wage = np.asarray(sample.log_wage)[np.asarray(sample.seen) > 0]
         special = {
             "intercept": Parameter("intercept", float(log_wage.mean())),
@@ -174,6 +210,20 @@ class WageEquation(Model):
 
     def with_estimates(self, estimates: Params) -> Self:
         return with_parts(self, estimates=estimates)
+
+    def with_pilot(self, data: pd.DataFrame) -> Self:
+        """With least squares on the wages that are seen, unless it has estimates."""
+        if self.estimates is not None:
+            return self
+        sample = self.prepare(data)
+        (names, terms), seen = sample.design.block(MEAN), sample.seen > 0
+        if not seen.any():
+            cause = "no wage is seen, from which a joint equation would start."
+            raise InputError("wage", cause, "Check the wage and hours.")
+        slopes = np.linalg.lstsq(terms[seen], sample.log_wage[seen])[0]
+        spread = max(np.std(sample.log_wage[seen] - terms[seen] @ slopes), _LEAST_SPREAD)
+        pilot = processes.first(np.append(slopes, spread))
+        return self.with_estimates(Params([*names, "sigma"], pilot))
 
     def wages(self, data: pd.DataFrame) -> columns.Values:
         """Wages for the labour supply model. Until the equation is estimated, only checks."""

@@ -68,6 +68,8 @@ def posterior(menus: Menu, log_chances: Float[Array, " types"]) -> Float[Array, 
     log_likelihoods = jax.vmap(lambda menu: logit.log_probability(menu.utilities, menu.chosen))(
         menus
     )
+    if menus.log_match is not None:
+        log_likelihoods += menus.log_match
     return jax.nn.log_softmax(log_chances + log_likelihoods)
 
 

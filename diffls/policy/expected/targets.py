@@ -22,7 +22,7 @@ from diffls.policy.core.members import Members
 from diffls.policy.core.outcomes import outcomes_of
 from diffls.policy.expected.responses import Responses
 
-_SHARES = ("participation.", "share.")
+_SHARES = ("participation.", "share.", "take_up", "claims", "entitled")
 _LEVELS, _BANDS, _ELASTICITIES = "levels", "bands", "elasticities"
 
 
