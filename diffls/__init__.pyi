@@ -51,6 +51,7 @@ from .policy.optimal.gradients import tax_gradients as tax_gradients
 from .policy.optimal.optimize import optimize as optimize
 from .report import plots as plots
 from .report.side_by_side import compare as compare
+from .study.robustness import robustness as robustness
 
 __version__: str
 _IMPORTED_AT: float

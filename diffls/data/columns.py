@@ -174,6 +174,14 @@ def find(data: pd.DataFrame, name: Any) -> Any:
     return alike[0] if alike else None
 
 
+def of_adult(data: pd.DataFrame, number: int) -> pd.DataFrame:
+    """With the first or second adult's columns, such as age_2, also under their bare names."""
+    ending = f"_{number}"
+    own = data.loc[:, [str(name).endswith(ending) for name in data.columns]]
+    own = own.rename(columns=lambda name: name.removesuffix(ending))
+    return pd.concat([data, own.loc[:, ~own.columns.isin(data.columns)]], axis="columns")
+
+
 def _named(data: pd.DataFrame, expression: Column) -> Any:
     """The column that a whole expression is. "a or b" is never taken for a_or_b."""
     if isinstance(expression, str) and (expression.isidentifier() or expression in data.columns):

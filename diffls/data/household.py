@@ -256,7 +256,7 @@ def _with_equation_columns(earner: Earner, adult: int) -> Earner:
     if earner.wage_equation is None or earner.wage is None or earner.hours is None:
         return earner
     equation: Any = earner.wage_equation.for_earner(earner.wage, earner.hours)
-    if getattr(equation, "shared", None) is not None:
+    if getattr(equation, "shared", None) is not None or getattr(equation, "method", "") == "joint":
         equation = equation.as_adult(adult)
     return dataclasses.replace(earner, wage_equation=equation)
 

@@ -62,3 +62,14 @@ def power(matrix: Float[np.ndarray, "n n"], exponent: float) -> Float[np.ndarray
     values, vectors = np.linalg.eigh(matrix)
     positive = values > 100 * SINGULAR
     return (vectors[:, positive] * values[positive] ** exponent) @ vectors[:, positive].T
+
+
+def redundant(regressors: Float[np.ndarray, "rows terms"]) -> Bool[np.ndarray, " terms"]:
+    """The columns that are combinations of those before them."""
+    basis, found = np.zeros((len(regressors), 0)), []
+    for column in regressors.T:
+        rest = column - basis @ (basis.T @ column)
+        found.append(np.linalg.norm(rest) <= 1e-8 * np.linalg.norm(column))
+        if not found[-1]:
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    return np.array(found)

@@ -15,6 +15,7 @@ from diffls.policy.core.effects import Effects
 from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
 from diffls.report import plots, policy_plots
+from diffls.report.robustness_plot import HasVariants, size_for
 from diffls.tables import Summary
 from diffls.taxes import Taxes, TaxSystem
 
@@ -35,6 +36,7 @@ def render(
     sections: Mapping[str, Summary],
     warnings: Iterable[str],
     footer: str,
+    robustness: HasVariants | None = None,
 ) -> str:
     """The reforms' headlines, budgets and tables, then the sections in order, then the warnings."""
     template = (files(__package__) / "page.html").read_text(encoding="utf-8")
@@ -49,6 +51,7 @@ def render(
             budgets={name: picture for name, picture in budgets.items() if picture},
             details={name: (_by_decile(each), each.summary()) for name, each in reforms.items()},
             sections=sections,
+            pictures={"Robustness": _robustness(robustness)} if robustness else {},
             warnings=list(warnings),
             footer=footer,
         )
@@ -112,6 +115,10 @@ def _by_decile(effects: Effects) -> str | None:
     for ax, outcome in zip(frames, outcomes, strict=True):
         plots.changes(effects, outcome, ax=ax)
     return _picture(figure)
+
+
+def _robustness(checks: HasVariants) -> str:
+    return _picture(plots.robustness(checks, figure=Figure(size_for(checks), layout="constrained")))
 
 
 def _picture(figure: Figure) -> str:

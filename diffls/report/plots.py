@@ -3,6 +3,7 @@
 from diffls.report.budget_plots import budget_line, marginal_rates, tax_parts
 from diffls.report.policy_plots import frontier, schedule
 from diffls.report.result_plots import changes, earnings, hours, posterior, spectrum
+from diffls.report.robustness_plot import robustness
 from diffls.report.status_plots import indifference_map, labour_prices, thresholds
 from diffls.report.welfare_plots import marginal_cost
 
@@ -17,6 +18,7 @@ __all__ = [
     "marginal_cost",
     "marginal_rates",
     "posterior",
+    "robustness",
     "schedule",
     "spectrum",
     "tax_parts",

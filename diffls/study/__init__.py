@@ -2,5 +2,6 @@
 
 Start with `run` in `running.py`. `schema.py` has the file's keys, `building.py` makes objects of
 them, `reading.py` and `groups.py` give each group its units, `estimating.py` fits them, and
-`saving.py` writes the results. The studies that come with diffls are in `shipped/`.
+`saving.py` writes the results. `robustness.py` runs a study again under each of `variants.py`.
+ The studies that come with diffls are in `shipped/`.
 """

@@ -16,10 +16,15 @@ from diffls.errors import InputError, Problems, located, require_choice, suggest
 from diffls.inference.results import Estimate
 from diffls.inference.survey import check_scale
 from diffls.models.catalogue import MODELS
+from diffls.models.core.budget import require_budget
 from diffls.models.core.model import Model
 from diffls.models.wages.model import WageEquation
+from diffls.policy.core.effects import Effects
 from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.core.markets import check_demand
 from diffls.policy.core.members import factors_by_model
+from diffls.policy.expected.balance import balance
+from diffls.policy.expected.reforms import simulate
 from diffls.policy.optimal.constraints import Box
 from diffls.study import schema
 from diffls.taxes import NetIncomes, Taxes
@@ -39,7 +44,8 @@ METHODS = {"ml": "fit", "laplace": "laplace", "nuts": "sample"}
 def arguments(section: Section) -> dict[str, Any]:
     """The keys that were given, as keyword arguments, with TOML's nesting of names undone."""
     given = section.model_dump(exclude_unset=True)
-    return {key: dotted(v) if isinstance(v, dict) else v for key, v in given.items()}
+    nested = {key: value for key, value in given.items() if isinstance(value, dict)}
+    return given | {key: dotted(value) for key, value in nested.items() if key != "demand"}
 
 
 def taxes(section: schema.Taxes, folder: Path) -> Taxes:
@@ -69,7 +75,8 @@ def _household(study: schema.StudyFile) -> Household:
     return Household(earners, **arguments(study.household))
 
 
-def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes | None]:
+def model_arguments(study: schema.StudyFile) -> tuple[Any, dict[str, Any]]:
+    """The model's class, and what it takes by keyword."""
     if "model" not in study.model_fields_set:
         raise InputError("model", "this key is required.", "Add [model], or [groups.NAME] tables.")
     table = dict(study.model)
@@ -79,10 +86,15 @@ def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes | None]:
         kind = table.pop("kind")
         require_choice("kind", kind, KINDS, "kind of model")
         constructor: Any = MODELS[kind]
-        options = arguments(validate(schema.keys_of(constructor), table))
+        return constructor, arguments(validate(schema.keys_of(constructor), table))
+
+
+def model(study: schema.StudyFile, folder: Path) -> tuple[Model, Taxes | None]:
+    constructor, options = model_arguments(study)
     if "household" not in inspect.signature(constructor).parameters:
         for section in sorted(study.model_fields_set & {"household", "earners", "taxes"}):
-            raise InputError(section, f"a {kind} model does not use this section.", "Remove it.")
+            cause = f"a {study.model['kind']} model does not use this section."
+            raise InputError(section, cause, "Remove it.")
         with located("model"):
             return constructor(**options), None
     household, system = _household(study), taxes(study.taxes, folder)
@@ -135,7 +147,7 @@ def reforms(
     study: schema.StudyFile, folder: Path, models: Sequence[Model], baseline: Taxes | None
 ) -> dict[str, dict[str, Any]]:
     """The arguments of `simulate` for each reform, and under "balance" those of `balance`."""
-    built = {}
+    built, demand = {}, arguments(study.simulate).get("demand")
     with Problems() as problems:
         for name, table in study.reforms.items():
             with problems.check(), located(f"reforms.{name}"):
@@ -152,11 +164,32 @@ def reforms(
                 if baseline is None and (changes or system):
                     raise InputError("", "this model has no taxes.", "Change inputs with scale.")
                 reformed = system.reform(dotted(changes)) if system else None
-                built[name] = {"taxes": reformed, "scale": scale}
+                built[name] = {"taxes": reformed, "scale": scale, "demand": demand}
                 if closing is not None:
                     with located("balance"):
                         built[name]["balance"] = _balance(closing, models[0], reformed)
     return built
+
+
+def check_demands(study: schema.StudyFile, models: Sequence[Model]) -> None:
+    """As far as that can be done before the estimation."""
+    for section in ("simulate", "optimize"):
+        if demand := getattr(getattr(study, section), "demand", None):
+            with located(f"{section}.demand"):
+                names = [name for x in models for name in require_budget(x, "It").household.names]
+                of_others = ["adult_1", "adult_2"] if study.groups else []
+                check_demand(demand.model_dump(), names + of_others)
+
+
+def simulated(
+    estimate: Any, reform: Mapping[str, Any], study: schema.StudyFile
+) -> tuple[dict[str, Any], Effects]:
+    """The reform's arguments once it is balanced, and its effects."""
+    reform = dict(reform)
+    if closing := reform.pop("balance", None):
+        with located("balance"):
+            reform["taxes"] = balance(estimate, **reform, **closing)
+    return reform, simulate(estimate, **arguments(study.simulate) | reform)
 
 
 def _balance(table: Any, model: Model, reformed: Taxes | None) -> dict[str, Any]:

@@ -45,14 +45,18 @@ class Estimation:
         """For point estimates alone, which are the same and come sooner."""
         return self.of({n: _without_errors(x) for n, x in self.studies.items()}, self.models)
 
-    def __call__(self, frames: Mapping[str, pd.DataFrame]) -> dict[str, Estimate]:
+    def __call__(
+        self, frames: Mapping[str, pd.DataFrame], only: str | None = None
+    ) -> dict[str, Estimate]:
+        """With `only` one group, the others still serve a wage equation that it shares."""
+        estimators = self.estimators if only is None else {only: self.estimators[only]}
         try:
             if ALONE in self.models:
                 return {ALONE: self.estimators[ALONE](self.models[ALONE], frames[ALONE])}
             design = building.design(next(iter(self.studies.values())).data)
             weights, cluster = design.get("weights"), design.get("cluster")
             with _in_sections():
-                return fitted_together(self.models, frames, self.estimators, weights, cluster)
+                return fitted_together(self.models, frames, estimators, weights, cluster)
         except InputError as error:
             # Children have no wage or hours, so a file of persons tends to end here.
             doubts = [x for frame in frames.values() for x in persons.doubts_about_rows(frame)][:1]
@@ -62,8 +66,8 @@ class Estimation:
 
     def aligned(self, estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
         moved = dict(estimates)
-        for name, study in self.studies.items():
-            if study.align is not None and estimates[name].converged:
+        for name in estimates:
+            if (study := self.studies[name]).align is not None and estimates[name].converged:
                 with groups.place(name), located("align"):
                     moved[name] = diffls.align(estimates[name], **building.arguments(study.align))
         return moved

@@ -15,6 +15,7 @@ from diffls.policy.core.population import Population
 from diffls.policy.optimal.optimum import Optimum
 from diffls.study.groups import ALONE
 from diffls.study.results import Results
+from diffls.study.robustness import Robustness
 
 FORMAT = 1
 
@@ -73,7 +74,7 @@ def tables(results: Results) -> dict[str, pd.DataFrame]:
         "reforms_by_part": _stacked({name: _by_part(e) for name, e in reforms}, "name"),
     }
     for key in {key for _, effects in reforms for key in effects.breakdown}:
-        frames = {name: effects.breakdown[key].frame for name, effects in reforms}
+        frames = {name: x.breakdown[key].frame for name, x in reforms if key in x.breakdown}
         tables[f"reforms_{key}"] = _stacked(frames, "name")
     households = results.microsimulations.items()
     for key, part in {
@@ -89,6 +90,9 @@ def tables(results: Results) -> dict[str, pd.DataFrame]:
             tables["marginal_cost_by_group"] = results.marginal_cost.by_group
     if results.optimum:
         tables |= {f"optimum_{k}": t.frame for k, t in results.optimum.summary().tables.items()}
+    if results.robustness:
+        tables["robustness"] = results.robustness.to_frame()
+        tables["robustness_fits"] = results.robustness.fits
     if results.elasticities:
         tables["elasticities"] = results.elasticities.to_frame()
         tables["elasticities_by_group"] = _by_group(results.elasticities)
@@ -117,6 +121,10 @@ def _optimum(best: Optimum) -> dict[str, Any]:
         "outcomes": best.outcomes.to_dict("index"),
         "constraints": best.constraints.to_dict("index"),
     }
+
+
+def _robustness(checks: Robustness) -> dict[str, Any]:
+    return {"figures": _rows(checks.to_frame()), "fits": _rows(checks.fits)}
 
 
 def _rows(frame: pd.DataFrame) -> list[dict]:
@@ -203,6 +211,12 @@ def for_json(results: Results) -> dict[str, Any]:
         "elasticities_by_group": _rows(_by_group(responses)) if responses else [],
         "reforms_by_group": {name: _rows(_by_group(effects)) for name, effects in reforms},
         "reforms_by_part": {name: _rows(_by_part(effects)) for name, effects in reforms},
+        "reforms_by_market": {
+            name: _rows(x.breakdown["markets"].frame)
+            for name, x in reforms
+            if "markets" in x.breakdown
+        },
+        "robustness": _robustness(results.robustness) if results.robustness else None,
         "notes": [*results.notes, *(account.notes if account else ()), *notes],
         "warnings": list(results.warnings),
     }

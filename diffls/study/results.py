@@ -17,6 +17,7 @@ from diffls.policy.households.marginal_cost import MarginalCost
 from diffls.policy.households.microsimulation import Microsimulation
 from diffls.policy.optimal.optimum import Optimum
 from diffls.study.reading import Units
+from diffls.study.robustness import Robustness
 from diffls.study.validation import Validation
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import Taxes
@@ -43,6 +44,7 @@ class Results(Summarised):
     optimum: Optimum | None = None
     optimum_baseline: str | Path | None = None
     """The name or file of the system that holds the levers."""
+    robustness: Robustness | None = None
     doubts: tuple[str, ...] = ()
     """About how the study's expressions are written."""
 
@@ -77,6 +79,7 @@ class Results(Summarised):
     @property
     def _analyses(self) -> dict[str, Any]:
         analyses = {
+            "Robustness": self.robustness,
             "Best policy": self.optimum,
             **{f"Households: {name}": each for name, each in self.microsimulations.items()},
             "Marginal cost of funds": self.marginal_cost,

@@ -21,15 +21,14 @@ from diffls.numerics import hosts
 from diffls.policy.core.groups import groupings
 from diffls.policy.core.members import GROUP
 from diffls.policy.core.population import Population
-from diffls.policy.expected.balance import balance
 from diffls.policy.expected.elasticities import elasticities
-from diffls.policy.expected.reforms import simulate
 from diffls.policy.households.marginal_cost import marginal_cost
 from diffls.policy.households.microsimulation import microsimulate
 from diffls.policy.optimal.optimize import optimize
-from diffls.study import building, catalogue, groups, reading, schema, validation
+from diffls.study import building, catalogue, groups, reading, schema, validation, variants
 from diffls.study.estimating import Estimation
 from diffls.study.results import Results
+from diffls.study.robustness import Source
 from diffls.tomlfile import read_toml, validate
 
 Progress = Callable[[str, int, int], None]
@@ -69,6 +68,11 @@ def _run(study: str, data_file: Path | None, progress: Progress) -> Results:
                 search = building.optimisation(file, folder, next(iter(models.values())))
             with problems.check():
                 _require_menus(file, models)
+            with problems.check():
+                building.check_demands(file, list(models.values()))
+            if file.robustness:
+                with problems.check(), located("robustness"):
+                    variants.check(read_toml(path), file.robustness)
             units = reading.units(file.data, folder, data_file)
             with problems.check():
                 _check_groupings(file, units.data)
@@ -86,8 +90,8 @@ def _run(study: str, data_file: Path | None, progress: Progress) -> Results:
         if held_out:
             begin("Validating")
             with located("validation"):
-                checks = validation.Validation.of(estimation, frames, held_out)
-            results = replace(results, validation=checks)
+                held_out_fit = validation.Validation.of(estimation, frames, held_out)
+            results = replace(results, validation=held_out_fit)
         if all(fit.model.elasticity_inputs(fit.sample) for fit in fits.values()):
             begin("Elasticities")
             with located("elasticities"):
@@ -105,8 +109,19 @@ def _run(study: str, data_file: Path | None, progress: Progress) -> Results:
             name = str((file.optimize.taxes or file.taxes).system)
             origin = name if name in taxes.names() else folder / name
             results = replace(results, optimum=best, optimum_baseline=origin)
-            reforms = {building.OPTIMUM: {"taxes": best.taxes}} | reforms
-        return _with_reforms(results, file, reforms, begin)
+            reforms = {
+                building.OPTIMUM: {"taxes": best.taxes, "demand": search.get("demand")}
+            } | reforms
+        results = _with_reforms(results, file, reforms, begin)
+        if file.robustness:
+            begin("Robustness")
+            with located("robustness"):
+                source = Source(
+                    read_toml(path), folder, data_file, {file.data.model_dump_json(): units}
+                )
+                checks = source.robustness(file.robustness)
+            results = replace(results, robustness=checks)
+        return results
 
 
 def _require_menus(file: schema.StudyFile, models: Mapping[str, Model]) -> None:
@@ -140,6 +155,8 @@ def _steps(file: schema.StudyFile) -> int:
         steps += 1
     if file.marginal_cost:
         steps += 1
+    if file.robustness:
+        steps += 1
     if file.optimize:
         steps += 2  # the search, and its result as a reform
     return steps
@@ -169,14 +186,11 @@ def _with_reforms(
     for name, reform in reforms.items():
         begin(f"Simulating {name}")
         with located(f"reforms.{name}"):
-            if closing := reform.pop("balance", None):
-                with located("balance"):
-                    reform["taxes"] = balance(estimate, **reform, **closing)
-            effects[name] = simulate(estimate, **reform, **building.arguments(file.simulate))
+            reforms[name], effects[name] = building.simulated(estimate, reform, file)
             _ = effects[name]._table_of_parts  # is worked out now, while progress is shown
         if file.microsimulate:
             with located("microsimulate"):
                 options = building.arguments(file.microsimulate)
-                households[name] = microsimulate(estimate, **reform, **options)
+                households[name] = microsimulate(estimate, **reforms[name], **options)
     systems = {name: reform["taxes"] for name, reform in reforms.items() if reform["taxes"]}
     return replace(results, reforms=effects, microsimulations=households, systems=systems)

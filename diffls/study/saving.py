@@ -41,6 +41,7 @@ def save(results: Results, folder: Path) -> None:
         results.sections,
         results.warnings,
         footer,
+        results.robustness,
     )
     if results.optimum:
         contents["optimum.toml"] = as_toml(results.optimum.taxes, folder, results.optimum_baseline)

@@ -114,8 +114,17 @@ class _Groups(Section):
     by: str | list[str] | None = None
 
 
-class Simulate(_Groups):
+class _Sampled(_Groups):
     sampling_error: bool | None = None
+
+
+class Demand(Section):
+    elasticity: float | dict[str, float]
+    by: str | dict[str, str] | None = None
+
+
+class Simulate(_Sampled):
+    demand: Demand | None = None
 
 
 class _Draws(Section):
@@ -129,7 +138,7 @@ class _Society(_Draws):
     poverty_line: float | None = None
 
 
-class Elasticities(Simulate, _Draws):
+class Elasticities(_Sampled, _Draws):
     step: float | None = None
     at: str | None = None
 
@@ -150,6 +159,7 @@ class Optimize(_Society):
     objective: str | None = None
     revenue: float | str | None = None
     taxes: Taxes | None = None
+    demand: Demand | None = None
     max_marginal_rate: float | None = None
     max_decile_loss: float | None = None
     starts: int | None = None
@@ -167,6 +177,12 @@ class Align(Section):
 
 class Validation(Section):
     hold_out: str
+
+
+class Robustness(Section):
+    ready: list[str] | None = None
+    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    group: str | None = None
 
 
 class ModelSections(Section):
@@ -196,4 +212,5 @@ class StudyFile(ModelSections):
     microsimulate: Microsimulate | None = None
     marginal_cost: MarginalCost | None = None
     optimize: Optimize | None = None
+    robustness: Robustness | None = None
     reforms: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -25,7 +25,8 @@ from jax.scipy.stats import norm
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from diffls.data.household import Household
-from diffls.errors import InputError, located, require_choice
+from diffls.errors import InputError, listing, located, require_choice
+from diffls.models.core.estimation import Screened
 from diffls.models.core.parameters import Parameter, Params
 from diffls.models.core.sample import Outcomes
 from diffls.models.discrete_hours.grid import HoursGrid
@@ -70,7 +71,7 @@ class Points(NamedTuple):
     """Of the density of each, to the one that the rule's own weights are for, up to a constant."""
     log_density: Float[Array, " #types"]
     """Of the reported wage."""
-    log_matches: Float[Array, "types alternatives"] | None = None
+    log_matches: Float[Array, "types alternatives"] | float = 0.0
     """Of the reported hours' density at each alternative, if they are misreported."""
 
 
@@ -144,6 +145,7 @@ class JointWage:
         self, points: Points, wage: Wage, report: Report, point: "TruePoint", hours: np.ndarray
     ) -> Points:
         """Pay is exact, so each point that might be the true one implies a wage: pay over it."""
+        assert wage.tau is not None
         implied = report.log_wage + report.log_hours - jnp.log(point.hours)
         log_density = norm.logpdf(implied, wage.mean, wage.sigma) - point.log_weight
         log_matches = norm.logpdf(report.log_hours, np.log(np.where(hours, hours, 1)), wage.tau)
@@ -252,6 +254,14 @@ class JointWages:
         """They start at the pilots' estimates."""
         equations: Any = {name: earner.wage_equation for name, earner in household.earners.items()}
         return [x for wage in self.wages for x in wage.parameters(equations[wage.earner].estimates)]
+
+    def screened(self, household: Household, sample: Any, held: Mapping[str, Any]) -> Screened:
+        """Without the terms that the pilots found redundant, as when an equation that was written
+        for several groups serves one."""
+        starts = {parameter.name: parameter.start for parameter in self.parameters(household)}
+        omitted = tuple(name for name, start in starts.items() if start == 0 and name not in held)
+        note = f"Omitted, since among reported wages they repeat other terms: {listing(omitted)}."
+        return Screened(sample, omitted, (note,) if omitted else ())
 
     def read(
         self, household: Household, data: pd.DataFrame, hours: Mapping[str, Any]

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from diffls.data.household import Circumstances, Household
 from diffls.errors import InputError
 from diffls.models.core.budget import Budget, choosers_of, require_taxes
-from diffls.models.core.estimation import PreliminaryFit
+from diffls.models.core.estimation import PreliminaryFit, Screened
 from diffls.models.core.factored import Design
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Parameter, Params, Values
@@ -263,6 +263,13 @@ class DiscreteHours(HoursChoice):
         if self.take_up is not None:
             self.take_up.require_identified(free)
 
+    def screened(
+        self, sample: HoursSample, weights: Weights, held: Values, labels: pd.Index
+    ) -> Screened:
+        if self.joint_wages is None:
+            return Screened(sample)
+        return self.joint_wages.screened(self.household, sample, held)
+
     def starts(
         self, sample: HoursSample, weights: Weights, climb: PreliminaryFit
     ) -> Sequence[Values]:
@@ -377,7 +384,7 @@ class DiscreteHours(HoursChoice):
 
     def observed(self, sample: HoursSample) -> Sequence[Any]:
         wages = [report.log_wage for report in sample.reports.values()]
-        receipt = [np.nan_to_num(sample.receipt, nan=-1)] if self._explains_receipt else []
+        receipt = [np.asarray(sample.receipt) == 1] if self._explains_receipt else []
         return [sample.chosen, *wages, *receipt]
 
     @property

@@ -88,13 +88,13 @@ def of_wage_estimates(model: "DiscreteHours", params: Params) -> Review:
                 warnings.append(
                     f"{error_share:.0%} of what the equation leaves unexplained in the wage of "
                     f"{wage.earner} counts as misreporting. That more likely shows a wrong model, "
-                    f"as when tastes go with wages. Hold {name} at a value from a validation study."
+                    f"as when tastes go with wages. Hold {name} at an outside estimate."
                 )
             if wage.misreported == "hours" and tau > _MOST_HOURS_ERROR:
                 warnings.append(
                     f"The logarithm of the hours of {wage.earner} errs by {tau:.2f}, which more "
                     "likely shows hours far from the grid than misreports. Add points at short "
-                    f"hours, or hold {name} at a value from a validation study."
+                    f"hours, or hold {name} at an outside estimate."
                 )
         for (term, _), loading in zip(wage.correlated, wage.loadings, strict=True):
             # A coefficient's variance is the sum of the squares of its loadings on normals.
@@ -120,11 +120,11 @@ def of_benefit(model: "DiscreteHours", sample: HoursSample) -> Review:
             "from it."
         )
     if model.take_up.receipt is None:
-        return review.with_note(f"Receipt of {name} is not observed, so its cost is not estimated.")
+        return review.with_note(f"Receipt of {name} is not seen, so its cost is not estimated.")
     receives = np.asarray(sample.receipt) == 1
     if not (undue := int((receives & (_at_choice(due, sample) <= 0)).sum())):
         return review
-    text = f"At their observed hours, {undue:,} of {count(receives.sum(), 'recipient')} of {name} "
+    text = f"At their observed hours, {undue:,} of {count(int(receives.sum()), 'recipient')} of {name} "
     if model.uncertain_wages:
         return review.with_note(
             f"{text}are due nothing at their mean wage. Receipt counts as a sign of a lower wage, "
@@ -132,7 +132,7 @@ def of_benefit(model: "DiscreteHours", sample: HoursSample) -> Review:
         )
     text += "are due nothing, and their receipt counts as unknown."
     if undue > _FEW_RECIPIENTS * receives.sum():
-        return review.with_warning(f"{text} Take-up is then understated: check the rules' inputs.")
+        return review.with_warning(f"{text} Check the inputs of the rules, and the period.")
     return review.with_note(text)
 
 

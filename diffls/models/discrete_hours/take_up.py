@@ -78,7 +78,7 @@ class TakeUp:
 
 
 def with_claims(
-    menu: Menu, due: Float[Array, " points"], cost: Float[Array, ""], receipt: Float[Array, ""]
+    menu: Menu, due: Float[Any, " points"], cost: Float[Array, ""], receipt: Float[Any, ""]
 ) -> Menu:
     """From the menu in which everyone claims.
 
@@ -103,7 +103,7 @@ def with_claims(
 
 
 def log_matches(
-    menus: Menu, receipt: Float[Array, ""], at_reported_hours: Any
+    menus: Menu, receipt: Float[Any, ""], at_reported_hours: Any
 ) -> Float[Array, "types alternatives"]:
     """0 where an alternative agrees with the reported receipt, and otherwise `IMPOSSIBLE`.
 
@@ -116,7 +116,7 @@ def log_matches(
 
 
 def by_claim(
-    menus: Menu, log_chances: Float[Array, " types"], point: Int[Array, ""], receipt: Array
+    menus: Menu, log_chances: Float[Array, " types"], point: Int[Array, ""], receipt: Float[Any, ""]
 ) -> tuple[Menu, Float[Array, " twice_types"]]:
     """Each type twice, as having claimed and not, since that is not always seen."""
     points = menus.tax.shape[-1] // 2

@@ -25,7 +25,7 @@ from diffls.models.core.sample import Outcomes, Weights
 from diffls.models.core.summary import Review
 from diffls.models.wages import review, selection, two_step
 from diffls.models.wages.sample import MEAN, WageSample, read_sample, read_wages
-from diffls.numerics import processes
+from diffls.numerics import curvature, processes
 from diffls.numerics.derivatives import Derivatives
 
 # Wages move by 1% either way. A derivative would miss those whom that takes past a kink or notch.
@@ -53,6 +53,7 @@ class WageEquation(Model):
         shared: a name. Earners whose equations have the same one share a single estimate, in one
             model or across the groups of `Population.fit`. Where the data lack a column such as
             `age`, the first earner of a household then reads `age_1`, and the second `age_2`.
+            So does a joint equation.
         correlated_with: for a joint equation, the coefficients of utility that move with e.
         misreported: for a joint equation, what has a normal error in its logarithm: "wage", with
             hours on the right point of the grid; or "hours", where the wage is pay over them.
@@ -66,7 +67,7 @@ class WageEquation(Model):
     hours: Column | None
     shared: str | None
     adult: int | None
-    """Of a shared equation: whether it is the first earner's or the second's."""
+    """Of a shared or joint equation: whether it is the first earner's or the second's."""
     correlated_with: tuple[str, ...]
     misreported: Literal["wage", "hours"] | None
     estimates: Params | None
@@ -187,13 +188,7 @@ class WageEquation(Model):
         return with_parts(self, adult=number)
 
     def own_columns(self, data: pd.DataFrame) -> pd.DataFrame:
-        """With this adult's columns also under their bare names."""
-        if self.adult is None:
-            return data
-        ending = f"_{self.adult}"
-        own = data.loc[:, [str(name).endswith(ending) for name in data.columns]]
-        own = own.rename(columns=lambda name: name.removesuffix(ending))
-        return pd.concat([data, own.loc[:, ~own.columns.isin(data.columns)]], axis="columns")
+        return data if self.adult is None else columns.of_adult(data, self.adult)
 
     def rows_to_pool(self, data: pd.DataFrame) -> pd.DataFrame:
         wages, _, works = read_wages(self, data)
@@ -212,7 +207,10 @@ class WageEquation(Model):
         return with_parts(self, estimates=estimates)
 
     def with_pilot(self, data: pd.DataFrame) -> Self:
-        """With least squares on the wages that are seen, unless it has estimates."""
+        """With least squares on the wages that are seen, unless it has estimates.
+
+        A term that adds nothing to those before it gets exactly zero.
+        """
         if self.estimates is not None:
             return self
         sample = self.prepare(data)
@@ -220,7 +218,8 @@ class WageEquation(Model):
         if not seen.any():
             cause = "no wage is seen, from which a joint equation would start."
             raise InputError("wage", cause, "Check the wage and hours.")
-        slopes = np.linalg.lstsq(terms[seen], sample.log_wage[seen])[0]
+        slopes, kept = np.zeros(len(names)), ~curvature.redundant(terms[seen])
+        slopes[kept] = np.linalg.lstsq(terms[np.ix_(seen, kept)], sample.log_wage[seen])[0]
         spread = max(np.std(sample.log_wage[seen] - terms[seen] @ slopes), _LEAST_SPREAD)
         pilot = processes.first(np.append(slopes, spread))
         return self.with_estimates(Params([*names, "sigma"], pilot))

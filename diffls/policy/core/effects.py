@@ -26,6 +26,7 @@ _DETAILS = (
     "aggregate_revenue",
     "aggregate_employment",
     "revenue_reported",
+    "entitled",
 )
 _FEW_EARNERS = 2
 _GROUP_COLUMNS = ["grouping", "group", "households"]

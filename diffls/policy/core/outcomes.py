@@ -12,6 +12,8 @@ from diffls.policy.core.members import Members
 
 Means = Mapping[Any, Float[np.ndarray, "*copies groups"]]
 
+BEFORE, AFTER = "before", "after"
+
 _OF_ALL_ADULTS = ("hours", "participation", "hours_if_working", "earnings")
 
 

@@ -211,15 +211,15 @@ def fitted_together(
     weights: Column | None,
     cluster: Column | None,
 ) -> dict[str, Estimate]:
-    """Each group by its own estimator, after the wage equations that they share."""
+    """Each group that has an estimator, after the wage equations that all groups share."""
     groups = {}
     for name, model in models.items():
         with located(f"groups.{name}", unless=("weights", "cluster")):
             groups[name] = model, Survey.of(model, frames[name]).with_design(weights, cluster)
     surveys = shared_stages.pooled(groups, maximum_likelihood.first_stage_alone)
     estimates = []
-    for name, model in models.items():
+    for name, estimator in estimators.items():
         with located(f"groups.{name}"):
             data = frames[name] if surveys[name].shared is None else surveys[name]
-            estimates.append(estimators[name](model, data))
-    return dict(zip(models, linked(estimates), strict=True))
+            estimates.append(estimator(models[name], data))
+    return dict(zip(estimators, linked(estimates), strict=True))

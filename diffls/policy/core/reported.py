@@ -48,6 +48,8 @@ class Reported:
     weights: Float[np.ndarray, " households"]
     without_wage: int
     wages_are_predicted: bool
+    not_all_claim: bool
+    """In the model, which then cannot be checked against the calculator."""
 
     @classmethod
     def of(cls, estimate: Estimate, reform: Scenario) -> Self | None:
@@ -76,9 +78,10 @@ class Reported:
             return np.array([amounts_of(system, each, hours).tax for system, each in sides])
 
         taxes, without_wage = taxes_at(wages), int(processes.total(lacks_wage.sum()))
-        if not estimate.first_stages:
-            return cls(taxes, taxes, weights, without_wage, False)
-        return cls(taxes, taxes_at(known.wages), weights, without_wage, True)
+        are_predicted = any(earner.wage_equation for earner in model.household.earners.values())
+        at_models_wages = taxes_at(known.wages) if are_predicted else taxes
+        not_all_claim = getattr(model, "take_up", None) is not None
+        return cls(taxes, at_models_wages, weights, without_wage, are_predicted, not_all_claim)
 
     @classmethod
     def joined(cls, parts: Sequence[Self | None]) -> Self | None:
@@ -91,11 +94,14 @@ class Reported:
             np.hstack([part.weights for part in known]),
             sum(part.without_wage for part in known),
             any(part.wages_are_predicted for part in known),
+            any(part.not_all_claim for part in known),
         )
 
     @property
     def note(self) -> str:
         note = f"{REPORTED} is the plain calculator's, on reported earnings and with no response."
+        if self.not_all_claim:
+            note += " It has every benefit claimed, as do any units with no choice of take-up."
         if not self.without_wage:
             return note
         workers = count(self.without_wage, "household")
@@ -103,6 +109,8 @@ class Reported:
 
     def doubts(self, modelled: Taxes) -> tuple[str, ...]:
         """From the model's taxes before the reform, and after it but before any response."""
+        if self.not_all_claim:
+            return ()
         sources = modelled, self.at_models_wages, self.taxes
         levels = self._doubt("Baseline revenue", *(before for before, _ in sources))
         changes = (after - before for before, after in sources)

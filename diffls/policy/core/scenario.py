@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from diffls.inference.results import Estimate
 from diffls.inference.survey import check_scale
@@ -19,9 +19,16 @@ class Scenario(NamedTuple):
     sample: Sample
     words: tuple[str, ...] = ()
     """What has changed, for a reader."""
-    scale: Mapping[str, float] = MappingProxyType({})
+    scale: Mapping[str, Any] = MappingProxyType({})
     unscaled: Sample = None
     """The sample before `scale`, if there is any."""
+
+    def scaled_further(self, factors: Mapping[str, Any]) -> "Scenario":
+        """By factors that may differ between households."""
+        scale = {**self.scale, **{name: self.scale.get(name, 1) * x for name, x in factors.items()}}
+        unscaled = self.unscaled if self.scale else self.sample
+        sample = self.model.rescale(unscaled, scale)
+        return self._replace(sample=sample, scale=scale, unscaled=unscaled)
 
     def repredicted(self, repredict: Callable[[Model, Sample], tuple[Model, Sample]]) -> "Scenario":
         """At the wages of other estimates of the first stages."""

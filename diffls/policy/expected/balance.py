@@ -2,23 +2,26 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import scipy
 
-from diffls.errors import InputError, listing, located, require_choice
+from diffls.errors import ConvergenceError, InputError, listing, located, require_choice
 from diffls.inference.results import Estimate, predicted
+from diffls.policy.core.equilibrium import Equilibrium
 from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.core.markets import Markets
 from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
+from diffls.policy.core.scenario import Scenario
 from diffls.taxes import Taxes, TaxSystem
 
 _PURPOSE = "Balancing a reform"
 _DOUBLINGS = 14
 _EXACT_ENOUGH = 1e-9
-
-
+_AS_WAGES_MOVE = 1e-6
+"""They take alternatives past notches, so that revenue has small jumps in any parameter."""
 _FULL_TIME = 2080.0
 
 
@@ -29,6 +32,7 @@ def balance(
     adjust: str | Sequence[str],
     hold: Literal["revenue", "net_income"] = "revenue",
     scale: Mapping[str, float] | None = None,
+    demand: Mapping[str, Any] | None = None,
     allow_unconverged: bool = False,
 ) -> TaxSystem:
     """The reform, with one more change that leaves mean revenue as it was after households respond.
@@ -43,6 +47,7 @@ def balance(
             whole list such as "joint_rates", are multiplied by one common factor.
         hold: "revenue", or "net_income" for aggregate consumption.
         scale: factors by which the reform multiplies inputs, as in `simulate`.
+        demand: as in `simulate`. Markets clear at every value that is tried.
         allow_unconverged: accept an estimate that did not converge.
     """
     members = Members.of(estimate, allow_unconverged)
@@ -58,13 +63,21 @@ def balance(
     size = np.average(np.abs(members.predicted("net_income")), weights=members.weights)
     start, direction = levers.values, _direction(levers, size)
 
+    markets = Markets.of(members, demand)
+    equilibrium = None if markets is None else Equilibrium.of(members, markets)
+
     @cache
     def gap(move: float) -> float:
         """How far the outcome is from its baseline, as a share of mean net income."""
-        moved, outcomes = levers.at(start + move * direction), []
-        for each, reform in zip(members, reforms, strict=True):
-            model = reform.model.with_taxes(moved)
-            outcomes.append(predicted(model, each.point, model.rescale(reform.sample, {}))[hold])
+        moved = levers.at(start + move * direction)
+        models = [reform.model.with_taxes(moved) for reform in reforms]
+        trials = [
+            Scenario(x, x.rescale(y.sample, {})) for x, y in zip(models, reforms, strict=True)
+        ]
+        if equilibrium is not None:
+            trials, _ = equilibrium.after(members, trials)
+        pairs = zip(members, trials, strict=True)
+        outcomes = [predicted(x.model, each.point, x.sample)[hold] for each, x in pairs]
         return float(np.average(np.hstack(outcomes), weights=members.weights) - target) / size
 
     # A common factor stays positive, and no parameter changes its sign unless it starts at zero.
@@ -74,7 +87,7 @@ def balance(
     tried: dict[float, float] = {}
     if ends := _bracket(gap, least, tried):
         root = scipy.optimize.brentq(gap, *ends, xtol=1e-14) if ends[0] != ends[1] else ends[0]
-        if abs(gap(root)) < _EXACT_ENOUGH:
+        if abs(gap(root)) < (_EXACT_ENOUGH if markets is None else _AS_WAGES_MOVE):
             return levers.at(start + root * direction)
         tried[root] = gap(root)
 
@@ -116,7 +129,7 @@ def _bracket(
                 continue
             try:
                 tried[move] = gap(move)
-            except InputError:  # past a rate of 100%, or past the next threshold
+            except (InputError, ConvergenceError):  # past a rate of 100%, a threshold or a market
                 strides[side] /= 4
                 continue
             if tried[move] * tried[0.0] <= 0:

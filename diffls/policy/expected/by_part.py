@@ -1,15 +1,17 @@
 """A reform's cost, split by the parts of the tax system."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from diffls.models.core.budget import SplitsRevenue
 from diffls.numerics import processes
 from diffls.policy.core.members import Members
+from diffls.policy.core.scenario import Scenario
 from diffls.tables import Table
 from diffls.taxes import Taxes, TaxSystem
 
@@ -23,8 +25,15 @@ _ROUNDING = 1e-11
 class RevenueByPart:
     """Worked out when first called, since it takes programs and a pass of its own."""
 
-    def __init__(self, members: Members, taxes: Taxes | None, scale: Mapping[str, float]) -> None:
-        self._reform = members, taxes, scale
+    def __init__(
+        self,
+        members: Members,
+        taxes: Taxes | None,
+        scale: Mapping[str, float],
+        wages: Sequence[Mapping[str, Any]] | None = None,
+    ) -> None:
+        """`wages` are each member's factors once markets have cleared."""
+        self._reform = members, taxes, scale, wages
         if processes.several():  # which must all take part, though only one may print
             self()
 
@@ -36,7 +45,7 @@ class RevenueByPart:
 
     @cached_property
     def _table(self) -> Table | None:
-        members, taxes, scale = self._reform
+        members, taxes, scale, wages = self._reform
         models: list[Any] = [each.model for each in members]
         if not all(isinstance(model, SplitsRevenue) for model in models):
             return None
@@ -46,16 +55,11 @@ class RevenueByPart:
         names = list(dict.fromkeys(old._part_names() + new._part_names()))
         if len(names) == 1:
             return None
-        weights = members.weights
         reforms = members.scenarios(taxes, scale)
-        # All are begun first, so that their programs compile side by side.
-        work = [
-            model._revenue_by_part(each.point, each.sample, reform.model, reform.sample)
-            for model, each, reform in zip(models, members, reforms, strict=True)
-        ]
-        by_member = [np.array([parts[name] for name in names]) for parts in (x() for x in work)]
-        counted = np.where(weights > 0, np.concatenate(by_member, -1), 0.0)
-        means = processes.total(counted @ weights) / processes.total(weights.sum())
+        means = _means(members, reforms, names)
+        if wages is not None:  # the first round stays at the old ones
+            moved = list(map(Scenario.scaled_further, reforms, wages))
+            means[:, -1] = _means(members, moved, names)[:, -1]
         before, first_round, after = np.vstack([means, means.sum(0)]).T
         frame = pd.DataFrame(
             {
@@ -69,3 +73,19 @@ class RevenueByPart:
         )
         frame = frame.mask(frame.abs() <= _ROUNDING * np.abs(means).max(), 0.0)
         return Table("Revenue by part of the tax system", frame.reset_index(), (_NOTE,))
+
+
+def _means(
+    members: Members, reforms: Sequence[Scenario], names: Sequence[str]
+) -> Float[np.ndarray, "parts 3"]:
+    """At baseline, in the first round, and under the reform."""
+    models: list[Any] = [each.model for each in members]
+    # All are begun first, so that their programs compile side by side.
+    work = [
+        model._revenue_by_part(each.point, each.sample, reform.model, reform.sample)
+        for model, each, reform in zip(models, members, reforms, strict=True)
+    ]
+    by_member = [np.array([parts[name] for name in names]) for parts in (x() for x in work)]
+    weights = members.weights
+    counted = np.where(weights > 0, np.concatenate(by_member, -1), 0.0)
+    return processes.total(counted @ weights) / processes.total(weights.sum())

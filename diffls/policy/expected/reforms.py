@@ -15,6 +15,8 @@ from diffls.models.core.budget import REVENUE
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.prediction import Split
+from diffls.models.core.sample import Outcomes
+from diffls.models.core.summary import Review
 from diffls.numerics import processes
 from diffls.policy.core import effects
 from diffls.policy.core.aggregates import Aggregate, Part, Repredict, Sums, begin
@@ -23,16 +25,35 @@ from diffls.policy.core.groups import Groups
 from diffls.policy.core.influence import drivers
 from diffls.policy.core.means import Mean
 from diffls.policy.core.members import Members
-from diffls.policy.core.outcomes import Means, Outcome, means_note, outcomes_of, shares_of
+from diffls.policy.core.outcomes import (
+    AFTER,
+    BEFORE,
+    Means,
+    Outcome,
+    means_note,
+    outcomes_of,
+    shares_of,
+)
 from diffls.policy.core.population import Population
 from diffls.policy.core.reported import REPORTED, Reported, doubts_by_member
 from diffls.policy.core.scenario import Scenario
 from diffls.policy.expected.by_part import RevenueByPart
+from diffls.policy.expected.wage_effects import (
+    GAIN,
+    NEW_PAY,
+    OLD_PAY,
+    SHARE,
+    WAGE_LEVEL,
+    InEquilibrium,
+    WageEffects,
+    market_outcomes,
+)
 from diffls.tables import Table
 from diffls.taxes import Taxes
 
-_BEFORE, _AFTER = "before", "after"
 _ROUNDING = 1e-13
+_MOSTLY_ONE_WAY = 0.5
+"""A reform's net cost over its gross. Below it, a share of the net cost says little."""
 
 
 def simulate(
@@ -40,6 +61,7 @@ def simulate(
     taxes: Taxes | None = None,
     *,
     scale: Mapping[str, float] | None = None,
+    demand: Mapping[str, Any] | None = None,
     by: str | Sequence[str] | None = None,
     sampling_error: bool = False,
     allow_unconverged: bool = False,
@@ -57,6 +79,10 @@ def simulate(
         taxes: the reformed tax system, such as `taxes.reform({...})`.
         scale: factors by which to multiply inputs, such as `{"wage.wife": 1.1}`. In a
             population, "wage" is everyone's.
+        demand: let wages adjust until hours supplied equal H₀ · (w / w₀)^η (Peichl and Siegloch
+            2012). "elasticity" is η, zero or less, for all markets or by market. "by" is a column
+            expression whose values are separate markets, for all earners or by earner. Where the
+            data lack `school`, the first earner reads `school_1` and the second `school_2`.
         by: one or more column expressions whose values make groups. Deciles of expected net
             income at baseline, not adjusted for household size, are always there.
         sampling_error: include the error of having sampled these households, as a figure for the
@@ -75,20 +101,31 @@ def simulate(
         for each, reform in zip(members, reforms, strict=True)
     ]
     calculator = Reported.joined(reported)
-    parts = list(map(_part, members, reforms, reported))
+    wages = WageEffects.of(members, reforms, demand)
+    parts = [
+        _part(k, *x, wages) for k, x in enumerate(zip(members, reforms, reported, strict=True))
+    ]
     begin(parts)
-    income = _of_everyone(parts, (_BEFORE, "net_income"))
+    income = _of_everyone(parts, (BEFORE, "net_income"))
     groups = Groups.of(divisions, members, income)
 
     pairs = _pairs(outcomes, splits, calculator is not None)
+    if wages:
+        pairs |= _pairs_of_demand(members, parts, pairs["revenue"].outcome)
     aggregate = Aggregate(members, groups, parts, partial(_levels_and_changes, pairs))
-    figures = members.intervals(aggregate, sampling_error)
+    if wages:
+        aggregate = InEquilibrium.around(aggregate, wages)
+    figures, of_demand = members.intervals(aggregate, sampling_error), Review()
+    if isinstance(aggregate, InEquilibrium):
+        of_markets, figures = aggregate.split(figures)
+        of_demand = Review({"markets": of_markets}) + aggregate.review
     old, new, _ = figures.estimate.to_numpy().reshape(3, -1)
     changes = figures[2 * len(old) :].reset_index(drop=True).rename(columns={"estimate": "change"})
     changes.insert(0, "baseline", old)
     changes.insert(1, "reform", new)
     keys = effects.outcome_keys(list(pairs))
     applies = np.array([x.outcome.holders for x in pairs.values()]) @ shares_of(members, groups) > 0
+    applies[[name == SHARE for name in pairs], 1:] = False
     frame, undefined = effects.tabulate(keys, groups, changes, applies)
     influence, driven = drivers(aggregate, keys, changes.std_error)
 
@@ -98,10 +135,11 @@ def simulate(
             "Deciles rank the groups by expected net income, which is less spread out than the "
             "others' reported one. So the lowest deciles hold too few of the modelled poor.",
         )
-    warnings = undefined + driven + members.fresh_warnings(reforms)
+    final = wages.reforms if wages else reforms
+    notes += of_demand.notes
+    warnings = of_demand.warnings + undefined + driven + members.fresh_warnings(final)
     if calculator:
-        sides = (_BEFORE, REVENUE.outcome), (_AFTER, _key(REVENUE))
-        modelled = np.array([_of_everyone(parts, side) for side in sides])
+        modelled = np.array([_of_everyone(parts, key) for key in _MECHANICAL])
         notes += (calculator.note,)
         warnings = doubts_by_member(members, reported, modelled) + warnings
     of_splits = [name for split in splits for name in (split.first_round, split.remainder)]
@@ -111,11 +149,11 @@ def simulate(
         warnings=warnings,
         _frame=frame,
         _headline="Changes",
-        _parts=tuple(split_name(name)[0] for name in of_splits),
-        breakdown={} if processes.several() else _breakdown(members, reforms),
+        _parts=tuple(split_name(name)[0] for name in (*of_splits, GAIN, SHARE)),
+        breakdown={} if processes.several() else {**of_demand.tables, **_breakdown(members, final)},
         reform=members.words(reforms, scale),
         _influence=influence,
-        _by_part=RevenueByPart(members, taxes, dict(scale or {})),
+        _by_part=RevenueByPart(members, taxes, dict(scale or {}), wages.factors if wages else None),
     )
     return effects.announced(result, members)
 
@@ -127,14 +165,24 @@ def _splits(estimate: Estimate, reform: Scenario) -> set[Split]:
     )
 
 
-def _part(estimate: Estimate, reform: Scenario, reported: Reported | None) -> Part:
+def _part(
+    member: int,
+    estimate: Estimate,
+    reform: Scenario,
+    reported: Reported | None,
+    wages: WageEffects | None,
+) -> Part:
     baseline = Scenario(estimate.model, estimate.sample)
 
     def means(repredict: Repredict) -> list[Mean]:
         old, new = baseline.repredicted(repredict), reform.repredicted(repredict)
-        return [Mean(_outcomes, old.model, (old.sample, new.sample), new.model)]
+        if wages is None:
+            return [Mean(_outcomes, old.model, (old.sample, new.sample), new.model)]
+        moved = wages.reforms[member].repredicted(repredict).sample
+        rows = old.sample, new.sample, moved, wages.markets.places[member], wages.factors[member]
+        return [Mean(_outcomes_with_demand, old.model, rows, (new.model, len(wages.markets)))]
 
-    data = dict(zip((_BEFORE, _AFTER), reported.taxes, strict=True)) if reported else {}
+    data = dict(zip((BEFORE, AFTER), reported.taxes, strict=True)) if reported else {}
     return Part(estimate, means, data)
 
 
@@ -171,6 +219,24 @@ def _pairs(
     return pairs
 
 
+def _pairs_of_demand(members: Members, parts: Sequence[Part], revenue: Outcome) -> dict[str, _Pair]:
+    def of_everyone(name: str, key: str, over: Outcome | None = None) -> Outcome:
+        return Outcome(name, ((key,),) * len(members), over)
+
+    def share(gain: Outcome, sums: Sums) -> tuple[np.ndarray, np.ndarray]:
+        nothing, cost = _at_first(REVENUE, revenue, sums)
+        return nothing, -_levels(gain, sums)[1] / cost
+
+    level = of_everyone(WAGE_LEVEL, NEW_PAY, over=of_everyone(WAGE_LEVEL, OLD_PAY))
+    pairs = {WAGE_LEVEL: _Pair(level, _levels), GAIN: _Pair(of_everyone(GAIN, GAIN), _levels)}
+    before, unmoved = (_of_everyone(parts, key) for key in _MECHANICAL)
+    if unmoved is not None:
+        costs = members.weights * (before - unmoved)
+        if abs(costs.sum()) > _MOSTLY_ONE_WAY * np.abs(costs).sum():
+            pairs[SHARE] = _Pair(pairs[GAIN].outcome, share)
+    return pairs
+
+
 def _levels_and_changes(pairs: Mapping[str, _Pair], sums: Sums) -> list[np.ndarray]:
     old, new = zip(*(values(outcome, sums) for outcome, values in pairs.values()), strict=True)
     return [*old, *new, *(b - a for a, b in zip(old, new, strict=True))]
@@ -181,17 +247,17 @@ def _side(side: str, sums: Sums) -> list[Means]:
 
 
 def _levels(outcome: Outcome, sums: Sums) -> tuple[np.ndarray, np.ndarray]:
-    before, after = (outcome.level(_side(side, sums), sums.shares) for side in (_BEFORE, _AFTER))
+    before, after = (outcome.level(_side(side, sums), sums.shares) for side in (BEFORE, AFTER))
     return before, after
 
 
 def _totals(outcome: Outcome, sums: Sums) -> tuple[np.ndarray, np.ndarray]:
-    before, after = (sums.weight * outcome.total(_side(side, sums)) for side in (_BEFORE, _AFTER))
+    before, after = (sums.weight * outcome.total(_side(side, sums)) for side in (BEFORE, AFTER))
     return before, after
 
 
 def _at_first(split: Split, outcome: Outcome, sums: Sums) -> tuple[np.ndarray, np.ndarray]:
-    unmoved = [{split.outcome: own[_key(split)]} for own in _side(_AFTER, sums)]
+    unmoved = [{split.outcome: own[_key(split)]} for own in _side(AFTER, sums)]
     first = outcome.level(unmoved, sums.shares) - _levels(outcome, sums)[0]
     return 0 * first, first
 
@@ -202,7 +268,7 @@ def _remainder(split: Split, outcome: Outcome, sums: Sums) -> tuple[np.ndarray, 
 
 
 def _as_reported(outcome: Outcome, sums: Sums) -> tuple[Any, Any]:
-    return sum(own[_BEFORE] for own in sums.data), sum(own[_AFTER] for own in sums.data)
+    return sum(own[BEFORE] for own in sums.data), sum(own[AFTER] for own in sums.data)
 
 
 def _breakdown(members: Members, reforms: Sequence[Scenario]) -> dict[str, Table]:
@@ -234,6 +300,9 @@ def _key(split: Split) -> str:
     return f"first round of {split.outcome}"
 
 
+_MECHANICAL = (BEFORE, REVENUE.outcome), (AFTER, _key(REVENUE))
+
+
 def _first_round(
     model: Model, reformed: Model, params: Params, samples: tuple
 ) -> dict[Split, Array]:
@@ -243,11 +312,27 @@ def _first_round(
 
 def _outcomes(model: Model, reformed: Model, params: Params, samples: tuple) -> dict[tuple, Array]:
     """Before and after the reform, from one pass."""
-    before, after, first_round = model._before_and_after(params, samples[0], reformed, samples[1])
-    outcomes = {(_BEFORE, name): values for name, values in before.items()}
-    outcomes |= {(_AFTER, name): _but_for_rounding(before[name], after[name]) for name in before}
+    return _by_side(*model._before_and_after(params, samples[0], reformed, samples[1]))
+
+
+def _outcomes_with_demand(
+    model: Model, settings: tuple[Model, int], params: Params, rows: tuple
+) -> dict[tuple, Array]:
+    """The first round is at the old wages."""
+    (reformed, markets), (baseline, reform, moved, places, factors) = settings, rows
+    before, _, first_round = model._before_and_after(params, baseline, reformed, reform)
+    after = reformed.predict(params, moved)
+    of_markets = market_outcomes(before, after, baseline, places, factors, markets)
+    return _by_side(before, after, first_round) | of_markets
+
+
+def _by_side(
+    before: Outcomes, after: Outcomes, first_round: dict[Split, Array]
+) -> dict[tuple, Array]:
+    outcomes = {(BEFORE, name): values for name, values in before.items()}
+    outcomes |= {(AFTER, name): _but_for_rounding(before[name], after[name]) for name in before}
     for split, values in first_round.items():
-        outcomes[_AFTER, _key(split)] = _but_for_rounding(before[split.outcome], values)
+        outcomes[AFTER, _key(split)] = _but_for_rounding(before[split.outcome], values)
     return outcomes
 
 

@@ -12,10 +12,13 @@ from jaxtyping import Float
 from diffls.errors import require_choice
 from diffls.inference.results import Estimate
 from diffls.models.core.sample import Weights
+from diffls.models.core.summary import Review
 from diffls.policy.core import effects
 from diffls.policy.core.calibration import calibrations, observed_incomes
 from diffls.policy.core.effects import Effects
+from diffls.policy.core.equilibrium import Equilibrium
 from diffls.policy.core.groups import Groups
+from diffls.policy.core.markets import Markets
 from diffls.policy.core.members import Members
 from diffls.policy.core.outcomes import means_note
 from diffls.policy.core.population import Population
@@ -79,6 +82,7 @@ def microsimulate(
     taxes: Taxes | None = None,
     *,
     scale: Mapping[str, float] | None = None,
+    demand: Mapping[str, Any] | None = None,
     by: str | Sequence[str] | None = None,
     draws: int = 100,
     seed: int = 0,
@@ -100,6 +104,7 @@ def microsimulate(
         estimate: of a `DiscreteHours` or `LatentJobs` model, or a `Population` of such.
         taxes: the reformed tax system.
         scale: factors by which to multiply inputs, as in `simulate`.
+        demand: as in `simulate`. Wages are those that clear expected supply at the estimates.
         by: column expressions whose values make groups, beside deciles of observed net income.
         draws: of each household's errors, and of its tastes where they are random.
         seed: the same seed gives the same draws in every scenario.
@@ -125,7 +130,12 @@ def microsimulate(
     reported = list(map(Reported.of, members, reforms))
     calculator = Reported.joined(reported)
     tally = Tally(members, groups, measures, draws, calculator)
-    pairs = zip(by_member, reforms, strict=True)
+    final, of_demand = reforms, Review()
+    if (markets := Markets.of(members, demand)) is not None:
+        final, cleared = Equilibrium.of(members, markets).after(members, reforms)
+        of_demand = Review(notes=(*markets.notes, "The new wages are the same in every draw."))
+        of_demand += cleared.review
+    pairs = zip(by_member, final, strict=True)
     for batches in zip(*(x.by_draws(simulated, [reform]) for x, reform in pairs), strict=True):
         tally.add(batches)
 
@@ -140,14 +150,16 @@ def microsimulate(
         f"Inequality and poverty count persons, with income over size^{power:g}. The poverty line "
         f"is {line:,.0f}, and Atkinson's aversion to inequality {aversion:g}.",
         *members.basis,
+        *of_demand.notes,
     )
-    warnings = tally.cautions() + members.fresh_warnings(reforms)
+    warnings = tally.cautions() + of_demand.warnings + members.fresh_warnings(final)
     if len(members) > 1:
         notes += (means_note(members),)
     if vary_parameters:
         notes += members.first_stage_notes()
     if calculator:
         notes += (calculator.note,)
+    if calculator and markets is None:  # or else the model's taxes are at other wages
         warnings = doubts_by_member(members, reported, tally.unmoved_taxes) + warnings
     result = Microsimulation(
         title="Effects on households, from their observed choices",

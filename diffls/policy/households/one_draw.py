@@ -72,6 +72,8 @@ def simulated(
         outcomes[f"hours.{name}"] = hours[k]
         outcomes[f"participation.{name}"] = 1.0 * (hours[k] > 0)
         outcomes[f"earnings.{name}"] = earnings[k]
+    if claims := [side.of(side.menu.claims.received) for side in sides if side.menu.claims]:
+        outcomes["claims"] = 1.0 * jnp.stack(claims)
     who_works = 2 ** np.arange(len(hours))[::-1] @ (hours > 0)  # a binary number, a digit an earner
     positions = jnp.vstack([who_works, model.band(hours.T).T])
     unmoved_tax = jnp.stack([before.of(side.menu.tax) for side in sides])
@@ -84,7 +86,8 @@ def names(model: HasMenus) -> list[str]:
     of_earner = ("hours", "participation", "earnings")
     of_earners = [f"{outcome}.{name}" for name in model.bands for outcome in of_earner]
     of_household = "net_income", "revenue", "equivalent_income", "deadweight_loss"
-    return [*of_earners, *of_household, *CHANGES_ONLY]
+    of_benefit = ["claims"] if getattr(model, "take_up", None) else []
+    return [*of_earners, *of_benefit, *of_household, *CHANGES_ONLY]
 
 
 def states(model: HasMenus) -> dict[str | None, list]:

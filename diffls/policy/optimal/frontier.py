@@ -12,6 +12,7 @@ from diffls.errors import DifflsWarning, InputError
 from diffls.inference.results import Estimate
 from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers
+from diffls.policy.core.markets import Markets
 from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
 from diffls.policy.optimal.landscape import Landscape
@@ -67,10 +68,12 @@ def frontier(estimate: Estimate | Population, **options: Any) -> Frontier:
         raise InputError(along, " ".join(said), "Choose other values, or widen the bounds.")
     members = Members.of(estimate)
     society = Society.of(members, 1.0, options.get("equivalence_scale", 0.5), None)
+    markets = Markets.of(members, options.get("demand"))
 
     def row(best: Optimum, side: str) -> pd.Series:
         levers = Levers.of(best.taxes, best.levers.index)
-        landscape = Landscape.of(members, levers, society, ("welfare", "equivalent_income"))
+        measures = "welfare", "equivalent_income"
+        landscape = Landscape.of(members, levers, society, measures, markets=markets)
         equally_distributed, mean = landscape(None if side == "baseline" else levers.values)
         outcomes = best.outcomes[side]
         if along == "inequality_aversion":  # each row's welfare would be by another measure

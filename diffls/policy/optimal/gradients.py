@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import numpy as np
@@ -12,6 +13,7 @@ from diffls.errors import InputError, listing, located
 from diffls.inference.results import Estimate
 from diffls.policy.core import effects
 from diffls.policy.core.levers import Levers, rules_of
+from diffls.policy.core.markets import Markets
 from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
 from diffls.policy.optimal.landscape import Landscape
@@ -51,6 +53,7 @@ def tax_gradients(
     *,
     parameters: Sequence[str] | None = None,
     taxes: Taxes | None = None,
+    demand: Mapping[str, Any] | None = None,
     inequality_aversion: float = 1.0,
     equivalence_scale: float = 0.5,
     poverty_line: float | None = None,
@@ -80,7 +83,8 @@ def tax_gradients(
         outcomes = {name: name for name in names}
     measures = {"revenue": "revenue", "welfare": "welfare", **outcomes}
     society = Society.of(members, inequality_aversion, equivalence_scale, poverty_line)
-    landscape = Landscape.of(members, levers, society, [*measures.values(), _of_irregular])
+    markets, measured = Markets.of(members, demand), [*measures.values(), _of_irregular]
+    landscape = Landscape.of(members, levers, society, measured, markets=markets)
     size = np.where(np.equal(levers.units, "rate"), 1.0, society.household_income)
     # Just above each value, since a rule may have a kink exactly there.
     point = levers.values + _NUDGE * size * np.linspace(1, 2, len(size))
@@ -91,6 +95,7 @@ def tax_gradients(
         f"At the point estimates. Welfare has an inequality aversion of {society.aversion:g}. A "
         "rate's unit is 100 points."
     ]
+    notes += markets.notes if markets else ()
     if rough.any():
         width = landscape.middling_width
         notes.append(f"Notches and the poverty line are smoothed over a width of {width:,.3g}.")

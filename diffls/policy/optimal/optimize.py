@@ -14,6 +14,7 @@ from diffls.numerics import quantiles
 from diffls.policy.core import effects
 from diffls.policy.core.groups import deciles
 from diffls.policy.core.levers import rules_of
+from diffls.policy.core.markets import Markets
 from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
 from diffls.policy.optimal import optimum, search
@@ -42,6 +43,7 @@ def optimize(
     objective: Objective = "welfare",
     revenue: Literal["unchanged", "free"] | float = "unchanged",
     taxes: Taxes | None = None,
+    demand: Mapping[str, Any] | None = None,
     max_marginal_rate: float | None = None,
     max_decile_loss: float | None = None,
     inequality_aversion: float = 1.0,
@@ -67,6 +69,7 @@ def optimize(
             takes households' expected outcomes by name and gives one value for each.
         revenue: "unchanged", "free", or a target for the mean a household.
         taxes: the system that holds the levers, if not the estimate's own. The baseline stays.
+        demand: as in `simulate`. Markets clear at every policy that is tried.
         max_marginal_rate: a cap on the choosers' marginal tax rates, as a fraction.
         max_decile_loss: a cap, in money, on the mean fall of net income in any decile.
         inequality_aversion: ρ.
@@ -89,7 +92,8 @@ def optimize(
     require_count("seed", seed, least=0)
     society = Society.of(members, inequality_aversion, equivalence_scale, poverty_line)
     groups = None if max_decile_loss is None else _decile_factors(members)
-    landscape = Landscape.of(members, box.levers, society, (objective, "revenue"), groups)
+    markets = Markets.of(members, demand)
+    landscape = Landscape.of(members, box.levers, society, (objective, "revenue"), groups, markets)
     cap = None if max_marginal_rate is None else RateCap.of(landscape)
     programme = Programme(landscape, box, *limits, cap)
     points = search.starting_points(programme, starts, seed)
@@ -122,7 +126,7 @@ def optimize(
         constraints=optimum.constraint_table(programme, best, tangent),
         converged=best.settled,
         probability_better=better,
-        notes=notes + members.basis,
+        notes=notes + members.basis + (markets.notes if markets else ()),
         warnings=warnings,
         _levers=table,
         by_group=optimum.group_table(programme, best) if members.whole else None,

@@ -1,0 +1,212 @@
+"""What labour demand adds to a reform's figures, and how their errors pass through the wages.
+
+Every figure is computed at the wages that clear the markets. When the estimates or the sample
+change, excess supply appears, and the implicit function theorem says how wages take it up.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+from diffls.errors import listing
+from diffls.inference.covariance import Influence
+from diffls.models.core.sample import Outcomes, Sample
+from diffls.models.core.summary import Review
+from diffls.policy.core import effects
+from diffls.policy.core.aggregates import Aggregate, Totals
+from diffls.policy.core.equilibrium import Cleared, Equilibrium
+from diffls.policy.core.markets import Markets, Places, hours_by_market
+from diffls.policy.core.means import Mean, results
+from diffls.policy.core.members import Members
+from diffls.policy.core.outcomes import AFTER, BEFORE
+from diffls.policy.core.scenario import Scenario
+from diffls.tables import Table
+
+GAIN, SHARE, WAGE_LEVEL = "employers_gain", "employers_share", "wage_level"
+OLD_PAY, NEW_PAY = "baseline pay", "baseline hours at these wages"
+
+
+def _hours_in(market: int) -> str:
+    return f"hours in market {market}"
+
+
+def _baseline_pay(before: Outcomes, sample: Sample) -> dict[str, Any]:
+    circumstances = sample.circumstances
+    expected = {name: before[f"earnings.{name}"] for name in circumstances.wages}
+    return expected | circumstances.fixed_earnings
+
+
+def market_outcomes(
+    before: Outcomes, after: Outcomes, sample: Sample, places: Places, factors: Any, markets: int
+) -> dict[tuple[str, str], Any]:
+    """Each household's hours by market, and what employers pay for its baseline hours."""
+    nothing, pay = 0 * before["revenue"], _baseline_pay(before, sample)
+    old_pay = nothing + sum(pay.values())
+    gain = nothing + sum(pay[name] * (1 - factors[f"wage.{name}"]) for name in places)
+    found: dict[tuple[str, str], Any] = {}
+    for side, outcomes, saved in (BEFORE, before, nothing), (AFTER, after, gain):
+        hours = nothing[:, None] * np.ones(markets) + hours_by_market(outcomes, sample, places)
+        found |= {(side, _hours_in(market)): hours[:, market] for market in range(markets)}
+        found |= {(side, GAIN): saved, (side, OLD_PAY): old_pay, (side, NEW_PAY): old_pay - saved}
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class WageEffects:
+    markets: Markets
+    cleared: Cleared
+    reforms: Sequence[Scenario]
+    """At the new wages."""
+
+    @classmethod
+    def of(cls, members: Members, reforms: Sequence[Scenario], demand: Any) -> Self | None:
+        if (markets := Markets.of(members, demand)) is None:
+            return None
+        moved, cleared = Equilibrium.of(members, markets).after(members, reforms)
+        return cls(markets, cleared, moved)
+
+    @property
+    def factors(self) -> list[dict[str, np.ndarray]]:
+        return [self.markets.factors(k, self.cleared.log_wages) for k in range(len(self.reforms))]
+
+    @property
+    def review(self) -> Review:
+        meaning = (
+            f"{GAIN} is what employers save on baseline hours, and {SHARE} is that over the "
+            "mechanical cost, where the reform mostly gives or mostly takes. Behavioural revenue "
+            "includes the effect of the new wages."
+        )
+        return Review(notes=(*self.markets.notes, meaning)) + self.cleared.review
+
+    def slopes_of_totals(self, aggregate: Aggregate) -> Totals:
+        """Of each outcome in each market's log wage, by autodiff."""
+        members, slopes = aggregate.members, []
+        by_earner = results(
+            Mean(effects.predictions, x.model, x.sample, inputs=tuple(own)).by_household(each.point)
+            for each, x, own in zip(members, self.reforms, self.factors, strict=True)
+        )
+        for k, part in enumerate(aggregate.parts):
+            by_market = [
+                part.side_by_side([self._slopes(k, part.outcomes[0], by_earner[k], market)])
+                for market in range(len(self.markets))
+            ]
+            groups = aggregate.groups.among(members.rows[k])
+            totals = np.stack([groups.totals(x).T for x in by_market], 1)
+            totals[len(part.outcomes[0]) :] = 0  # neither the data nor the weights move
+            slopes.append(totals)
+        return np.concatenate(slopes)
+
+    def _slopes(self, member: int, levels: dict, by_earner: dict, market: int) -> dict:
+        """Of one member's outcomes, in one market's log wage."""
+        places, sample = self.markets.places[member], self.reforms[member].sample
+        slopes = jax.tree.map(np.zeros_like, levels)
+        pay = _baseline_pay(
+            {name: x for (side, name), x in levels.items() if side == BEFORE}, sample
+        )
+        for name, place in places.items():
+            wage, inside = f"wage.{name}", place[:, market]
+            for outcome in [outcome for outcome, to in by_earner if to == wage]:
+                slopes[AFTER, outcome] += inside * by_earner[outcome, wage]
+            slopes[AFTER, NEW_PAY] += inside * pay[name] * self.factors[member][wage]
+        slopes[AFTER, GAIN] = -slopes[AFTER, NEW_PAY]
+        for name in places.keys() & sample.circumstances.wages.keys():
+            for other, inside in enumerate(places[name].T):
+                slopes[AFTER, _hours_in(other)] += inside * slopes[AFTER, f"hours.{name}"]
+        return slopes
+
+
+@dataclass(frozen=True, eq=False)
+class InEquilibrium(Aggregate):
+    """Its first figures are the relative changes in each market's wage, and then in its hours."""
+
+    wages: WageEffects
+    in_wages: Totals
+    """The totals' slopes in the log wages."""
+    at_estimates: Totals
+
+    @classmethod
+    def around(cls, plain: Aggregate, wages: WageEffects) -> Self:
+        fields = plain.members, plain.groups, plain.parts, plain.combine
+        return cls(*fields, wages, wages.slopes_of_totals(plain), plain._totals)
+
+    def _hours(self, side: str, totals: Totals) -> Float[np.ndarray, "*copies markets"]:
+        """Of all households."""
+        markets, by_part = range(len(self.wages.markets)), []
+        for part, columns in zip(self.parts, self._columns, strict=True):
+            keys = sorted(part.outcomes[0])  # as JAX orders them
+            positions = [keys.index((side, _hours_in(market))) for market in markets]
+            by_part.append(totals[columns][positions, ..., 0])
+        return np.moveaxis(np.sum(by_part, 0), 0, -1)
+
+    def _growth(self, totals: Totals) -> Float[np.ndarray, "*copies markets"]:
+        return self._hours(AFTER, totals) / self._hours(BEFORE, totals)
+
+    @cached_property
+    def _supply(self) -> Float[np.ndarray, "markets markets"]:
+        """The elasticity of each market's hours to each wage."""
+        return (self._hours(AFTER, self.in_wages) / self._hours(AFTER, self.at_estimates)).T
+
+    def _combined(self, totals: Totals) -> Float[np.ndarray, "*copies values"]:
+        shift = np.log(self._growth(totals) / self._growth(self.at_estimates))
+        moves = shift @ self.wages.markets.wage_response(self._supply).T
+        totals = totals + np.einsum("omg,...m->o...g", self.in_wages, moves)
+        changes = np.exp(self.wages.cleared.log_wages + moves) - 1, self._growth(totals) - 1
+        of_markets = np.repeat(np.concatenate(changes, -1), len(self.groups.labels), -1)
+        return np.concatenate([of_markets, super()._combined(totals)], -1)
+
+    # A group's figures feel every household through the wages, and not only its own members.
+
+    def _slopes_in_totals(self, *, overall: bool) -> Float[np.ndarray, "values outcomes"]:
+        moved = (np.arange(len(self.groups.labels)) == 0) == overall
+        return self._carried(np.eye(len(self._totals))[..., None] * moved)
+
+    @cached_property
+    def _in_totals(self) -> Float[np.ndarray, "values outcomes"]:
+        return self._slopes_in_totals(overall=False)
+
+    @cached_property
+    def _in_overall_totals(self) -> Float[np.ndarray, "values outcomes"]:
+        return self._slopes_in_totals(overall=True)
+
+    def influence_as_member(self, group: int) -> Influence:
+        slopes = self._in_overall_totals[group :: len(self.groups.labels)]
+        of_everyone = self.groups.weights[:, None] * self._by_household @ slopes.T
+        return super().influence_as_member(group) + self.members.by_household(of_everyone)
+
+    def split(self, figures: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
+        """The table of markets, and the other figures."""
+        markets, groups = self.wages.markets, len(self.groups.labels)
+        of_markets = figures[: 2 * len(markets) * groups : groups].reset_index(drop=True)
+        wages, hours = of_markets[: len(markets)], of_markets[len(markets) :]
+        baseline = self._hours(BEFORE, self.at_estimates)
+        frame = pd.DataFrame(
+            {
+                "market": markets.labels,
+                "share_of_hours": baseline / baseline.sum(),
+                "demand_elasticity": markets.elasticities,
+                "supply_elasticity": np.diag(self._supply),
+                "hours_change": hours.estimate.to_numpy(),
+            }
+        ).join(wages.rename(columns={"estimate": "wage_change"}))
+        formats = dict.fromkeys(frame.columns[4:], ".3%") | {"share_of_hours": ".1%"}
+        formats |= {"demand_elasticity": "g", "supply_elasticity": ".3f"}
+        table = Table("Wages by labour market", frame, formats=formats)
+        return table, figures[len(of_markets) * groups :].reset_index(drop=True)
+
+    @property
+    def review(self) -> Review:
+        markets = self.wages.markets
+        unstable = np.diag(markets.slopes_of_gaps(self._supply)) <= 0
+        if not unstable.any():
+            return self.wages.review
+        return self.wages.review.with_warning(
+            f"In the market of {listing(np.array(markets.labels, object)[unstable])}, supply bends "
+            "backwards more than demand slopes. Its equilibrium is unstable, and wages move the "
+            "wrong way."
+        )
