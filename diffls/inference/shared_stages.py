@@ -82,7 +82,7 @@ def pooled(
     surveys = {name: survey for name, (_, survey) in groups.items()}
     uses: dict[str, list[_Use]] = {}
     for name, (model, survey) in groups.items():
-        if not _may_share(model):  # asking for its first stages checks all the data
+        if not may_share(model):  # asking for its first stages checks all the data
             continue
         with located(f"groups.{name}" if name else ""):
             stages = survey.first_stages(model)
@@ -119,7 +119,7 @@ def pooled(
     }
 
 
-def _may_share(model: Model) -> bool:
+def may_share(model: Model) -> bool:
     parts = jax.tree.leaves(model, is_leaf=lambda x: x is not model and isinstance(x, Shareable))
     return any(isinstance(part, Shareable) and part.shared is not None for part in parts)
 

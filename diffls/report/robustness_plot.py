@@ -82,7 +82,7 @@ def _draw(ax: Axes, own: pd.DataFrame, fits: pd.DataFrame) -> None:
         np.where(in_points, 100, 1) * own[x].to_numpy() for x in ("estimate", "lower", "upper")
     )
     rows = np.arange(len(fits))
-    colours = np.where(rows == 0, style.ORANGE, style.BLUE)
+    colours = [style.BLUE if row else style.ORANGE for row in rows]
     ax.axvspan(lower[0], upper[0], color=style.ORANGE, alpha=0.15, lw=0)
     ax.hlines(rows, lower, upper, colours, lw=1.5)
     faces = np.where(fits.regular < _MOSTLY, "white", colours)

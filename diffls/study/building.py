@@ -35,7 +35,7 @@ KINDS = [kind for kind, model in MODELS.items() if model is not WageEquation]
 """In a study, a wage equation belongs to an earner."""
 
 OPTIMUM = "optimum"
-DESIGN = ("weights", "cluster", "replicate_weights", "replicate_scale")
+DESIGN: tuple[str, ...] = ("weights", "cluster", "replicate_weights", "replicate_scale")
 """The arguments of an estimator that describe the survey, and so are keys of [data]."""
 METHODS = {"ml": "fit", "laplace": "laplace", "nuts": "sample"}
 """By their public names, which load NumPyro only when it is asked for."""

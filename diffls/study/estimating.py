@@ -12,6 +12,7 @@ import diffls
 from diffls.data import persons
 from diffls.errors import InputError, Problem, Problems, located
 from diffls.inference.results import Estimate
+from diffls.inference.shared_stages import may_share
 from diffls.models.core.model import Model
 from diffls.policy.core.population import Estimator, fitted_together
 from diffls.study import building, groups, schema
@@ -49,14 +50,17 @@ class Estimation:
         self, frames: Mapping[str, pd.DataFrame], only: str | None = None
     ) -> dict[str, Estimate]:
         """With `only` one group, the others still serve a wage equation that it shares."""
-        estimators = self.estimators if only is None else {only: self.estimators[only]}
+        models, estimators = self.models, self.estimators
+        if only is not None:
+            estimators = {only: estimators[only]}
+            models = models if may_share(models[only]) else {only: models[only]}
         try:
             if ALONE in self.models:
                 return {ALONE: self.estimators[ALONE](self.models[ALONE], frames[ALONE])}
             design = building.design(next(iter(self.studies.values())).data)
             weights, cluster = design.get("weights"), design.get("cluster")
             with _in_sections():
-                return fitted_together(self.models, frames, estimators, weights, cluster)
+                return fitted_together(models, frames, estimators, weights, cluster)
         except InputError as error:
             # Children have no wage or hours, so a file of persons tends to end here.
             doubts = [x for frame in frames.values() for x in persons.doubts_about_rows(frame)][:1]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from diffls.errors import ConvergenceError, DifflsWarning, InputError, listing, located, warn
+from diffls.errors import ConvergenceError, DifflsWarning, InputError, count, located, warn
 from diffls.inference.results import Estimate
 from diffls.models.core.budget import HasBudget, median_income
 from diffls.numerics import processes
@@ -86,7 +86,7 @@ class Robustness(Summarised):
         )
         if fits.failure.notna().any():
             wide["status"] = np.where(fits.failure.isna(), "", "FAILED")
-        of_variants = [f"{name}: {text}" for name, text in fits.warnings.items() if text]
+        of_variants = [f"{name}: {_in_short(text)}" for name, text in fits.warnings.items() if text]
         formats = {"loglik": ",.1f", "widest_miss": ".1%", "regular": ".1%"}
         title = "Figures under each variant (standard errors in brackets)"
         table = Table(title, wide.reset_index(), (*self.notes, *of_variants), formats)
@@ -163,7 +163,7 @@ class Source:
             {
                 "variant": name,
                 **run.fit,
-                "warnings": " ".join(x for x in run.warnings if x not in known),
+                "warnings": "\n".join(x for x in run.warnings if x not in known),
             }
             for name, run in runs.items()
         ]
@@ -199,40 +199,46 @@ class Source:
     def _run(self, tables: Tables, group: str | None) -> _Run:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DifflsWarning)  # they are passed on by variant
-            file = validate(schema.StudyFile, tables)
-            studies = groups.of(file)
-            models, baseline = groups.models(studies, self.folder)
-            reforms = building.reforms(file, self.folder, list(models.values()), baseline)
-            if (key := file.data.model_dump_json()) not in self.units:
-                self.units[key] = reading.units(file.data, self.folder, self.data_file)
-            frames, others = groups.frames(file, self.units[key].data)
-            estimation = Estimation.of(studies, models)
-            fits = estimation.aligned(estimation(frames, only=group))
-            first = next(iter(fits.values()))
-            estimate = Population(fits, others) if file.groups and not group else first
-            members = Members.of(estimate, allow_unconverged=False)
-            results: dict[str | None, Effects] = {}
-            if all(fit.model.elasticity_inputs(fit.sample) for fit in fits.values()):
-                options = building.arguments(file.elasticities.model_copy(update={"by": None}))
-                results[None] = elasticities(estimate, **options)
-            for name, reform in reforms.items():
-                if group:
-                    reform["scale"] = factors_by_model(
-                        [first.model, *models.values()], reform["scale"], 1 + len(models)
-                    )[0]
-                with located(f"reforms.{name}"):
-                    _, results[name] = building.simulated(estimate, reform, file)
+            members, results = self._results(validate(schema.StudyFile, tables), group)
         said = [*members.warnings, *(text for each in results.values() for text in each.warnings)]
         figures = [_headlines(name, each) for name, each in results.items()]
-        income = None
-        if isinstance(first.model, HasBudget):
-            income = median_income(first.sample.circumstances)
+        has_incomes = isinstance(members.first.model, HasBudget)
         return _Run(
-            pd.concat(figures) if figures else pd.DataFrame(),
-            _fit(list(fits.values())),
-            tuple(dict.fromkeys(said)),
-            income,
+            figures=pd.concat(figures) if figures else pd.DataFrame(),
+            fit=_fit(list(members.modelled)),
+            warnings=tuple(dict.fromkeys(said)),
+            median_income=median_income(members.first.sample.circumstances)
+            if has_incomes
+            else None,
         )
+
+    def _results(
+        self, file: schema.StudyFile, group: str | None
+    ) -> tuple[Members, dict[str | None, Effects]]:
+        """The elasticities, and then each reform's effects under its name."""
+        studies = groups.of(file)
+        models, baseline = groups.models(studies, self.folder)
+        reforms = building.reforms(file, self.folder, list(models.values()), baseline)
+        if (key := file.data.model_dump_json()) not in self.units:
+            self.units[key] = reading.units(file.data, self.folder, self.data_file)
+        frames, others = groups.frames(file, self.units[key].data)
+        estimation = Estimation.of(studies, models)
+        fits = estimation.aligned(estimation(frames, only=group))
+        is_whole = file.groups and group is None
+        estimate = Population(fits, others) if is_whole else fits[group or groups.ALONE]
+        members = Members.of(estimate, allow_unconverged=False)
+        results: dict[str | None, Effects] = {}
+        if all(fit.model.elasticity_inputs(fit.sample) for fit in fits.values()):
+            overall = file.elasticities.model_copy(update={"by": None})
+            with located("elasticities"):
+                results[None] = elasticities(estimate, **building.arguments(overall))
+        for name, reform in reforms.items():
+            if group is not None:
+                by_group = factors_by_model(list(models.values()), reform["scale"], len(models))
+                reform["scale"] = by_group[list(models).index(group)]
+            with located(f"reforms.{name}"):
+                _, results[name] = building.simulated(estimate, reform, file)
+        return members, results
 
 
 def _headlines(reform: str | None, effects: Effects) -> pd.DataFrame:
@@ -268,6 +274,11 @@ def _fit(fits: Sequence[Estimate]) -> dict[str, Any]:
     }
 
 
+def _in_short(warnings: str) -> str:
+    first, *rest = warnings.splitlines()
+    return f"{first} The table of fits has {count(len(rest), 'more warning')}." if rest else first
+
+
 def _in_one_line(error: Exception) -> str:
     if isinstance(error, InputError):
         return " ".join(f"{x.key}: {x.cause} {x.remedy}".strip(": ") for x in error.problems)
@@ -284,5 +295,5 @@ def _notes(group: str | None, unchanged: Sequence[str]) -> tuple[str, ...]:
     if group:
         notes.insert(0, f"Figures are for {group} alone, as are any balancing and labour markets.")
     if unchanged:
-        notes.append(f"Left out, since they change nothing here: {listing(unchanged)}.")
+        notes.append(f"Left out, since they change nothing here: {'; '.join(unchanged)}.")
     return tuple(notes)

@@ -57,7 +57,7 @@ def of_wages(model: "DiscreteHours", sample: HoursSample) -> Review:
     """Of those that are estimated jointly."""
     review, names = Review(), sample.design.names
     for wage in model.joint_wages.wages if model.joint_wages else ():
-        seen = np.count_nonzero(np.asarray(sample.reports[wage.earner].has_wage))
+        seen = int(np.asarray(sample.reports[wage.earner].has_wage).sum())
         review = review.with_note(
             f"The wage of {wage.earner} is estimated jointly, from {count(seen, 'reported wage')}. "
             "The log-likelihood includes the density of their logarithms."
@@ -124,7 +124,8 @@ def of_benefit(model: "DiscreteHours", sample: HoursSample) -> Review:
     receives = np.asarray(sample.receipt) == 1
     if not (undue := int((receives & (_at_choice(due, sample) <= 0)).sum())):
         return review
-    text = f"At their observed hours, {undue:,} of {count(int(receives.sum()), 'recipient')} of {name} "
+    recipients = count(int(receives.sum()), "recipient")
+    text = f"At their observed hours, {undue:,} of {recipients} of {name} "
     if model.uncertain_wages:
         return review.with_note(
             f"{text}are due nothing at their mean wage. Receipt counts as a sign of a lower wage, "
