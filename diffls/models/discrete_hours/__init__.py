@@ -16,5 +16,7 @@ Start with `DiscreteHours.menu` in `model.py`. The likelihood is built in these 
 The paper does not print the likelihood. In the code, `MixedLogit._log_probability` calls
 `HoursChoice.utilities`, which takes `Menu.values` from this model's `menu`.
 
-`grid.py` has the alternatives, and puts observed hours on them.
+`grid.py` has the alternatives, and puts observed hours on them. Two files go beyond the paper:
+`joint_wages.py` estimates wages with the choice, and `take_up.py` adds the claim to a benefit.
+`partly_seen.py` has the likelihood for both.
 """
