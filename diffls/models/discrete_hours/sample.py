@@ -15,8 +15,8 @@ from diffls.errors import Problems, require_memory
 from diffls.models.core.budget import tax_unit
 from diffls.models.core.factored import Design
 from diffls.models.discrete_hours.grid import HoursGrid
-from diffls.models.discrete_hours.joint_wages import Report
 from diffls.models.discrete_hours.take_up import TakeUp
+from diffls.models.discrete_hours.wage_points import Report
 from diffls.models.logit.hours_choice import is_within
 from diffls.models.logit.tastes import Regressors
 from diffls.numerics.passes import by_row, on_device, outside_jit

@@ -21,6 +21,7 @@ from diffls.data import codebook, columns
 from diffls.data.columns import Column
 from diffls.errors import InputError, listing, require_choice
 from diffls.models.logit.menu import Claims, Menu
+from diffls.numerics.compiler import once
 from diffls.numerics.logit import IMPOSSIBLE
 from diffls.taxes import Taxes, TaxUnit
 
@@ -74,7 +75,7 @@ class TakeUp:
 
     def due(self, taxes: Taxes, unit: TaxUnit) -> Float[Array, "*points"]:
         """Nothing, under a reform that has no such part."""
-        return -taxes.tax_by_part(unit).get(self.benefit, jnp.zeros(unit.shape))
+        return once(-taxes.tax_by_part(unit).get(self.benefit, jnp.zeros(unit.shape)))
 
 
 def with_claims(
