@@ -55,7 +55,7 @@ class Robustness(Summarised):
         if len(irregular := self.fits.variant[self.fits.regular < _MOSTLY]):
             found.append(
                 f"Preferences are regular for under {_MOSTLY:.0%} of households in these variants, "
-                f"whose responses are so in doubt: {'; '.join(irregular)}."
+                f"whose figures are so in doubt: {'; '.join(irregular)}."
             )
         return (*self._beyond_intervals, *found)
 
@@ -289,8 +289,8 @@ def _notes(group: str | None, unchanged: Sequence[str]) -> tuple[str, ...]:
     notes = [
         "Elasticities are to one's own wage, and a reform's figures are changes in means.",
         "widest_miss is in a share of hours, and regular is the share whose utility rises with "
-        "income. Log-likelihoods have weights with a mean of 1. They compare only on one grid, and "
-        "those that explain wages only with each other.",
+        "income and has a money value. Log-likelihoods have weights with a mean of 1. They compare "
+        "only on one grid, and those that explain wages only with each other.",
     ]
     if group:
         notes.insert(0, f"Figures are for {group} alone, as are any balancing and labour markets.")

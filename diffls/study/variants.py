@@ -18,6 +18,7 @@ Edit = Callable[[Tables], None]
 AS_STUDIED = "as studied"
 READY = ("wages", "utility", "grid", "income_floor")
 
+_REMOVE_IT = 'To do without it, list its key under "remove".'
 _OF_GROUP = tuple(schema.ModelSections.model_fields)
 _WAGE_ERROR = 0.25
 """A standard deviation in logarithms: a round figure, and no estimate."""
@@ -60,10 +61,25 @@ def changed(tables: Tables, changes: Mapping[str, Any]) -> Tables:
                 "remove", f"the study has no key {key!r}.", suggest(key, dotted(tables))
             )
         del table[last]
-    for key, value in dotted(changes).items():
+    for key, value in _by_key(changes).items():
         table, last = _place(tables, key)
+        if isinstance(table.get(last), dict):
+            raise InputError(key, "this would replace a whole table of the study's.", _REMOVE_IT)
         table[last] = value.tolist() if hasattr(value, "tolist") else value
     return tables
+
+
+def _by_key(changes: Mapping[str, Any]) -> dict[str, Any]:
+    found = {}
+    for key, value in changes.items():
+        if not isinstance(value, Mapping):
+            found[key] = value
+        elif not value:
+            raise InputError(key, "a table adds to the study's, and this is empty.", _REMOVE_IT)
+        else:
+            with located(key):
+                found |= {f"{key}.{inner}": leaf for inner, leaf in _by_key(value).items()}
+    return found
 
 
 def _place(table: Tables, key: str) -> tuple[Tables, str]:
@@ -76,6 +92,8 @@ def _place(table: Tables, key: str) -> tuple[Tables, str]:
     first, _, rest = key.partition(".")
     if not rest:
         return table, key
+    if first in table:
+        raise InputError(key, f"this would replace the study's one value for {first}.", _REMOVE_IT)
     table[first] = {}
     return _place(table[first], rest)
 

@@ -73,7 +73,8 @@ class DiscreteHours(HoursChoice):
         work_costs: money that is taken from c, such as "4 * kidslt6 * {wife}" for childcare.
         take_up: a benefit, by its name among the parts of the tax system, that is paid only if it
             is claimed. A claim lowers utility by the coefficient "claim_cost" (Moffitt 1983).
-        receipt: whether each household receives that benefit: 1, 0 or missing.
+        receipt: whether each household reports that benefit: 1, 0 or missing. The parameter
+            "false_receipt" is the share who report it among those who are due none.
         wage_error: integrate the error of predicted wages out, through the exact tax rules. That
             of a jointly estimated wage always is.
         random: the coefficients that vary unseen, each "normal", "log-normal" or
@@ -146,8 +147,10 @@ class DiscreteHours(HoursChoice):
         self.uncertain_wages = _earners_with_uncertain_wages(household, wage_error)
         self.budget = Budget(household, self._on_grid(taxes))
 
-        further = [name for name, _ in self.constants] + ([COST] if self.take_up else [])
-        terms, open_terms = self.form.terms + further, self.form.open_terms + further
+        constant_terms = [name for name, _ in self.constants]
+        further = constant_terms + ([COST] if self.take_up else [])
+        open_terms = self.form.open_terms + further
+        terms = self.form.terms + constant_terms + (self.take_up.terms if self.take_up else [])
         self.preferences.check_terms(terms, self.form.shiftable + further)
         self.unobserved = UnobservedTastes(
             random=random,
@@ -177,9 +180,9 @@ class DiscreteHours(HoursChoice):
         if self.uncertain_wages and len(kind.shocks):
             circumstances = self._with_wage_errors(household, kind.shocks)
             tax, net_income, benefit = incomes_of_one(self, circumstances, household.work_costs)
-        # The α and γ of U come first, then each φ and any further constants, and last any κ.
+        # The α and γ of U come first, then each φ and any further constants, and last take-up's.
         sizes = len(self.form.terms), len(self.constants)
-        tastes, phi, kappa = jnp.split(kind.coefficients, np.cumsum(sizes))
+        tastes, phi, of_take_up = jnp.split(kind.coefficients, np.cumsum(sizes))
         indicators = np.reshape([values for _, values in self.constants], (-1, len(hours) + 1))
         at_alternatives, if_nobody_works = indicators[:, :-1], indicators[:, -1]
         lacking = False if household.available is None else ~household.available
@@ -199,7 +202,7 @@ class DiscreteHours(HoursChoice):
         )
         if self.take_up is None:
             return menu
-        return with_claims(menu, benefit, kappa[0], household.receipt)
+        return with_claims(menu, benefit, of_take_up, household.receipt)
 
     def _with_wage_errors(
         self, household: HoursSample, shocks: Float[Array, " shocks"]
@@ -256,8 +259,9 @@ class DiscreteHours(HoursChoice):
         return read_sample(self, data)
 
     def _special_parameters(self) -> Mapping[str, Parameter]:
-        of_wages = self.joint_wages.parameters(self.household) if self.joint_wages else []
-        return {**super()._special_parameters(), **{each.name: each for each in of_wages}}
+        own = self.joint_wages.parameters(self.household) if self.joint_wages else []
+        own += self.take_up.parameters if self.take_up else []
+        return {**super()._special_parameters(), **{each.name: each for each in own}}
 
     def require_identified(self, free: Sequence[str]) -> None:
         if self.take_up is not None:
@@ -384,7 +388,9 @@ class DiscreteHours(HoursChoice):
 
     def observed(self, sample: HoursSample) -> Sequence[Any]:
         wages = [report.log_wage for report in sample.reports.values()]
-        receipt = [np.asarray(sample.receipt) == 1] if self._explains_receipt else []
+        receipt = (
+            [np.nan_to_num(np.asarray(sample.receipt), nan=-1)] if self._explains_receipt else []
+        )
         return [sample.chosen, *wages, *receipt]
 
     @property

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from diffls.models.core.parameters import Values
@@ -48,9 +47,7 @@ def by_type(
     utilities -= utilities[chosen]
     matching = utilities.reshape(-1, points, len(log_chances))
     if model.take_up is not None:
-        possible = np.arange(points) == chosen if of_hours is None else of_hours > logit.IMPOSSIBLE
-        of_receipt = take_up.log_matches(menus, household.receipt, jnp.tile(possible, 2))
-        matching += of_receipt.T.reshape(matching.shape)
+        matching += take_up.log_matches(menus, household.receipt).T.reshape(matching.shape)
     if of_hours is None:
         matching = matching[:, chosen]
     else:
@@ -65,7 +62,7 @@ def draw(
     joint, (for_types, for_rows) = model.joint_wages, jax.random.split(key)
 
     def of_row(coefficients: Coefficients, household: HoursSample, key: PRNGKeyArray) -> Outcomes:
-        for_choice, for_errors = jax.random.split(key)
+        for_choice, for_errors, for_receipt = jax.random.split(key, 3)
         tastes, wages = joint.split(coefficients) if joint else (coefficients, [])
         kind = model.unobserved.draw(tastes, jax.random.fold_in(for_types, household.number))
         if joint is not None:
@@ -78,7 +75,9 @@ def draw(
             pay = dict(zip(model.grid.earners, menu.earnings[chosen], strict=True))
             outcomes |= joint.reported(hours, pay, wages, for_errors)
         if menu.claims is not None:
-            outcomes["receipt"] = 1.0 * menu.claims.received[chosen]
+            entitled, received, false_receipt = menu.claims
+            errs = jax.random.bernoulli(for_receipt, false_receipt)
+            outcomes["receipt"] = 1.0 * jnp.where(entitled[chosen], received[chosen], errs)
         return outcomes
 
     keys = jax.random.split(for_rows, len(sample.number))

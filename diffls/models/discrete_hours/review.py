@@ -125,14 +125,9 @@ def of_benefit(model: "DiscreteHours", sample: HoursSample) -> Review:
     if not (undue := int((receives & (_at_choice(due, sample) <= 0)).sum())):
         return review
     recipients = count(int(receives.sum()), "recipient")
-    text = f"At their observed hours, {undue:,} of {recipients} of {name} "
-    if model.uncertain_wages:
-        return review.with_note(
-            f"{text}are due nothing at their mean wage. Receipt counts as a sign of a lower wage, "
-            "or as unknown if no wage explains it."
-        )
-    text += "are due nothing, and their receipt counts as unknown."
-    if undue > _FEW_RECIPIENTS * receives.sum():
+    wage = " and mean wage" if model.uncertain_wages else ""
+    text = f"At their observed hours{wage}, {undue:,} of {recipients} of {name} are due nothing."
+    if undue > _FEW_RECIPIENTS * receives.sum() and not model.uncertain_wages:
         return review.with_warning(f"{text} Check the inputs of the rules, and the period.")
     return review.with_note(text)
 

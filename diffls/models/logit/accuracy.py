@@ -73,8 +73,8 @@ def of_draws(
         if not error < _MOST_ERROR_OF_NODES:
             return review.with_warning(
                 f"The quadrature is too coarse: more nodes change a household's log-likelihood by "
-                f"{error:.2g} on average, so the estimates may be far off. Long histories need "
-                'many: raise draws, or use integration = "halton".'
+                f"{error:.2g} on average, so the estimates may be far off. Long histories and "
+                'notches need many: raise draws, or use integration = "halton".'
             )
     if shift > _MOST_SHIFT:
         return review.with_warning(

@@ -293,7 +293,7 @@ class HoursChoice(MixedLogit):
 def _expected_amounts(menu: Menu) -> list[Array]:
     chances, works = menu.chances, 1.0 * (menu.hours > 0)
     amounts = menu.hours, works, menu.earnings, menu.net_income, menu.tax
-    of_benefit = [1.0 * flags for flags in menu.claims or ()]
+    of_benefit = [1.0 * menu.claims.entitled, 1.0 * menu.claims.received] if menu.claims else []
     return [chances @ by_alternative for by_alternative in (*amounts, *of_benefit)]
 
 

@@ -38,6 +38,8 @@ class Claims(NamedTuple):
 
     entitled: Bool[Array, " alternatives"]
     received: Bool[Array, " alternatives"]
+    false_receipt: Float[Array, ""]
+    """The chance of reporting receipt where nothing is due."""
 
 
 class Menu(eqx.Module):

@@ -80,7 +80,10 @@ def outcomes_of(
 def means_note(members: Members) -> str:
     if len(members) == 1:
         return "Figures are means over all households."
-    return (
+    note = (
         "Money is a mean over all tax units. Hours, participation and earnings are means over "
         "modelled adults alone: those of an earner's name, or where none is named all of them."
     )
+    if any(getattr(each.model, "take_up", None) for each in members):
+        note += " Claims and entitlement are shares of the groups that choose their take-up."
+    return note

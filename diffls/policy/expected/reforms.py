@@ -102,9 +102,8 @@ def simulate(
     ]
     calculator = Reported.joined(reported)
     wages = WageEffects.of(members, reforms, demand)
-    parts = [
-        _part(k, *x, wages) for k, x in enumerate(zip(members, reforms, reported, strict=True))
-    ]
+    part_at = partial(_part, list(members), reforms, reported)
+    parts = [part_at(member, wages) for member in range(len(members))]
     begin(parts)
     income = _of_everyone(parts, (BEFORE, "net_income"))
     groups = Groups.of(divisions, members, income)
@@ -112,9 +111,11 @@ def simulate(
     pairs = _pairs(outcomes, splits, calculator is not None)
     if wages:
         pairs |= _pairs_of_demand(members, parts, pairs["revenue"].outcome)
+        if scale:  # whose effect on revenue is no cost of a policy
+            pairs.pop(SHARE, None)
     aggregate = Aggregate(members, groups, parts, partial(_levels_and_changes, pairs))
     if wages:
-        aggregate = InEquilibrium.around(aggregate, wages)
+        aggregate = InEquilibrium.around(aggregate, wages, part_at)
     figures, of_demand = members.intervals(aggregate, sampling_error), Review()
     if isinstance(aggregate, InEquilibrium):
         of_markets, figures = aggregate.split(figures)
@@ -126,6 +127,7 @@ def simulate(
     keys = effects.outcome_keys(list(pairs))
     applies = np.array([x.outcome.holders for x in pairs.values()]) @ shares_of(members, groups) > 0
     applies[[name == SHARE for name in pairs], 1:] = False
+    applies &= [[name != WAGE_LEVEL] for name in pairs] | _has_pay_in_markets(parts, groups)
     frame, undefined = effects.tabulate(keys, groups, changes, applies)
     influence, driven = drivers(aggregate, keys, changes.std_error)
 
@@ -166,12 +168,13 @@ def _splits(estimate: Estimate, reform: Scenario) -> set[Split]:
 
 
 def _part(
+    estimates: Sequence[Estimate],
+    reforms: Sequence[Scenario],
+    calculators: Sequence[Reported | None],
     member: int,
-    estimate: Estimate,
-    reform: Scenario,
-    reported: Reported | None,
     wages: WageEffects | None,
 ) -> Part:
+    estimate, reform, reported = estimates[member], reforms[member], calculators[member]
     baseline = Scenario(estimate.model, estimate.sample)
 
     def means(repredict: Repredict) -> list[Mean]:
@@ -217,6 +220,11 @@ def _pairs(
     if with_reported:
         pairs[REPORTED] = _Pair(pairs["revenue"].outcome, _as_reported)
     return pairs
+
+
+def _has_pay_in_markets(parts: Sequence[Part], groups: Groups) -> np.ndarray:
+    pay = _of_everyone(parts, (BEFORE, OLD_PAY))
+    return np.array(False) if pay is None else groups.totals(pay[:, None])[:, 0] > 0
 
 
 def _pairs_of_demand(members: Members, parts: Sequence[Part], revenue: Outcome) -> dict[str, _Pair]:
@@ -318,10 +326,11 @@ def _outcomes(model: Model, reformed: Model, params: Params, samples: tuple) -> 
 def _outcomes_with_demand(
     model: Model, settings: tuple[Model, int], params: Params, rows: tuple
 ) -> dict[tuple, Array]:
-    """The first round is at the old wages."""
+    """Revenue's first round is at the old wages."""
     (reformed, markets), (baseline, reform, moved, places, factors) = settings, rows
-    before, _, first_round = model._before_and_after(params, baseline, reformed, reform)
-    after = reformed.predict(params, moved)
+    before, after, first_round = model._before_and_after(params, baseline, reformed, moved)
+    if REVENUE in first_round:
+        first_round[REVENUE] = model.first_round(params, baseline, reformed, reform)[REVENUE]
     of_markets = market_outcomes(before, after, baseline, places, factors, markets)
     return _by_side(before, after, first_round) | of_markets
 

@@ -4,12 +4,11 @@ Every figure is computed at the wages that clear the markets. When the estimates
 change, excess supply appears, and the implicit function theorem says how wages take it up.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
@@ -18,11 +17,9 @@ from diffls.errors import listing
 from diffls.inference.covariance import Influence
 from diffls.models.core.sample import Outcomes, Sample
 from diffls.models.core.summary import Review
-from diffls.policy.core import effects
-from diffls.policy.core.aggregates import Aggregate, Totals
+from diffls.policy.core.aggregates import Aggregate, Part, Totals
 from diffls.policy.core.equilibrium import Cleared, Equilibrium
 from diffls.policy.core.markets import Markets, Places, hours_by_market
-from diffls.policy.core.means import Mean, results
 from diffls.policy.core.members import Members
 from diffls.policy.core.outcomes import AFTER, BEFORE
 from diffls.policy.core.scenario import Scenario
@@ -30,6 +27,8 @@ from diffls.tables import Table
 
 GAIN, SHARE, WAGE_LEVEL = "employers_gain", "employers_share", "wage_level"
 OLD_PAY, NEW_PAY = "baseline pay", "baseline hours at these wages"
+_STEP = 0.01
+"""In log wages, either way. A derivative would miss those whom a wage takes past a notch."""
 
 
 def _hours_in(market: int) -> str:
@@ -47,7 +46,7 @@ def market_outcomes(
 ) -> dict[tuple[str, str], Any]:
     """Each household's hours by market, and what employers pay for its baseline hours."""
     nothing, pay = 0 * before["revenue"], _baseline_pay(before, sample)
-    old_pay = nothing + sum(pay.values())
+    old_pay = nothing + sum(pay[name] * place.sum(1) for name, place in places.items())
     gain = nothing + sum(pay[name] * (1 - factors[f"wage.{name}"]) for name in places)
     found: dict[tuple[str, str], Any] = {}
     for side, outcomes, saved in (BEFORE, before, nothing), (AFTER, after, gain):
@@ -63,62 +62,48 @@ class WageEffects:
     cleared: Cleared
     reforms: Sequence[Scenario]
     """At the new wages."""
+    factors: Sequence[Mapping[str, np.ndarray]]
+    """Each member's, by which they differ from the old."""
 
     @classmethod
     def of(cls, members: Members, reforms: Sequence[Scenario], demand: Any) -> Self | None:
         if (markets := Markets.of(members, demand)) is None:
             return None
         moved, cleared = Equilibrium.of(members, markets).after(members, reforms)
-        return cls(markets, cleared, moved)
-
-    @property
-    def factors(self) -> list[dict[str, np.ndarray]]:
-        return [self.markets.factors(k, self.cleared.log_wages) for k in range(len(self.reforms))]
+        factors = [markets.factors(k, cleared.log_wages) for k in range(len(members))]
+        return cls(markets, cleared, moved, factors)
 
     @property
     def review(self) -> Review:
         meaning = (
-            f"{GAIN} is what employers save on baseline hours, and {SHARE} is that over the "
-            "mechanical cost, where the reform mostly gives or mostly takes. Behavioural revenue "
-            "includes the effect of the new wages."
+            f"{WAGE_LEVEL} is the markets' own effect on the pay of those in them, and {GAIN} is "
+            f"what that saves on baseline hours. {SHARE} is that over the mechanical cost of a tax "
+            "reform that mostly gives or mostly takes. Behavioural revenue is at the new wages."
         )
         return Review(notes=(*self.markets.notes, meaning)) + self.cleared.review
 
-    def slopes_of_totals(self, aggregate: Aggregate) -> Totals:
-        """Of each outcome in each market's log wage, by autodiff."""
-        members, slopes = aggregate.members, []
-        by_earner = results(
-            Mean(effects.predictions, x.model, x.sample, inputs=tuple(own)).by_household(each.point)
-            for each, x, own in zip(members, self.reforms, self.factors, strict=True)
-        )
-        for k, part in enumerate(aggregate.parts):
-            by_market = [
-                part.side_by_side([self._slopes(k, part.outcomes[0], by_earner[k], market)])
-                for market in range(len(self.markets))
-            ]
-            groups = aggregate.groups.among(members.rows[k])
-            totals = np.stack([groups.totals(x).T for x in by_market], 1)
-            totals[len(part.outcomes[0]) :] = 0  # neither the data nor the weights move
-            slopes.append(totals)
-        return np.concatenate(slopes)
+    def nudged(self, member: int, earner: str, factor: float) -> Self:
+        """With one earner's wage multiplied once more."""
+        wage, reforms, factors = f"wage.{earner}", list(self.reforms), list(self.factors)
+        reforms[member] = reforms[member].scaled_further({wage: factor})
+        factors[member] = {**factors[member], wage: factor * factors[member][wage]}
+        return replace(self, reforms=reforms, factors=factors)
 
-    def _slopes(self, member: int, levels: dict, by_earner: dict, market: int) -> dict:
-        """Of one member's outcomes, in one market's log wage."""
-        places, sample = self.markets.places[member], self.reforms[member].sample
-        slopes = jax.tree.map(np.zeros_like, levels)
-        pay = _baseline_pay(
-            {name: x for (side, name), x in levels.items() if side == BEFORE}, sample
-        )
-        for name, place in places.items():
-            wage, inside = f"wage.{name}", place[:, market]
-            for outcome in [outcome for outcome, to in by_earner if to == wage]:
-                slopes[AFTER, outcome] += inside * by_earner[outcome, wage]
-            slopes[AFTER, NEW_PAY] += inside * pay[name] * self.factors[member][wage]
-        slopes[AFTER, GAIN] = -slopes[AFTER, NEW_PAY]
-        for name in places.keys() & sample.circumstances.wages.keys():
-            for other, inside in enumerate(places[name].T):
-                slopes[AFTER, _hours_in(other)] += inside * slopes[AFTER, f"hours.{name}"]
-        return slopes
+    def slopes_of_totals(
+        self, aggregate: Aggregate, part_at: Callable[[int, Self], Part]
+    ) -> Totals:
+        """Of each outcome in each market's log wage. `part_at` gives a member's at other wages."""
+        slopes = []
+        for k, part in enumerate(aggregate.parts):
+            groups = aggregate.groups.among(aggregate.members.rows[k])
+            totals = np.zeros((part.width, len(self.markets), len(groups.labels)))
+            for earner, places in self.markets.places[k].items():
+                sides = (part_at(k, self.nudged(k, earner, np.exp(x))) for x in (_STEP, -_STEP))
+                up, down = (side.side_by_side(side.outcomes) for side in sides)
+                for market, inside in enumerate(places.T):
+                    totals[:, market] += groups.totals(inside[:, None] * (up - down)).T
+            slopes.append(totals / (2 * _STEP))
+        return np.concatenate(slopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,9 +116,9 @@ class InEquilibrium(Aggregate):
     at_estimates: Totals
 
     @classmethod
-    def around(cls, plain: Aggregate, wages: WageEffects) -> Self:
+    def around(cls, plain: Aggregate, wages: WageEffects, part_at: Callable[..., Part]) -> Self:
         fields = plain.members, plain.groups, plain.parts, plain.combine
-        return cls(*fields, wages, wages.slopes_of_totals(plain), plain._totals)
+        return cls(*fields, wages, wages.slopes_of_totals(plain, part_at), plain._totals)
 
     def _hours(self, side: str, totals: Totals) -> Float[np.ndarray, "*copies markets"]:
         """Of all households."""

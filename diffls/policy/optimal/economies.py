@@ -23,7 +23,7 @@ from diffls.policy.core.levers import Levers
 from diffls.policy.core.markets import Markets, Places, hours_by_market
 from diffls.policy.optimal import objectives
 from diffls.policy.optimal.objectives import Objective, Society
-from diffls.taxes import segments
+from diffls.taxes import TaxSystem, TaxUnit, segments
 
 Vector = Float[np.ndarray, " levers"]
 
@@ -114,9 +114,19 @@ class Economy(eqx.Module):
     def jumps(self) -> Bool[np.ndarray, " levers"]:
         if not self.model.needs_smoothing:
             return np.zeros(len(self.levers.places), bool)
+        return np.asarray(_moves_a_notch(self.levers, self._probes))
+
+    @property
+    def wages_cross_notches(self) -> bool:
+        if not (self.places and self.model.needs_smoothing):
+            return False
+        return bool(_has_a_notch_in_pay(self.levers.system, self._probes))
+
+    @property
+    def _probes(self) -> TaxUnit:
         rows = np.linspace(0, len(self.shares) - 1, _PROBED_HOUSEHOLDS).astype(int)
         few = jax.tree.map(lambda leaf: np.asarray(leaf)[rows], self.samples[1].circumstances)
-        return np.asarray(_moves_a_notch(self.levers, observed_unit(few)))
+        return observed_unit(few)
 
     def by_household(self, at: _At) -> Float[np.ndarray, "households measures"]:
         return by_row(Economy._measured, (self._rules, at), self._rows, self._block_size)
@@ -207,3 +217,14 @@ class Country:
 def _moves_a_notch(levers: Levers, unit: Any) -> Bool[Array, " levers"]:
     arguments = jax.jacfwd(lambda x: segments.notch_arguments(levers.at(x), unit))(levers.values)
     return (arguments != 0).any(0)
+
+
+@compiled
+def _has_a_notch_in_pay(system: TaxSystem, unit: TaxUnit) -> Bool[Array, ""]:
+    def arguments(factor: Array) -> Array:
+        paid = replace(
+            unit, earnings_1=factor * unit.earnings_1, earnings_2=factor * unit.earnings_2
+        )
+        return segments.notch_arguments(system, paid)
+
+    return (jax.jacfwd(arguments)(jnp.ones(())) != 0).any()

@@ -89,7 +89,7 @@ def tax_gradients(
     # Just above each value, since a rule may have a kink exactly there.
     point = levers.values + _NUDGE * size * np.linspace(1, 2, len(size))
     counts_poor = np.array([counts_the_poor(measure) for measure in landscape.measures])
-    rough = landscape.jumps | counts_poor[:, None]
+    rough = landscape.rough | counts_poor[:, None]
     slopes = landscape.slopes(point, rough)
     notes = [
         f"At the point estimates. Welfare has an inequality aversion of {society.aversion:g}. A "

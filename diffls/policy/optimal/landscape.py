@@ -185,3 +185,13 @@ class Landscape:
     def jumps(self) -> Bool[np.ndarray, " levers"]:
         """The levers that move a notch past alternatives, which the exact gradient cannot see."""
         return np.any([economy.jumps for economy in self.economies], 0)
+
+    @cached_property
+    def wages_cross_notches(self) -> bool:
+        """Then every lever makes many small jumps, since it moves the markets' wages."""
+        return any(economy.wages_cross_notches for economy in self.economies)
+
+    @property
+    def rough(self) -> Bool[np.ndarray, " levers"]:
+        """The levers whose slopes must come from a smooth reading."""
+        return self.jumps | self.wages_cross_notches

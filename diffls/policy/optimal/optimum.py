@@ -68,7 +68,7 @@ class Optimum(Summarised):
 def slopes_at(programme: Programme, best: Candidate) -> tuple[constrained.Tangent, np.ndarray]:
     """The problem's tangent, and the slopes of all that is measured, with notches smoothed."""
     landscape = programme.landscape
-    rough = landscape.jumps | programme.objective_jumps
+    rough = landscape.rough | programme.objective_jumps
     of_problem = landscape.blended(
         best.exact.slopes, lambda width: programme.tangent(best.x, width).slopes, rough
     )

@@ -69,7 +69,7 @@ def search(programme: Programme, starts: Sequence[Point]) -> Candidate:
 
 def refine(programme: Programme, near: Point) -> Candidate:
     """The best point of a neighbouring problem, such as that of other parameters."""
-    if not programme.landscape.jumps.any() and not programme.objective_jumps:
+    if not programme.landscape.rough.any() and not programme.objective_jumps:
         return settle(programme, near, False)
     return settle(
         programme, *_maximise(programme, near, programme.landscape.middling_width, _ROUGH)
@@ -90,7 +90,7 @@ def settle(programme: Programme, x: Point, settled: bool) -> Candidate:
     """Maximise under the exact rules with notches held in place, and meet the constraints there."""
     movable = ~programme.landscape.jumps
     ends = [(x, settled)]
-    if movable.any():
+    if not programme.landscape.rough.all():  # or else exact slopes would only mislead
         end, done = _maximise(programme, x, None, _FINE, movable)
         if not (done or settled):
             _, done = _maximise(programme, end, None, _ROUGH, movable)

@@ -1,5 +1,7 @@
 """Take-up, costs of work, and shifters on squares and products."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.special import softmax
@@ -24,7 +26,8 @@ def claiming(**options):
 
 
 def at_truth(data, costs=COSTS, **options):
-    return dl.published(claiming(**options), TASTES | LINEAR | costs).on(data)
+    of_reports = {"false_receipt": 0.03} if "receipt" in options else {}
+    return dl.published(claiming(**options), TASTES | LINEAR | costs | of_reports).on(data)
 
 
 def claims(data, cost, grant=GRANT):
@@ -44,16 +47,31 @@ def test_the_likelihood_sums_over_what_receipt_leaves_open(data):
     claim, none, entitled = chances[rows, point], chances[rows, point + 4], due[rows, point] > 0
     receives = data.receives.mask(rows % 7 == 0)
     receives[np.flatnonzero(~entitled)[:3]] = 1  # which the rules cannot explain
-    expected = np.where(entitled & receives.notna(), np.where(receives, claim, none), claim + none)
+    if_not_due = (claim + none) * np.where(receives, 0.03, 0.97)
+    expected = np.where(entitled, np.where(receives, claim, none), if_not_due)
+    expected = np.where(receives.isna(), claim + none, expected)
     fit = at_truth(data.assign(receives=receives), receipt="receives")
     np.testing.assert_allclose(fit.problem.pointwise(fit.point), np.log(expected))
     assert "3 of " in " ".join(fit.notes + fit.warnings)
 
 
 @pytest.mark.slow
+def test_a_missing_receipt_is_another_outcome_than_none(data):
+    masked = data.assign(receives=data.receives.where(data.receives == 1))
+    with warnings.catch_warnings(action="ignore"):
+        fits = [at_truth(x, receipt="receives") for x in (data, masked)]
+    first, second = (fit.model.observed(fit.sample)[-1] for fit in fits)
+    assert (first != second).sum() == (data.receives == 0).sum()
+
+
+@pytest.mark.slow
 def test_it_recovers_a_known_cost():
-    fit = dl.fit(claiming(receipt="receives"), singles.with_claims(20_000, cost_of), fixed=LINEAR)
-    for name, truth in (TASTES | COSTS).items():
+    data = singles.with_claims(20_000, cost_of)
+    errs = (TAPER * data.wage * data.hours > GRANT) & (data.index % 100 == 0)
+    fit = dl.fit(
+        claiming(receipt="receives"), data.assign(receives=data.receives + errs), fixed=LINEAR
+    )
+    for name, truth in (TASTES | COSTS | {"false_receipt": 0.01}).items():
         assert abs(fit.params[name] - truth) < 3.5 * fit.std_errors[name], name
     assert fit.std_errors["claim_cost"] < 0.05
 
@@ -148,6 +166,8 @@ def test_a_shifter_on_a_product_alone_makes_units_matter():
         ({"receipt": "receives"}, "no benefit is named"),
         ({"take_up": "welfare"}, "no receipt is observed"),
         ({"take_up": "welfare", "receipt": "kids"}, "neither 1 nor 0"),
+        ({"take_up": "welfare", "receipt": "where(kids < 0, 1)"}, "missing for every household"),
+        ({"take_up": "welfare", "random": ["claim_cost"]}, "estimate claim_cost, sd.claim_cost"),
         ({"work_costs": "kids"}, "does not depend on hours"),
         ({"work_costs": "-kids * {adult}"}, "negative"),
         ({"work_costs": "{wife}"}, "no choosing earner 'wife'"),

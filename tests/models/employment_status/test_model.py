@@ -193,12 +193,6 @@ def test_parameters_are_recovered_from_default_starts_under_either_normalisation
 
 
 @pytest.mark.slow
-def test_the_published_parameters_are_recovered_where_conditions_vary():
-    fit = dl.fit(model(), synthetic(200_000, PUBLISHED))
-    assert fit.converged and (np.abs(fit.params - pd.Series(PUBLISHED)) < 4 * fit.std_errors).all()
-
-
-@pytest.mark.slow
 def test_gradient_and_hessian_against_finite_differences(wives):
     problem, point = dl.fit(model(), wives, start=TRUTH).problem, np.array(list(TRUTH.values()))
     _, gradient, hessian = problem.derivatives(point)

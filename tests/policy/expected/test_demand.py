@@ -80,7 +80,8 @@ def test_employers_capture_the_textbooks_share_of_a_subsidy(data):
     share = changes(effects).loc["employers_share"]
     assert share.change == pytest.approx(0.3 / (0.3 + 0.7), rel=1e-4)
     assert share.std_error == pytest.approx(0.1 * 0.7 / (0.3 + 0.7) ** 2, rel=1e-4)
-    assert effects.breakdown["markets"].frame.supply_elasticity[0] == pytest.approx(0.3)
+    by_one_percent = np.sinh(0.3 * 0.01) / 0.01
+    assert effects.breakdown["markets"].frame.supply_elasticity[0] == pytest.approx(by_one_percent)
 
 
 def by_brute_force(data, monkeypatch, consumption=2.5, weights=None):
@@ -168,6 +169,28 @@ def test_gradients_balancing_and_the_optimum_are_at_the_new_wages(fit):
     with pytest.warns(dl.DifflsWarning):
         best = dl.optimize(fit, levers=levers, objective="hours", demand=DEMAND, starts=1)
     np.testing.assert_allclose(best.levers, [0.3, balanced.grant], rtol=1e-6)
+
+
+class Cliff(Welfare):
+    def liability_by_part(self, unit):
+        welfare = self.grant * (1 - dl.taxes.step(unit.earnings - 15_000))
+        return {"tax": self.rate * unit.earnings, "welfare": -welfare}
+
+
+@pytest.mark.slow
+def test_slopes_count_those_whom_the_new_wages_take_past_a_notch():
+    """Exact derivatives would be a tenth off, and a fifth for the elasticity of supply."""
+    data, demand = singles.with_claims(40_000, lambda data: -100), {"elasticity": -0.5}
+    fit = dl.published(singles.model(taxes=Cliff()), TASTES | LINEAR).on(data)
+    up, down = (dl.simulate(fit, Cliff(rate=0.25 + x), demand=demand) for x in (0.02, -0.02))
+    expected = (changes(up).change - changes(down).change)[["revenue", "hours"]] / 0.04
+    slopes = dl.tax_gradients(fit, ["hours"], parameters=["rate"], demand=demand).to_frame()
+    np.testing.assert_allclose(slopes.loc["rate", ["revenue", "hours"]], expected, rtol=0.03)
+    hours = [
+        fit.on(data, scale={"wage.adult": x}).predict()["hours.adult"].mean() for x in (0.95, 1.05)
+    ]
+    supply = np.log(hours[1] / hours[0]) / np.log(1.05 / 0.95)
+    assert down.breakdown["markets"].frame.supply_elasticity[0] == pytest.approx(supply, rel=0.1)
 
 
 @pytest.mark.slow
