@@ -2,8 +2,8 @@
 
     DIFFLS_CACHE=off python benchmarks/extensions.py
 
-The households are the ACS's lone parents under `us-2024-snap`, from DIFFLS_REFERENCE_DATA. Each
-piece is timed beside the same work without it: first with compiling, and then the best of three.
+The households are the ACS's lone parents, and a quarter of its couples, under `us-2024-snap`.
+Each piece is timed beside the same work without it: with compiling, and then at best of three.
 """
 
 import os
@@ -25,9 +25,13 @@ LEVERS = {"eitc_maximum[1]": [2000, 9000], "eitc_maximum[2]": [3000, 12_000]}
 
 
 def lone_parents(file):
+    return by_group(file)["lone_parents"]
+
+
+def by_group(file):
     path, folder = catalogue.locate("us-population")
     study = validate(schema.StudyFile, read_toml(path))
-    return groups.frames(study, reading.units(study.data, folder, file).data)[0]["lone_parents"]
+    return groups.frames(study, reading.units(study.data, folder, file).data)[0]
 
 
 def fitted(data, equation=None, fixed=None, **changes):
@@ -49,6 +53,30 @@ def fitted(data, equation=None, fixed=None, **changes):
     return fit
 
 
+def couples_fitted(data, method):
+    earners = {
+        name: dl.Earner(
+            f"hours_{k}",
+            f"wage_{k}",
+            dl.WageEquation(TERMS.replace("female_1 + ", "").replace("_1", f"_{k}"), method=method),
+        )
+        for k, name in ((1, "husband"), (2, "wife"))
+    }
+    model = dl.DiscreteHours(
+        dl.Household(earners, children="children", other_income="other_income"),
+        TAXES,
+        hours=[0, 780, 1560, 2080, 2600, 3120],
+        time_endowment=5840,
+        fixed_cost=True,
+        constants={f"full_time_{name}": f"{{{name}}} == 2080" for name in earners},
+        shifters={"leisure.husband": "age_1", "leisure.wife": "age_2 + children_0_5"},
+        wage_error=True,
+        draws=32,
+    )
+    fit = dl.fit(model, data, weights="weight")
+    assert fit.converged, fit.failure
+
+
 def seconds(work):
     def once():
         started = time.perf_counter()
@@ -67,7 +95,8 @@ def report(name, work, plain):
 
 def main():
     warnings.simplefilter("ignore", dl.DifflsWarning)
-    data = lone_parents(Path(os.environ["DIFFLS_REFERENCE_DATA"]) / "acs2024_persons.csv.gz")
+    frames = by_group(Path(os.environ["DIFFLS_REFERENCE_DATA"]) / "acs2024_persons.csv.gz")
+    data, couples = frames["lone_parents"], frames["couples"][::4]
     fit, joint = fitted(data), {"method": "joint"}
     products = ["consumption", "consumption^2", "consumption*leisure.adult", "leisure.adult^2"]
     pieces = {
@@ -86,6 +115,8 @@ def main():
     print(f"a fit in two steps: {plain[0]:.1f} s cold, {plain[1]:.2f} s warm")
     for name, options in pieces.items():
         report(name, lambda options=options: fitted(data, **options), plain)
+    plain = seconds(lambda: couples_fitted(couples, "two-step"))
+    report("joint wages of both spouses", lambda: couples_fitted(couples, "joint"), plain)
     analyses = {
         "simulate": lambda **x: dl.simulate(fit, REFORM, **x),
         "balance": lambda **x: dl.balance(fit, REFORM, adjust="medicare_rate", **x),

@@ -60,6 +60,20 @@ def derivatives(
     """Of each household's ln L, in its coefficients. XLA drops whatever is not used."""
     if terms.random and block.v.shape[-1] == 1:
         return jax.vmap(partial(_with_one_budget, terms, log_chances))(block)
+    return derivatives_and_types(terms, block, log_chances)[0]
+
+
+class Types(NamedTuple):
+    posterior: Float[Array, "households types"]
+    """π."""
+    scores: Float[Array, "households types coefficients"]
+    """s - g."""
+
+
+def derivatives_and_types(
+    terms: Terms, block: Households, log_chances: Float[Array, "#households types"]
+) -> tuple[Derivatives, Types]:
+    """With what it takes to carry them on, if the types' chances have parameters too."""
     # About each household's own v, since E[x x'] - E[x] E[x]' would lose its digits about zero.
     # With u = v - centre, a product is its like in u plus power · centre times its other term.
     centre = block.v[np.arange(len(block.chosen)), block.chosen].mean(-1)
@@ -76,7 +90,10 @@ def derivatives(
     gradient += shifts * gradient[others]
     hessian += shifts[:, None] * hessian[others]
     hessian += shifts * hessian[:, others]
-    return Derivatives(moments.loglik, gradient.T, jnp.moveaxis(hessian, -1, 0))
+    scores = moments.centred_scores
+    scores += shifts[..., None] * scores[others]
+    types = Types(moments.posterior, jnp.moveaxis(scores, 0, -1))
+    return Derivatives(moments.loglik, gradient.T, jnp.moveaxis(hessian, -1, 0)), types
 
 
 def _with_one_budget(terms: Terms, log_chances: Array, household: Households) -> Derivatives:
@@ -170,13 +187,17 @@ class _Moments:
         return (self.posterior * self._with_random(self.type_scores)).sum(-1)
 
     @property
+    def centred_scores(self) -> Float[Array, "coefficients households types"]:
+        return self._with_random(self.type_scores) - self.gradient[..., None]
+
+    @property
     def hessian(self) -> Float[Array, "coefficients coefficients households"]:
         means, squares = self._with_random(self.means), self._expected_products()
         if self.total.shape[-1] == 1:
             hessian = means[:, None, :, 0] * means[..., 0] - squares
         else:
-            scores = self._with_random(self.type_scores) - self.gradient[..., None]
-            both = jnp.concatenate([means, scores], -1) * jnp.tile(jnp.sqrt(self.posterior), 2)
+            both = jnp.concatenate([means, self.centred_scores], -1)
+            both *= jnp.tile(jnp.sqrt(self.posterior), 2)
             hessian = jnp.einsum("snk,tnk->stn", both, both) - squares
         # A term that does not vary must have exact zeros, by which a search knows it for flat.
         diagonal = np.diag_indices(len(hessian))

@@ -25,6 +25,19 @@ def wives(**options):
     return examples.mroz_model(**options), dl.datasets.mroz()
 
 
+def joint_wages(**options):
+    """His is by two steps, so that hers is not the first shock."""
+    hers = {"correlated_with": ["consumption", "fixed_cost.wife"], "misreported": "wage"}
+    earners = {
+        "husband": dl.Earner("hushrs", "huswage", dl.WageEquation("huseduc")),
+        "wife": dl.Earner("hours", "wage", dl.WageEquation("educ", method="joint", **hers)),
+    }
+    grids = {"husband": [1500, 2500], "wife": [0, 1000, 2000]}
+    options |= {"hours": grids, "fixed_cost": ["wife"], "wage_error": True}
+    model = examples.mroz_model(dl.Household(earners, other_income=1000), **options)
+    return model, dl.datasets.mroz()[::10]
+
+
 def latent_jobs(**options):
     return jobs.model(**options), jobs.synthetic(60)
 
@@ -39,6 +52,7 @@ CASES = [
     slow(couples, correlated=True, **RANDOM),
     slow(wives, wage_error=True, income_floor=5000, integration="sobol", **RANDOM),
     slow(wives, random=["fixed_cost.wife"], integration="gauss-hermite", utility="quadratic"),
+    slow(joint_wages, **RANDOM),
     slow(latent_jobs, nodes=[6, 4], offer_shape=True, fixed_cost=True),
     slow(latent_jobs, integration="sampled", draws=9, utility="translog"),
     slow(latent_jobs, nodes=[6, 4], sample="workers", shifters={}),

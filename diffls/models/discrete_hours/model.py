@@ -297,7 +297,9 @@ class DiscreteHours(HoursChoice):
         """Whether `tuned` has this model's likelihood. A subclass may have another."""
         only_normals = self.tastes.classes == 1 and not self.tastes.reparameterised
         is_polynomial = type(self) is DiscreteHours and self.form.is_linear
-        return is_polynomial and only_normals and self.panel is None and not self._is_partly_seen
+        hours_are_known = self.joint_wages is None or not self.joint_wages.has_misreported_hours
+        choice_is_seen = hours_are_known and self.take_up is None
+        return is_polynomial and only_normals and self.panel is None and choice_is_seen
 
     @property
     def _for_likelihood(self) -> Self:

@@ -18,7 +18,7 @@ from diffls.policy.core.scenario import Scenario
 Supply = Callable[[ByMarket], ByMarket]
 """Hours in each market, from the changes in the log wages."""
 
-_CLEARED = 1e-12
+_CLEARED = 1e-11
 _STEP, _MOST_TRIALS, _FARTHEST = 0.01, 40, 3.0
 # Supply jumps a little whenever a wage takes some alternative past a notch, so a market may have no
 # exact root. What is left is a share of hours.
@@ -93,10 +93,10 @@ class Equilibrium:
         return Cleared(np.array(best), left[best].max(), np.abs(at_first).max())
 
     def after(
-        self, members: Members, reforms: Sequence[Scenario]
+        self, members: Members, reforms: Sequence[Scenario], guess: ByMarket | None = None
     ) -> tuple[list[Scenario], Cleared]:
         """The same reforms, at the wages that clear the markets."""
-        cleared = self.cleared(supply_under(members, self.markets, reforms))
+        cleared = self.cleared(supply_under(members, self.markets, reforms), guess)
         factors = (self.markets.factors(k, cleared.log_wages) for k in range(len(members)))
         return list(map(Scenario.scaled_further, reforms, factors)), cleared
 

@@ -65,6 +65,7 @@ def balance(
 
     markets = Markets.of(members, demand)
     equilibrium = None if markets is None else Equilibrium.of(members, markets)
+    log_wages: dict[float, np.ndarray] = {}
 
     @cache
     def gap(move: float) -> float:
@@ -75,7 +76,8 @@ def balance(
             Scenario(x, x.rescale(y.sample, {})) for x, y in zip(models, reforms, strict=True)
         ]
         if equilibrium is not None:
-            trials, _ = equilibrium.after(members, trials)
+            trials, cleared = equilibrium.after(members, trials, _wages_near(move, log_wages))
+            log_wages[move] = cleared.log_wages
         pairs = zip(members, trials, strict=True)
         outcomes = [predicted(x.model, each.point, x.sample)[hold] for each, x in pairs]
         return float(np.average(np.hstack(outcomes), weights=members.weights) - target) / size
@@ -102,6 +104,14 @@ def balance(
         f"{size * tried[nearest]:+,.6g} a household{ending}"
     )
     raise InputError("adjust", cause, "Adjust another parameter, or make the reform smaller.")
+
+
+def _wages_near(move: float, known: Mapping[float, np.ndarray]) -> np.ndarray | None:
+    """A guess, on the line through those at the two nearest moves."""
+    if len(known) < 2:
+        return next(iter(known.values()), None)
+    first, second, *_ = sorted(known, key=lambda other: abs(other - move))
+    return known[first] + (known[second] - known[first]) * (move - first) / (second - first)
 
 
 def _direction(levers: Levers, mean_income: float) -> np.ndarray:
