@@ -18,7 +18,7 @@ from diffls.policy.core.scenario import Scenario
 Supply = Callable[[ByMarket], ByMarket]
 """Hours in each market, from the changes in the log wages."""
 
-_CLEARED = 1e-11
+CLEARED = 1e-11
 _STEP, _MOST_TRIALS, _FARTHEST = 0.01, 40, 3.0
 # Supply jumps a little whenever a wage takes some alternative past a notch, so a market may have no
 # exact root. What is left is a share of hours.
@@ -60,7 +60,9 @@ class Equilibrium:
         unreformed = [Scenario(each.model, each.sample) for each in members]
         return cls(markets, supply_under(members, markets, unreformed)(np.zeros(len(markets))))
 
-    def cleared(self, supply: Supply, guess: ByMarket | None = None) -> Cleared:
+    def cleared(
+        self, supply: Supply, guess: ByMarket | None = None, tolerance: float = CLEARED
+    ) -> Cleared:
         """By Powell's hybrid method, from the old wages unless there is a better guess."""
         start = np.zeros(len(self.markets)) if guess is None else guess
         tried: dict[tuple[float, ...], ByMarket] = {}
@@ -71,7 +73,7 @@ class Equilibrium:
                 growth = np.log(supply(log_wages) / self.baseline)
                 tried[point] = self.markets.gaps(growth, log_wages)
             # Zeros end the search. It overwrites what it is given, and so gets copies.
-            return np.where(np.abs(tried[point]).max() < _CLEARED, 0.0, tried[point])
+            return np.where(np.abs(tried[point]).max() < tolerance, 0.0, tried[point])
 
         at_first = excess(0 * start)
         if at_first.any():

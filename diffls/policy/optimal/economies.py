@@ -18,7 +18,7 @@ from diffls.models.core.sample import Sample
 from diffls.numerics.blocks import added
 from diffls.numerics.passes import Pass, by_row
 from diffls.numerics.programs import compiled
-from diffls.policy.core.equilibrium import Equilibrium
+from diffls.policy.core.equilibrium import CLEARED, Equilibrium
 from diffls.policy.core.levers import Levers
 from diffls.policy.core.markets import Markets, Places, hours_by_market
 from diffls.policy.optimal import objectives
@@ -28,6 +28,8 @@ from diffls.taxes import TaxSystem, TaxUnit, segments
 Vector = Float[np.ndarray, " levers"]
 
 _PROBED_HOUSEHOLDS = 200
+_NEARLY_CLEARED = 1e-6
+"""Enough under a smooth reading, whose slopes give a last Newton step for nothing."""
 
 
 class _At(NamedTuple):
@@ -190,7 +192,8 @@ class Country:
         if (key := (np.asarray(values).tobytes(), width and float(width))) not in self._wages:
             supply = partial(self._supply, values, width)
             guess = self._tangent.guess(values) if self._tangent else None
-            self._wages[key] = self._equilibrium.cleared(supply, guess).log_wages
+            tolerance = CLEARED if width is None else _NEARLY_CLEARED
+            self._wages[key] = self._equilibrium.cleared(supply, guess, tolerance).log_wages
         return self._wages[key]
 
     def by_household(self, values: Vector | None, width: Any) -> np.ndarray:
@@ -207,9 +210,14 @@ class Country:
         measures, hours = slice(-len(log_wages)), slice(-len(log_wages), None)
         shifts, supply = (slopes[hours] / means[hours, None] for slopes in (in_levers, in_wages))
         wages_in_levers = self.markets.wage_response(supply) @ shifts
+        of_gaps = self.markets.slopes_of_gaps(supply)
+        if width is not None:
+            gaps = self.markets.gaps(np.log(means[hours] / self._equilibrium.baseline), log_wages)
+            step = -np.linalg.solve(of_gaps, gaps)
+            means, log_wages = means + in_wages @ step, log_wages + step
         # The next search for wages is likely to be near.
         self._tangent = _Tangent(np.array(values), log_wages, wages_in_levers)
-        self._equilibrium.slopes = self.markets.slopes_of_gaps(supply)
+        self._equilibrium.slopes = of_gaps
         return means[measures], (in_levers + in_wages @ wages_in_levers)[measures]
 
 
