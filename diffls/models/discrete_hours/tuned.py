@@ -18,10 +18,10 @@ from diffls.models.core.parameters import Params
 from diffls.models.discrete_hours.sample import HoursSample
 from diffls.models.discrete_hours.wage_points import Report
 from diffls.models.logit.unobserved import HouseholdType
+from diffls.numerics import derivatives as autodiff
 from diffls.numerics import polynomial_logit
 from diffls.numerics.compiler import once
 from diffls.numerics.derivatives import Derivatives
-from diffls.numerics.derivatives import derivatives as by_autodiff
 from diffls.numerics.passes import by_row
 
 if TYPE_CHECKING:
@@ -160,4 +160,6 @@ def _with_joint_wages(
         in_chances = jnp.log(posterior @ jnp.exp(reweighting))
         return in_tastes + in_chances + (posterior * reweighting) @ scores @ move
 
-    return jax.vmap(partial(by_autodiff, expansion))(coefficients, block, (own, log_chances), known)
+    return jax.vmap(partial(autodiff.derivatives, expansion))(
+        coefficients, block, (own, log_chances), known
+    )
