@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from diffls.errors import require_choice
+from diffls.models.logit.review import MOSTLY
 from diffls.report import style
 
-_ABREAST, _MOSTLY = 4, 0.95
+_ABREAST = 4
 
 
 class HasVariants(Protocol):
@@ -70,8 +71,8 @@ def robustness(
             title += ", points"
         ax.set_title(title, fontsize=10, parse_math=False)
     caption = "The band is the study's own 95% interval."
-    if (fits.regular < _MOSTLY).any():
-        caption += f" Hollow: preferences are regular for under {_MOSTLY:.0%} of households."
+    if (fits.regular < MOSTLY).any():
+        caption += f" Hollow: preferences are regular for under {MOSTLY:.0%} of households."
     figure.supxlabel(caption, fontsize=9, color=style.GREY)
     return figure
 
@@ -85,7 +86,7 @@ def _draw(ax: Axes, own: pd.DataFrame, fits: pd.DataFrame) -> None:
     colours = [style.BLUE if row else style.ORANGE for row in rows]
     ax.axvspan(lower[0], upper[0], color=style.ORANGE, alpha=0.15, lw=0)
     ax.hlines(rows, lower, upper, colours, lw=1.5)
-    faces = np.where(fits.regular < _MOSTLY, "white", colours)
+    faces = np.where(fits.regular < MOSTLY, "white", colours)
     ax.scatter(estimate, rows, 26, faces, edgecolors=colours, zorder=3)
     left, right = ax.get_xlim()
     if left < 0 < right:

@@ -11,9 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from diffls.errors import ConvergenceError, DifflsWarning, InputError, count, located, warn
+from diffls.errors import (
+    ConvergenceError,
+    DifflsWarning,
+    InputError,
+    count,
+    located,
+    require_choice,
+    warn,
+)
 from diffls.inference.results import Estimate
 from diffls.models.core.budget import HasBudget, median_income
+from diffls.models.logit.review import MOSTLY, REGULAR
 from diffls.numerics import processes
 from diffls.policy.core.effects import Effects
 from diffls.policy.core.members import ALL_WAGES, Members, factors_by_model
@@ -31,7 +40,6 @@ _log = logging.getLogger(__name__)
 _OF_WORK = ("hours", "participation")
 _KEYS = ["variant", "reform", "outcome", "earner", "figure"]
 _VALUES = ["estimate", "std_error", "lower", "upper"]
-_REGULAR, _MOSTLY = "share with positive marginal utility of income", 0.95
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,16 +60,16 @@ class Robustness(Summarised):
     def warnings(self) -> tuple[str, ...]:
         failed = self.fits.dropna(subset="failure")
         found = [f"{x.variant} FAILED: {x.failure}" for x in failed.itertuples()]
-        if len(irregular := self.fits.variant[self.fits.regular < _MOSTLY]):
+        if len(irregular := self.fits.variant[self.fits.regular < MOSTLY]):
             found.append(
-                f"Preferences are regular for under {_MOSTLY:.0%} of households in these variants, "
+                f"Preferences are regular for under {MOSTLY:.0%} of households in these variants, "
                 f"whose figures are so in doubt: {'; '.join(irregular)}."
             )
         return (*self._beyond_intervals, *found)
 
     @property
     def _beyond_intervals(self) -> tuple[str, ...]:
-        """Of the figure that the variants move most, against the width of its interval."""
+        """With the first such figure as an example."""
         by_figure = self._frame.groupby("figure", sort=False)
         own, least, most = by_figure.first(), by_figure.estimate.min(), by_figure.estimate.max()
         outside = (own.variant == AS_STUDIED) & ((least < own.lower) | (most > own.upper))
@@ -69,11 +77,11 @@ class Robustness(Summarised):
         if not outside.any():
             return ()
         name = outside.idxmax()
-        ends = (in_brief(x[name]) for x in (least, most, own.lower, own.upper))
+        low, high, lower, upper = (in_brief(x[name]) for x in (least, most, own.lower, own.upper))
         return (
             f"For {outside.sum()} of {len(own)} figures, variants lie outside the study's 95% "
-            "interval, which so understates the doubt. {} runs from {} to {}, where the interval "
-            "is {} to {}.".format(name[0].upper() + name[1:], *ends),
+            f"interval, which so understates the doubt. One is {name!r}, from {low} to {high} "
+            f"against {lower} to {upper}.",
         )
 
     def summary(self) -> Summary:
@@ -217,6 +225,7 @@ class Source:
     ) -> tuple[Members, dict[str | None, Effects]]:
         """The elasticities, and then each reform's effects under its name."""
         studies = groups.of(file)
+        require_choice("group", group or groups.ALONE, [*studies, groups.ALONE], "group")
         models, baseline = groups.models(studies, self.folder)
         reforms = building.reforms(file, self.folder, list(models.values()), baseline)
         if (key := file.data.model_dump_json()) not in self.units:
@@ -263,7 +272,7 @@ def _fit(fits: Sequence[Estimate]) -> dict[str, Any]:
     """Of several groups, the sum or the worst."""
     shares = [x.review.tables["shares"].frame for x in fits if "shares" in x.review.tables]
     misses = [(frame.observed - frame.predicted).abs().max() for frame in shares]
-    regular = [x.statistics[_REGULAR] for x in fits if _REGULAR in x.statistics]
+    regular = [x.statistics[REGULAR] for x in fits if REGULAR in x.statistics]
     logliks = [np.nan if x.loglik is None else x.loglik / x.problem.mean_weight for x in fits]
     return {
         "households": sum(x.households for x in fits),

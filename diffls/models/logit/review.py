@@ -21,7 +21,7 @@ from diffls.models.logit.utility import is_quasi_concave
 from diffls.numerics.passes import by_row
 
 _POINTS = {"halton": "Halton draws", "sobol": "Sobol draws", "gauss-hermite": "Gauss-Hermite nodes"}
-_MOSTLY = 0.95
+REGULAR, MOSTLY = "share with positive marginal utility of income", 0.95
 # In the order of a menu's `irregular`
 _WAYS = (
     "have a likely choice at which utility falls with income, so their responses are in doubt",
@@ -63,12 +63,12 @@ def of_choices(model: HoursChoice, params: Params, sample: Sample, weights: Weig
     labelled_in_words = isinstance(frame.hours[0], str)
     table = shares_table(frame) if labelled_in_words else shares_table(frame, hours=",g")
     statistics = {
-        "share with positive marginal utility of income": float(rising),
+        REGULAR: float(rising),
         "share with quasi-concave preferences": float(concave),
     }
     doubts = model.preferences.doubts(params.names)
     review = Review({"shares": table}, statistics, model.form.notes(), doubts)
-    if rising >= _MOSTLY:
+    if rising >= MOSTLY:
         return review
     causes = [f"{share:.1%} {words}" for share, words in zip(ways, _WAYS, strict=True) if share]
     return review.with_warning(

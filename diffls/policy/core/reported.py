@@ -78,7 +78,7 @@ class Reported:
             return np.array([amounts_of(system, each, hours).tax for system, each in sides])
 
         taxes, without_wage = taxes_at(wages), int(processes.total(lacks_wage.sum()))
-        are_predicted = any(earner.wage_equation for earner in model.household.earners.values())
+        are_predicted = bool(estimate.first_stages)
         at_models_wages = taxes_at(known.wages) if are_predicted else taxes
         not_all_claim = getattr(model, "take_up", None) is not None
         return cls(taxes, at_models_wages, weights, without_wage, are_predicted, not_all_claim)
