@@ -93,7 +93,7 @@ class Robustness(Summarised):
             fits[["loglik", "widest_miss", "regular"]].dropna(axis="columns", how="all")
         )
         if fits.failure.notna().any():
-            wide["status"] = np.where(fits.failure.isna(), "", "FAILED")
+            wide.insert(0, "status", np.where(fits.failure.isna(), "", "FAILED"))
         of_variants = [f"{name}: {_in_short(text)}" for name, text in fits.warnings.items() if text]
         formats = {"loglik": ",.1f", "widest_miss": ".1%", "regular": ".1%"}
         title = "Figures under each variant (standard errors in brackets)"
