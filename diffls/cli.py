@@ -115,11 +115,11 @@ def _progress() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def _check_outputs(folder: Path, save: Path | None) -> None:
-    from diffls.study import saving
+    from diffls.study import folders
 
-    saving.check_folder(folder)
+    folders.check_folder(folder)
     if save:
-        saving.check_folder(save.absolute().parent, "--save")
+        folders.check_folder(save.absolute().parent, "--save")
 
 
 @app.command()
@@ -259,25 +259,15 @@ def tax(
     It reads married, children, earnings_1, earnings_2, other_income, the system's own inputs, and
     hours_1 and hours_2 if its rules need them.
     """
-    import pandas as pd
-
     from diffls import taxes
-    from diffls.data import files
-    from diffls.policy.households.tax_table import apply_taxes
+    from diffls.study import tax_file
 
-    layout: dict = {"encoding": encoding, "separator": separator, "header_row": header_row}
+    layout = {"encoding": encoding, "separator": separator, "header_row": header_row}
     with _plain_errors() as warned:
-        rules = taxes.load(system)
-        data = files.read(file, decimal=decimal, sheet=sheet, **layout)  # type: ignore[arg-type]
-        with located(file=str(file)):
-            result = apply_taxes(rules, data.set_axis(data.index + 1), parts=parts)
-        if files.is_text(file):
-            # Plain cells go out as they came in, so that an identifier keeps its leading zeros.
-            cells = files.text_cells(file, **layout)[0]
-            plain = cells.apply(pd.to_numeric, errors="coerce") == data
-            data = data.assign(**cells.loc[:, plain.all()])
-    added = result.iloc[:, len(data.columns) :].round(8).set_axis(data.index) + 0.0
-    data.join(added).to_csv(sys.stdout, index=False, lineterminator="\n")
+        table = tax_file.taxed(
+            taxes.load(system), file, parts, layout | {"decimal": decimal, "sheet": sheet}
+        )
+    table.to_csv(sys.stdout, index=False, lineterminator="\n")
     for warning in dict.fromkeys(warned):
         _tell(f"Warning: {warning}")
 
@@ -292,10 +282,10 @@ def replicate(
     """Set a paper's published figures beside those computed on a synthetic sample."""
     with _plain_errors() as warned, _progress() as progress:
         from diffls.replications import comparison
-        from diffls.study import saving
+        from diffls.study import folders
 
         if out:
-            saving.check_folder(out)
+            folders.check_folder(out)
         result = comparison.replicate(paper, seed=seed, progress=progress)
     print(json.dumps(result.records(), indent=1) if as_json else f"{result.title}\n\n{result}")
     for warning in dict.fromkeys(warned):

@@ -2,8 +2,10 @@
 
 import inspect
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -21,6 +23,10 @@ class Units(NamedTuple):
     """A count of those left out. Its notes are warnings."""
     account: Table | None
     """A count of the persons."""
+    value_labels: Mapping[str, Mapping[Any, str]] = MappingProxyType({})
+    """By column, the file's word for each code."""
+    column_labels: Mapping[str, str] = MappingProxyType({})
+    """The file's description of each column."""
 
 
 def units(section: schema.Data, folder: Path, file: Path | None) -> Units:

@@ -25,6 +25,7 @@ class Data(Section):
     decimal: str | None = None
     header_row: int | None = None
     sheet: str | None = None
+    codebook: str | None = None
     labels: bool | None = None
     missing: list[float | str] | None = None
     columns: dict[str, Column] = Field(default_factory=dict)
