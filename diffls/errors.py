@@ -4,11 +4,20 @@ import difflib
 import inspect
 import numbers
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
+
+# Control codes, marks that reverse the direction of writing, and halves of characters.
+_NOT_TEXT = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def inert(text: str) -> str:
+    r"""With whatever a terminal would obey spelt out, as in \x1b. Newlines and tabs stay."""
+    return _NOT_TEXT.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 @dataclass(frozen=True)
@@ -22,7 +31,7 @@ class Problem:
 
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.file, self.key) if part)
-        return f"{place}{': ' if place else ''}{self.cause}\n{self.remedy}".strip()
+        return inert(f"{place}{': ' if place else ''}{self.cause}\n{self.remedy}".strip())
 
 
 class InputError(ValueError):
@@ -55,7 +64,7 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("diffls."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DifflsWarning, stacklevel=level)
+    warnings.warn(inert(message), DifflsWarning, stacklevel=level)
 
 
 class Problems:
