@@ -42,11 +42,6 @@ def figure(value: Any) -> str:
     return f"{value:,.{max(0, 4 - math.floor(math.log10(abs(value))))}f}"
 
 
-def in_brief(value: float, digits: int = 3) -> str:
-    """For a sentence: so many significant digits, with no exponent and no trailing zeros."""
-    return f"{float(f'{value:.{digits}g}'):,.12g}"
-
-
 class Aligned(str):
     """Text that is aligned as a number."""
 

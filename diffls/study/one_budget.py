@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from diffls import taxes
+from diffls.digits import in_brief
 from diffls.errors import InputError, count, listing
 from diffls.report import budget_plots
-from diffls.tables import Summary, Table, in_brief
+from diffls.tables import Summary, Table
 from diffls.taxes import TaxSystem, TaxUnit, kinks
 
 _OURS = "diffls budget"

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from diffls.digits import in_brief
 from diffls.errors import (
     ConvergenceError,
     DifflsWarning,
@@ -32,7 +33,7 @@ from diffls.study import building, catalogue, groups, reading, schema, variants
 from diffls.study.estimating import Estimation
 from diffls.study.reading import Units
 from diffls.study.variants import AS_STUDIED, READY, Tables
-from diffls.tables import Summarised, Summary, Table, in_brief, with_errors
+from diffls.tables import Summarised, Summary, Table, with_errors
 from diffls.tomlfile import read_toml, validate
 
 _log = logging.getLogger(__name__)

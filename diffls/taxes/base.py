@@ -16,6 +16,9 @@ class Taxes(eqx.Module):
     inputs: ClassVar[Mapping[str, float | None]] = {}
     """What the system reads beyond a `TaxUnit`'s fields, with a default or None if required."""
 
+    money_unit: ClassVar[str | None] = None
+    """The currency and period, such as "euros a month", with which results are shown."""
+
     takes_any_incomes: ClassVar[bool] = True
 
     _rare_inputs: ClassVar[tuple[str, ...]] = ()

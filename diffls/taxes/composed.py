@@ -1,6 +1,7 @@
 """A tax system composed of building blocks, as a tax file describes it."""
 
 import dataclasses
+import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
@@ -118,6 +119,12 @@ class ComposedSystem(TaxSystem):
         return self.baseline.requirements(unit) if self.baseline else {}
 
     # For a reader
+
+    @property
+    def money_unit(self) -> str | None:  # type: ignore[override]
+        if self.baseline is not None and self.baseline.money_unit:
+            return self.baseline.money_unit
+        return json.loads(self.source).get("money_unit")
 
     @property
     def description(self) -> str:

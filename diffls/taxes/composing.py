@@ -21,6 +21,7 @@ from diffls.taxes.system import TaxSystem
 from diffls.taxes.unit import FIELDS, TaxUnit
 from diffls.taxes.vocabulary import EXACT
 from diffls.tomlfile import Section
+from diffls.units import Currency
 
 MAX_RULES = 100
 # The last three have a meaning in a study's reforms.
@@ -43,6 +44,7 @@ class SystemFile(Section):
     format: Literal[1] = 1
     description: str = ""
     source: str = ""
+    money_unit: str | None = None
     tax: str
     costs: str = "0"
     inputs: dict[str, _Input] = Field(default_factory=dict)
@@ -182,6 +184,8 @@ def compose(file: SystemFile, title: str, baseline: TaxSystem | None = None) -> 
         for name, table in file.rules.items():
             with problems.check(), located(f"rules.{name}"):
                 rules[name] = reader.rule(name, table)
+        with problems.check():
+            Currency.of(file.money_unit).require_that_of(baseline)
         with problems.check(), located("tax"):
             total = reader.expression(file.tax)
         with problems.check(), located("costs"):

@@ -84,6 +84,10 @@ class SmoothTaxes(Taxes):
     def inputs(self) -> Mapping[str, float | None]:  # type: ignore[override]
         return self.system.inputs
 
+    @property
+    def money_unit(self) -> str | None:  # type: ignore[override]
+        return self.system.money_unit
+
     def amounts(self, unit: TaxUnit) -> Amounts:
         return amounts(self.system, self.system._checked(unit), self.width)
 

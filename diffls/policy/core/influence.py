@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from diffls.digits import in_brief
 from diffls.errors import count
 from diffls.inference import resampling
 from diffls.inference.resampling import Factors
 from diffls.inference.results import Estimate
 from diffls.numerics import processes
 from diffls.policy.core.aggregates import Aggregate
-from diffls.tables import in_brief
 
 KEPT = 20
 """How many households are kept for each figure."""

@@ -9,13 +9,13 @@ import numpy as np
 from jaxtyping import Float
 
 from diffls.data import columns
+from diffls.digits import in_brief
 from diffls.errors import count
 from diffls.inference.results import Estimate
 from diffls.models.core.budget import HasBudget, amounts_of
 from diffls.numerics import processes
 from diffls.policy.core.members import Members
 from diffls.policy.core.scenario import Scenario
-from diffls.tables import in_brief
 
 REPORTED = "revenue_reported"
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from diffls.digits import in_brief
 from diffls.errors import InputError, Problems, listing, suggest, warn
 from diffls.inference.covariance import Covariance
 from diffls.inference.fitted import Fit
@@ -19,7 +20,6 @@ from diffls.numerics.newton import Matrix, Vector
 from diffls.policy.core import effects
 from diffls.policy.core.aggregates import Aggregate
 from diffls.policy.expected.targets import Targets
-from diffls.tables import in_brief
 
 _REACHED = 1e-6
 """In a target's units."""

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from diffls.digits import in_brief
 from diffls.errors import InputError, require_choice, require_count, require_number
 from diffls.inference.fitted import Fit
 from diffls.inference.results import Estimate
@@ -23,7 +24,6 @@ from diffls.policy.optimal.landscape import Landscape
 from diffls.policy.optimal.objectives import Objective, Society
 from diffls.policy.optimal.optimum import Comparison, Optimum
 from diffls.policy.optimal.search import Candidate
-from diffls.tables import in_brief
 from diffls.taxes import Taxes
 
 _PURPOSE = "Finding the best policy"

@@ -22,6 +22,7 @@ BESSHO = "Bessho and Hayashi (2014), "
 class InBothPapers(TaxSystem):
     """The deductions that did not change between the two years."""
 
+    money_unit: ClassVar[str] = "yen a year"
     typical_income: ClassVar[float] = 5_000_000
 
     employment_deduction_thresholds: Money = parameter(

@@ -48,6 +48,7 @@ class Japan(Law):
         "age_2": 35.0,
         **dict.fromkeys(["large_firm_1", "large_firm_2", *_CHILDREN, "employer_allowance"], 0.0),
     }
+    money_unit: ClassVar[str] = "yen a year"
     typical_income: ClassVar[float] = 5_000_000
 
     _tables: ClassVar[tuple[str, ...]] = ("japan-{year}",)

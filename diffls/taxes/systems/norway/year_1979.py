@@ -18,6 +18,7 @@ _CLAIMS: dict[str, float | None] = {"deductions_1": 0.0, "deductions_2": 0.0}
 
 
 class _Transfers(TaxSystem):
+    money_unit: ClassVar[str] = "kroner a year"
     typical_income: ClassVar[float] = 100_000
     _benefits: ClassVar[tuple[str, ...]] = ("child_transfers",)
 

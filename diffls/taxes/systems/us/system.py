@@ -36,6 +36,7 @@ class UnitedStates(TaxLaw):
         "age_2": 40.0,
         "untaxed_income": 0.0,
     }
+    money_unit: ClassVar[str] = "dollars a year"
     typical_income: ClassVar[float] = 70_000
 
     _tables: ClassVar[tuple[str, ...]] = ("us-{year}",)

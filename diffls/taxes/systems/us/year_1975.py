@@ -29,6 +29,7 @@ class UnitedStates1975(TaxSystem):
     taxes; and all benefits.
     """
 
+    money_unit: ClassVar[str] = "dollars a year"
     typical_income: ClassVar[float] = 12_000
     _benefits: ClassVar[tuple[str, ...]] = ("earned_income_credit",)
 

@@ -1,0 +1,95 @@
+"""What figures are measured in: a currency and a period, hours, shares."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+from diffls.digits import in_brief
+from diffls.errors import InputError
+
+_SYMBOLS = {"dollars": "$", "euros": "€", "pounds": "£", "yen": "¥"}
+_MONEY_UNIT = re.compile(r"(\S.{0,40}?) (?:a|per) (year|quarter|month|fortnight|week|day)")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`name` is that of a level, such as "dollars a year", after multiplying by `factor`."""
+
+    name: str = ""
+    factor: float = 1
+
+    @property
+    def of_change(self) -> str:
+        return "percentage points" if self == SHARE else self.name
+
+    def after(self, words: str, change: bool = False) -> str:
+        """As a heading or an axis's label, such as "Net income (dollars a year)"."""
+        name = self.of_change if change else self.name
+        return f"{words} ({name})" if name else words
+
+
+NUMBER, SHARE = Unit(), Unit("%", 100)
+PERCENT = Unit("% of its level", 100)
+
+
+@dataclass(frozen=True)
+class Currency:
+    """A tax system's, with the period of its incomes and hours. Both are blank if unknown."""
+
+    name: str = ""
+    period: str = ""
+
+    @classmethod
+    def of(cls, money_unit: str | None) -> Self:
+        """From words such as "euros a month"."""
+        if money_unit is None:
+            return cls()
+        if not (isinstance(money_unit, str) and (parts := _MONEY_UNIT.fullmatch(money_unit))):
+            remedy = 'Write a currency and a period, such as "euros a month" or "kroner a year".'
+            raise InputError("money_unit", f"cannot use {money_unit!r}.", remedy)
+        return cls(*parts.groups())
+
+    @classmethod
+    def of_taxes(cls, taxes: object) -> Self:
+        return cls.of(getattr(taxes, "money_unit", None))
+
+    def require_that_of(self, taxes: object) -> None:
+        """Nothing is converted, so other words would only mislabel the figures."""
+        if self and (theirs := self.of_taxes(taxes)) and theirs != self:
+            cause = f"the tax system that it starts from is in {theirs.money.name}."
+            raise InputError("money_unit", cause, "Remove it, and give the data in those units.")
+
+    def __bool__(self) -> bool:
+        return bool(self.name)
+
+    @property
+    def a_period(self) -> str:
+        """For the end of a phrase, such as " a year"."""
+        return f" a {self.period}" if self.period else ""
+
+    @property
+    def amounts(self) -> Unit:
+        return Unit(self.name or "money")
+
+    @property
+    def money(self) -> Unit:
+        return Unit(self.amounts.name + self.a_period)
+
+    @property
+    def hours(self) -> Unit:
+        return Unit(f"hours{self.a_period}")
+
+    @property
+    def wage(self) -> Unit:
+        return Unit(f"{self.amounts.name} an hour")
+
+    def marked(self, number: str) -> str:
+        """Such as "-$250" or "250 kroner", from the number as text."""
+        if self.name not in _SYMBOLS:
+            return f"{number} {self.name}".strip()
+        unsigned = number.lstrip("+-")
+        return number.removesuffix(unsigned) + _SYMBOLS[self.name] + unsigned
+
+    def in_brief(self, amount: float, digits: int = 3) -> str:
+        """Such as "1,250 dollars a year", for a note that any terminal can show."""
+        return f"{in_brief(amount, digits)} {self.money.name}" if self else in_brief(amount, digits)
