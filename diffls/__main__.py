@@ -6,7 +6,8 @@ import os
 import signal
 import threading
 
-from diffls.cli import INTERRUPTED, app
+from diffls.cli import app
+from diffls.terminal import INTERRUPTED
 
 _SECONDS_TO_TIDY_UP = 1.0
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000

@@ -1,23 +1,16 @@
 """The command line. Heavy imports wait inside the commands, so that --help answers at once."""
 
-import io
 import json
-import logging
-import sys
 import textwrap
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from diffls import __version__
-from diffls.errors import ConvergenceError, DifflsWarning, InputError, located
+from diffls import __version__, terminal, writing
+from diffls.errors import InputError, located
 from diffls.replications import PAPERS
-
-NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+from diffls.terminal import NOT_CONVERGED, plain_errors, show, shown_progress, silent, tell
 
 app = typer.Typer(
     add_completion=False,
@@ -43,83 +36,7 @@ def main(
 
     Exit status: 0 done, 1 a fit that did not converge, 2 bad input, 130 interrupted.
     """
-    # Where the terminal's encoding lacks a character, a stand-in is better than a crash.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
-
-
-def _tell(message: str) -> None:
-    print(message, file=sys.stderr)
-
-
-@contextmanager
-def _plain_errors() -> Iterator[list[str]]:
-    """End with a message in place of a traceback. Yields the list that collects our warnings."""
-    ours: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def collect(message: Warning | str, category: type[Warning], *place: object) -> None:
-            if category is DifflsWarning:
-                ours.append(str(message))
-            else:
-                show(message, category, *place)  # type: ignore[arg-type]
-
-        warnings.showwarning = collect  # type: ignore[assignment]
-        warnings.simplefilter("always", DifflsWarning)
-        try:
-            yield ours
-        except InputError as error:
-            _tell(str(error))
-            raise typer.Exit(BAD_INPUT) from None
-        except ConvergenceError as error:
-            _tell(str(error))
-            raise typer.Exit(NOT_CONVERGED) from None
-        except KeyboardInterrupt:
-            _tell("Interrupted.")
-            raise typer.Exit(INTERRUPTED) from None
-
-
-def _silent(step: str, done: int, steps: int) -> None:
-    """The progress of a process whose steps another one shows."""
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar in a terminal, and one line a step elsewhere."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        yield lambda step, done, steps: _tell(f"[{done + 1}/{steps}] {step}")
-        return
-    text = TextColumn("{task.description} {task.fields[detail]}", markup=False)
-    columns = SpinnerColumn(), BarColumn(20), TimeElapsedColumn(), text
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Loading JAX", total=None, detail="")
-
-        class Detail(logging.Handler):
-            def emit(self, record: logging.LogRecord) -> None:
-                bar.update(task, detail=f"({record.getMessage()})")
-
-        log, handler = logging.getLogger("diffls"), Detail()
-        log.setLevel(logging.INFO)
-        log.addHandler(handler)
-        try:
-            yield lambda step, done, steps: bar.update(
-                task, description=step, completed=done, total=steps, detail=""
-            )
-        finally:
-            log.removeHandler(handler)
-
-
-def _check_outputs(folder: Path, save: Path | None) -> None:
-    from diffls.study import folders
-
-    folders.check_folder(folder)
-    if save:
-        folders.check_folder(save.absolute().parent, "--save")
+    terminal.spell_out_unknown_characters()
 
 
 @app.command()
@@ -142,9 +59,9 @@ def run(
     ] = False,
 ) -> None:
     """Estimate a study's model, simulate its reforms, and print and save the results."""
-    with _plain_errors(), _progress() as progress:
+    with plain_errors(), shown_progress() as progress:
         from diffls.numerics import hosts
-        from diffls.study import running, saving
+        from diffls.study import folders, running, saving
 
         if without_data and not save:
             raise InputError("--without-data", "nothing is being saved.", "Add --save FILE.")
@@ -153,22 +70,20 @@ def run(
                 hosts.join_job()
         folder = out or Path(f"{Path(study).absolute().stem}-results")
         with hosts.with_the_same_data():
+            outputs = folders.Outputs(folder, save)
             with hosts.together():
                 if hosts.is_first():
-                    _check_outputs(folder, save)
-            results = running.run(study, data, progress if hosts.is_first() else _silent)
+                    outputs.check([], [""])
+            results = running.run(study, data, progress if hosts.is_first() else silent)
             summary = results.summary()
         if not hosts.is_first():
             return
         with hosts.alone():
-            saving.save(results, folder)
-            if save:
-                saving.save_estimates(results, save, data=not without_data)
+            saving.save(results, outputs, data=not without_data)
     notes = [textwrap.fill(note, 100) for note in results.notes]
-    print(results.title, *notes, summary, sep="\n\n", flush=True)
-    for warning in results.warnings:
-        _tell(f"Warning: {warning}")
-    _tell(f"Saved report.html, results.json and the tables in {folder}")
+    show(results.title, *notes, summary)
+    terminal.tell_warnings(results.warnings)
+    tell(f"Saved report.html, results.json and the tables in {folder}")
     if not results.estimate.converged or (results.optimum and not results.optimum.converged):
         raise typer.Exit(NOT_CONVERGED)
 
@@ -181,9 +96,9 @@ def new(
     """Copy a shipped study, as a start for your own."""
     from diffls.study import catalogue
 
-    with _plain_errors():
+    with plain_errors():
         path = catalogue.copy(name, folder)
-    print(f"Wrote {path}. Edit it, then: diffls run {path}")
+    show(f"Wrote {path}. Edit it, then: diffls run {path}")
 
 
 _SYSTEM = typer.Argument(help="A shipped system such as us-2025, or a .toml file.")
@@ -195,8 +110,9 @@ def systems(system: Annotated[str | None, _SYSTEM] = None) -> None:
     from diffls import taxes
     from diffls.study import one_budget
 
-    with _plain_errors():
-        print(one_budget.systems() if system is None else taxes.load(system).summary())
+    with plain_errors() as warned:
+        show(one_budget.systems() if system is None else taxes.load(system).summary())
+    terminal.tell_warnings(warned)
 
 
 @app.command()
@@ -227,7 +143,7 @@ def budget(
     from diffls.study import one_budget
     from diffls.taxes.kinks import Along
 
-    with _plain_errors():
+    with plain_errors() as warned:
         rules, reform = taxes.load(system), one_budget.assignments("--set", changes or [])
         with located("--set"):
             rules = rules.reform(reform)
@@ -239,8 +155,9 @@ def budget(
         wage = one_budget.low_wage(rules) if wage is None else wage
         summary, figure = one_budget.shown(system, rules, Along(unit, earner, wage, max_hours))
         one_budget.save(figure, path)
-    print(summary, flush=True)
-    _tell(f"Saved {path}")
+    show(summary)
+    terminal.tell_warnings(warned)
+    tell(f"Saved {path}")
 
 
 @app.command()
@@ -263,13 +180,12 @@ def tax(
     from diffls.study import tax_file
 
     layout = {"encoding": encoding, "separator": separator, "header_row": header_row}
-    with _plain_errors() as warned:
+    with plain_errors() as warned:
         table = tax_file.taxed(
             taxes.load(system), file, parts, layout | {"decimal": decimal, "sheet": sheet}
         )
-    table.to_csv(sys.stdout, index=False, lineterminator="\n")
-    for warning in dict.fromkeys(warned):
-        _tell(f"Warning: {warning}")
+    terminal.send(table.to_csv(index=False, lineterminator="\n"))
+    terminal.tell_warnings(warned)
 
 
 @app.command()
@@ -280,17 +196,15 @@ def replicate(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save its plots here.")] = None,
 ) -> None:
     """Set a paper's published figures beside those computed on a synthetic sample."""
-    with _plain_errors() as warned, _progress() as progress:
+    with plain_errors() as warned, shown_progress() as progress:
         from diffls.replications import comparison
-        from diffls.study import folders
 
         if out:
-            folders.check_folder(out)
+            writing.require_writable("--out", out)
         result = comparison.replicate(paper, seed=seed, progress=progress)
-    print(json.dumps(result.records(), indent=1) if as_json else f"{result.title}\n\n{result}")
-    for warning in dict.fromkeys(warned):
-        _tell(f"Warning: {warning}")
+    show(json.dumps(result.records(), indent=1) if as_json else f"{result.title}\n\n{result}")
+    terminal.tell_warnings(warned)
     if out:
-        with _plain_errors():
+        with plain_errors():
             paths = result.save_plots(out)
-        _tell(f"Saved {', '.join(map(str, paths))}" if paths else "This replication has no plots.")
+        tell(f"Saved {', '.join(map(str, paths))}" if paths else "This replication has no plots.")

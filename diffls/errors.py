@@ -54,6 +54,9 @@ class InputError(ValueError):
 class ConvergenceError(RuntimeError):
     """A result that did not converge was asked for numbers."""
 
+    def __str__(self) -> str:
+        return inert(super().__str__())
+
 
 class DifflsWarning(UserWarning):
     """Something that a reader of the results needs to know."""

@@ -1,10 +1,10 @@
 """Saving and loading estimates: a zip archive of JSON, NumPy arrays and any data as Parquet."""
 
 import dataclasses
+import hashlib
 import io
 import json
 import os
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -14,9 +14,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from diffls import writing
 from diffls.data import columns
 from diffls.data.codebook import Codebook
-from diffls.errors import InputError, located, warn
+from diffls.errors import InputError, listing, located, require_memory, warn
 from diffls.inference import records, specification, stored_data
 from diffls.inference.portable import Origin, Portable
 from diffls.inference.results import Estimate, versions
@@ -26,8 +27,12 @@ from diffls.numerics import processes
 
 FORMAT = 2
 """Format 1 is a fit with the households that it was fitted to, and is still written for one."""
-_INDEX, _DATA = "estimate.json", "data.parquet"
+_INDEX, _DATA, _CHECKSUMS = "estimate.json", "data.parquet", "checksums.json"
 _UNKNOWN_WEIGHTS = "weights_of_the_fit"
+_SIGNS_OF_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, AttributeError,
+    ArithmeticError, RuntimeError, MemoryError,
+)  # fmt: skip
 
 
 def save(estimate: Estimate, path: str | os.PathLike[str], *, data: bool = True) -> None:
@@ -41,6 +46,31 @@ def save(estimate: Estimate, path: str | os.PathLike[str], *, data: bool = True)
         data: by default the file holds **the households' data** too, so guard it as you guard
             them. Without, it holds no row and no row's label, and `load(path).on(data)` applies it.
     """
+    content = packed(estimate, data)
+    with located(file=str(path)):
+        require_replaceable(Path(path))
+        try:
+            writing.replace_file(Path(path), content)
+        except OSError as error:
+            cause = f"cannot write it: {error.strerror}."
+            raise InputError("", cause, "Check the folder.") from None
+
+
+def require_replaceable(path: Path) -> None:
+    if os.path.exists(path) and not _is_saved_estimate(path):
+        cause = "it exists, and is no saved estimate."
+        raise InputError("", cause, "Choose another name.", str(path))
+
+
+def _is_saved_estimate(path: Path) -> bool:
+    try:
+        return path.is_file() and zipfile.Path(path, _INDEX).exists()
+    except (OSError, *_SIGNS_OF_DAMAGE):
+        return False
+
+
+def packed(estimate: Estimate, data: bool) -> bytes:
+    """The content of the file."""
     if not isinstance(data, bool | np.bool_):
         raise InputError("data", f"cannot use {data!r}.", "Give true or false.")
     if type(estimate) not in records.KINDS.values():
@@ -83,8 +113,16 @@ def save(estimate: Estimate, path: str | os.PathLike[str], *, data: bool = True)
         return {"array": name}
 
     members[_INDEX] = json.dumps(index, default=plain, indent=1).encode()
-    with located(file=str(path)):
-        _write(Path(path), members)
+    members[_CHECKSUMS] = json.dumps(_checksums(members), indent=1).encode()
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+def _checksums(members: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: hashlib.sha256(content).hexdigest() for name, content in members.items()}
 
 
 def _all_fitted_here(estimate: Estimate) -> bool:
@@ -100,24 +138,10 @@ def _plain_categories(codebook: Codebook) -> list[list[Any]]:
     ]
 
 
-def _write(path: Path, members: dict[str, bytes]) -> None:
-    try:
-        if path.exists() and not (zipfile.is_zipfile(path) and zipfile.Path(path, _INDEX).exists()):
-            raise InputError("", "it exists, and is no saved estimate.", "Choose another name.")
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".diffls-") as folder:
-            with Path(folder, "new").open("wb") as file:
-                with zipfile.ZipFile(file, "w") as archive:
-                    for name, content in members.items():
-                        archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-                file.flush()
-                os.fsync(file.fileno())
-            Path(folder, "new").replace(path)
-    except OSError as error:
-        raise InputError("", f"cannot write it: {error.strerror}.", "Check the folder.") from None
-
-
 def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimate:
     """The fit or posterior that `save` wrote. Nothing in the file is run as code.
+
+    A file that was changed after it was saved is refused.
 
     Estimates that were saved without data have `params`, `std_errors` and `covariance`, and their
     method `on` gives them households.
@@ -146,7 +170,7 @@ def load(path: str | os.PathLike[str], *, model: Model | None = None) -> Estimat
         except OSError as error:
             cause = f"cannot open it: {error.strerror or error}."
             raise InputError("", cause, "Check the path.") from None
-        except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError, EOFError) as error:
+        except _SIGNS_OF_DAMAGE as error:
             cause = f"it is damaged, or no saved estimate ({type(error).__name__}: {error})."
             raise InputError("", cause, "Pass a file that diffls.save wrote.") from None
         if change is None:
@@ -177,18 +201,28 @@ def _column_of(weights: np.ndarray, data: pd.DataFrame) -> str | None:
 
 def _read(path: Path) -> tuple[dict[str, Any], pd.DataFrame | None]:
     with zipfile.ZipFile(path) as archive:
-        if (found := json.loads(archive.read(_INDEX))["format"]) not in range(1, FORMAT + 1):
-            cause = f"it has format {found}, and this version of diffls reads up to {FORMAT}."
-            raise InputError("", cause, "Upgrade diffls.")
+        size = sum(member.file_size for member in archive.infolist())
+        require_memory("", "unpacked, it", 2 * size, "Pass a file that diffls.save wrote.")
+        members = {name: archive.read(name) for name in archive.namelist()}
+    if (found := json.loads(members[_INDEX])["format"]) not in range(1, FORMAT + 1):
+        cause = f"it has format {found}, and this version of diffls reads up to {FORMAT}."
+        raise InputError("", cause, "Upgrade diffls.")
+    if _CHECKSUMS in members:  # which the first release did not write
+        _require_unaltered(members)
 
-        def arrays(table: dict[str, Any]) -> Any:
-            if list(table) == ["array"] and table["array"] in archive.namelist():
-                return np.load(io.BytesIO(archive.read(table["array"])), allow_pickle=False)
-            return table
+    def arrays(table: dict[str, Any]) -> Any:
+        if list(table) == ["array"] and table["array"] in members:
+            return np.load(io.BytesIO(members[table["array"]]), allow_pickle=False)
+        return table
 
-        index = json.loads(archive.read(_INDEX), object_hook=arrays)
-        if "origin" in index:
-            return index, None
-        return index, stored_data.restored(
-            archive.read(_DATA), index.get("categorical_columns", [])
-        )
+    index = json.loads(members[_INDEX], object_hook=arrays)
+    if "origin" in index:
+        return index, None
+    return index, stored_data.restored(members[_DATA], index.get("categorical_columns", []))
+
+
+def _require_unaltered(members: Mapping[str, bytes]) -> None:
+    saved, found = json.loads(members[_CHECKSUMS]), _checksums(members)
+    if altered := [name for name, checksum in saved.items() if found.get(name) != checksum]:
+        cause = f"it was altered or damaged after it was saved, in {listing(altered, 5)}."
+        raise InputError("", cause, "Use a sound copy, or fit the model again.")

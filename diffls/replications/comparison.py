@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import io
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
@@ -10,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from diffls import writing
 from diffls.errors import DifflsWarning, InputError, require_choice
 from diffls.replications import PAPERS
 from diffls.tables import Summarised, Summary, Table
@@ -47,11 +49,18 @@ class Replication(Summarised):
         for path in paths:
             if path.exists():
                 raise InputError("--out", f"{path} exists already.", "Choose another folder.")
+        pictures = {}
         for path, plot in zip(paths, self.plots.values(), strict=True):
-            folder.mkdir(parents=True, exist_ok=True)
-            figure = plot().figure
-            figure.savefig(path, dpi=130, metadata={"Software": None})
+            figure, picture = plot().figure, io.BytesIO()
+            figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
             plt.close(figure)
+            pictures[path.name] = picture.getvalue()
+        try:
+            if pictures:
+                writing.replace_files(folder, pictures)
+        except OSError as error:
+            cause = f"cannot write to {folder}: {error.strerror}."
+            raise InputError("--out", cause, "Choose another folder.") from None
         return paths
 
     def records(self) -> list[dict[str, Any]]:

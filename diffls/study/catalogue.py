@@ -1,8 +1,9 @@
 """The studies that come with diffls."""
 
-import shutil
+import os
 from pathlib import Path
 
+from diffls import writing
 from diffls.errors import InputError, require_choice, suggest
 from diffls.tomlfile import read_toml
 
@@ -17,11 +18,11 @@ def names() -> list[str]:
 def locate(study: str) -> tuple[Path, Path]:
     """A study's file, and the folder from which its paths start."""
     path = Path(study)
-    if study in names() and not path.is_file():
+    if study in names() and not os.path.isfile(path):
         return STUDIES / f"{study}.toml", DATASETS
-    path = path / "study.toml" if path.is_dir() else path
-    if not path.is_file():
-        nearby = [str(other) for other in path.parent.glob("*.toml")]
+    path = path / "study.toml" if os.path.isdir(path) else path
+    if not os.path.isfile(path):
+        nearby = path.parent.glob("*.toml") if os.path.isdir(path.parent) else ()
         cause = f"there is no study file or shipped study {str(path)!r}."
         raise InputError("", cause, suggest(study, [*names(), *nearby]))
     return path, path.parent
@@ -34,12 +35,10 @@ def copy(name: str, folder: Path) -> Path:
     if data := read_toml(STUDIES / f"{name}.toml")["data"].get("file"):
         copies[folder / data] = DATASETS / data
     for target in copies:
-        if target.exists():
+        if os.path.exists(target):
             raise InputError("", "this file exists already.", "Choose another folder.", str(target))
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for target, source in copies.items():
-            shutil.copyfile(source, target)
+        writing.replace_files(folder, {x.name: source.read_bytes() for x, source in copies.items()})
     except OSError as error:
         cause = f"cannot write here: {error.strerror}."
         raise InputError("", cause, "Choose another folder.", str(folder)) from None

@@ -1,12 +1,14 @@
 """What `diffls systems` and `diffls budget` show."""
 
+import io
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from diffls import taxes
+from diffls import taxes, writing
 from diffls.digits import in_brief
 from diffls.errors import InputError, count, listing
 from diffls.report import budget_plots
@@ -102,9 +104,10 @@ def _in_words(along: kinks.Along) -> str:
 def path_of_plot(name: str, out: Path | None) -> Path:
     """Without `out`, only an earlier plot of this command is ever replaced."""
     path = out or Path(f"{Path(name).stem}-budget.png")
-    if path.suffix.lower() not in (".png", ".pdf", ".svg") or not path.parent.is_dir():
+    if path.suffix.lower() not in (".png", ".pdf", ".svg") or not os.path.isdir(path.parent):
         remedy = "Name a .png, .pdf or .svg file in a folder that exists."
         raise InputError("--out", f"cannot write {path}.", remedy)
+    writing.require_writable("--out", path.parent, [path.name])
     if out is None and path.is_file() and _OURS.encode() not in path.read_bytes():
         cause = "the plot would overwrite this file, which is not an earlier plot."
         raise InputError("", cause, "Move it, or choose another with --out.", str(path))
@@ -112,8 +115,10 @@ def path_of_plot(name: str, out: Path | None) -> Path:
 
 
 def save(figure: Figure, path: Path) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=130, metadata={"Title": _OURS})
     try:
-        figure.savefig(path, dpi=130, metadata={"Title": _OURS})
+        writing.replace_file(path, picture.getvalue())
     except OSError as error:
         cause = f"cannot write {path}: {error.strerror}."
         raise InputError("--out", cause, "Choose another file.") from None

@@ -1,7 +1,6 @@
 """Writing a study's results to a folder: results.json, CSV tables and report.html."""
 
 import json
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,7 +13,9 @@ from diffls.study.results import Results
 from diffls.taxes.files import as_toml
 
 
-def save(results: Results, folder: Path) -> None:
+def save(results: Results, outputs: folders.Outputs, data: bool) -> None:
+    """`data` is whether saved estimates keep their households."""
+    folder = outputs.folder
     contents = {f"{name}.csv": _csv(frame) for name, frame in records.tables(results).items()}
     fingerprint = columns.fingerprint(results.data)
     footer = f"Made with diffls {__version__}, from data whose hash begins {fingerprint[:12]}."
@@ -33,15 +34,7 @@ def save(results: Results, folder: Path) -> None:
         contents["optimum.toml"] = as_toml(results.optimum.taxes, folder, results.optimum_baseline)
     record = records.for_json(results) | {"data_sha256": fingerprint, "files": sorted(contents)}
     contents["results.json"] = json.dumps(records.plain(record), indent=1, allow_nan=False) + "\n"
-    folders.write(folder, contents)
-
-
-def save_estimates(results: Results, path: Path, data: bool) -> None:
-    """Each of several groups has a file of its own, as in fit-couples.diffls."""
-    from diffls.inference import storage
-
-    for name, estimate in results.groups.items():
-        storage.save(estimate, path.with_stem(f"{path.stem}-{name}") if name else path, data=data)
+    outputs.write(contents, results.groups, data)
 
 
 def _csv(frame: pd.DataFrame) -> str:

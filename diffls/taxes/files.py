@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from diffls import writing
 from diffls.errors import InputError, located, suggest
 from diffls.taxes.base import Taxes
 from diffls.taxes.composed import ComposedSystem
@@ -83,9 +84,11 @@ def save(
     """
     path = Path(path)
     text = as_toml(taxes, path.parent, baseline)
+    if os.path.lexists(path):
+        cause = "cannot write it: File exists."
+        raise InputError("", cause, "Choose another name or folder.", str(path))
     try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
+        writing.replace_file(path, text.encode())
     except OSError as error:
         cause = f"cannot write it: {error.strerror}."
         raise InputError("", cause, "Choose another name or folder.", str(path)) from None

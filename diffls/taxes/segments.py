@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
-from diffls.errors import InputError, count, listing
+from diffls.errors import InputError, count, listing, require_count, require_memory
 from diffls.numerics.passes import by_row, on_device, outside_jit
 from diffls.numerics.programs import is_tracing
 from diffls.taxes.unit import Amounts, TaxUnit, as_floats, is_traced
@@ -30,6 +30,7 @@ NUDGE = 1e-11
 _ROUNDING, _ROUNDING_OF_EDGES = 1e-14, 1e-13
 _FLAT = 1e-12
 _MAX_SWITCHES = 10_000
+_SLOTS_AT_FIRST, _BYTES_A_SLOT = 512, 50
 _FEW_HOUSEHOLDS, _SLOTS_AT_A_TIME = 100, 32
 
 
@@ -304,6 +305,8 @@ def budget_lines(
 
     Under `jit` they have `max_segments` slots, else as few as will do.
     """
+    require_count("max_segments", max_segments)
+    max_segments = min(int(max_segments), _MAX_SWITCHES)  # since no walk goes further
     wage, max_hours = map(as_floats, outside_jit((wage, max_hours)))
     for name, value in (("wage", wage), ("max_hours", max_hours)):
         if not is_traced(value) and not np.all((value > 0) & np.isfinite(value)):
@@ -314,7 +317,17 @@ def budget_lines(
         return (jnp if is_traced(leaf) else np).broadcast_to(leaf, shape).reshape(-1)
 
     rows = jax.tree.map(flatten, (unit, wage, wage * max_hours))
-    walk = by_row(_walks, (rules, earner, max_segments, parts), rows)
+
+    def walked(slots: int) -> _Walk:
+        needed = _BYTES_A_SLOT * slots * math.prod(shape)
+        require_memory("max_segments", "the budget lines", needed, "Lower it, or max_hours.")
+        return by_row(_walks, (rules, earner, slots, parts), rows)
+
+    room = max_segments if is_tracing() else min(max_segments, _SLOTS_AT_FIRST)
+    walk = walked(room)
+    while room < max_segments and np.max(walk.found) > room:
+        room = min(max_segments, 4 * room)
+        walk = walked(room)
     walk = _refuse(
         walk,
         walk.found > max_segments,
@@ -325,8 +338,8 @@ def budget_lines(
     most = max_segments if is_traced(walk.found) else int(np.max(walk.found))
     # For a few households, spare slots cost less than a program for each length of line.
     is_few = math.prod(shape) <= _FEW_HOUSEHOLDS
-    slots = min(most + -most % _SLOTS_AT_A_TIME, max_segments) if is_few else most
-    walk = _without_last(max_segments - slots, walk)
+    slots = min(most + -most % _SLOTS_AT_A_TIME, room) if is_few else most
+    walk = _without_last(room - slots, walk)
     # The edges' derivatives would be over half of what there is to compile.
     lines, strays = by_row(_lines, (rules, earner, is_tracing()), (rows, walk))
     lines = _refuse(

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from diffls.data import columns
 from diffls.data.household import Household
-from diffls.errors import InputError, require_choice
+from diffls.errors import InputError, require_choice, require_count
 from diffls.models.core import factored
 from diffls.models.core.budget import (
     RESPONSES,
@@ -125,6 +125,7 @@ class KinkedBudget(Model):
                 raise InputError(key, f"cannot use {value!r}.", "Give a positive number.")
         self.shifters, self.population, self.errors = shifters, sample, errors
         self.truncation = truncation or "desired"
+        require_count("max_segments", int(max_segments))
         self.max_hours, self.max_segments = float(max_hours), int(max_segments)
 
     @property
