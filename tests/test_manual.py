@@ -10,7 +10,8 @@ from diffls.tomlfile import validate
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-QUICK = {"README.md", "data.md", "discrete-hours.md", "estimation.md", "policy.md", "studies.md"}
+TUTORIAL = ROOT / "docs" / "getting-started.md"
+QUICK = {TUTORIAL.name, "data.md", "discrete-hours.md", "estimation.md", "policy.md", "studies.md"}
 
 
 def blocks(page, language):
@@ -38,8 +39,8 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
     for text in set(blocks(page, "toml")) - {text for _, text in saved}:
         validate(schema.StudyFile, {"model": {}} | tomllib.loads(text))
     namespace = {"__name__": "manual"}
-    follows_readme = "[README](../README.md)'s" in page.read_text("utf-8")
-    opening = [blocks(PAGES[0], "python")[0].partition("print(")[0]] if follows_readme else []
+    continues = re.search(r"\((getting-started|\.\./README)\.md\)'s", page.read_text("utf-8"))
+    opening = [blocks(TUTORIAL, "python")[0].partition("print(")[0]] if continues else []
     for code in opening + blocks(page, "python"):
         exec(compile(code, str(page), "exec"), namespace)
     plt.close("all")
@@ -57,3 +58,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_contents_list_every_page():
+    contents = (ROOT / "docs" / "contents.md").read_text("utf-8")
+    pages = [*ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")]
+    assert [page.name for page in pages if f"{page.name})" not in contents] == ["contents.md"]
