@@ -29,6 +29,9 @@ Mask = Bool[np.ndarray, " households"]
 Rows: TypeAlias = pd.DataFrame | pd.Index
 """The data, or only the labels by which an error names their rows."""
 
+LONGEST_EXACT = 2**53
+"""Beyond it, neighbouring whole numbers become one float."""
+
 _READ: ContextVar[dict[str, None]] = ContextVar("columns read")
 
 

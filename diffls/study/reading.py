@@ -1,16 +1,15 @@
 """From a study's [data] to its tax units."""
 
-import inspect
 import warnings
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from diffls.data import columns, persons
-from diffls.data.files import read
+from diffls.data import columns, files, persons
 from diffls.errors import DifflsWarning, InputError, located
 from diffls.study import schema
 from diffls.tables import Table
@@ -38,9 +37,10 @@ def units(section: schema.Data, folder: Path, file: Path | None) -> Units:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DifflsWarning)
         if section.survey is None:
-            data = _households(section, path)
+            contents = _households(section, folder, path)
         else:
-            data, account, doubts = _from_persons(section, folder, path)
+            contents, account, doubts = _from_persons(section, folder, path)
+    data = contents.frame
     for name, expression in section.columns.items():
         if columns.find(data, name) is not None:
             cause = "the data have such a column already."
@@ -59,32 +59,54 @@ def units(section: schema.Data, folder: Path, file: Path | None) -> Units:
         steps.append((label or condition, int((~kept).sum()), len(data)))
     counts = pd.DataFrame(steps, columns=["households", "dropped", "remaining"], dtype=object)
     warned = [str(each.message) for each in caught if each.category is DifflsWarning]
-    return Units(data, Table("Sample", counts, (*warned, *doubts)), account)
+    sample = Table("Sample", counts, (*warned, *doubts))
+    return Units(data, sample, account, contents.value_labels, contents.column_labels)
 
 
-def _options(section: schema.Data) -> dict:
-    return section.model_dump(include=set(inspect.signature(read).parameters), exclude_none=True)
+def _options(section: schema.Data, folder: Path) -> files.Options:
+    keys = {field.name for field in fields(files.Options)}
+    options = files.Options(**section.model_dump(include=keys, exclude_none=True))
+    return replace(options, codebook=folder / section.codebook) if section.codebook else options
 
 
-def _households(section: schema.Data, path: Path) -> pd.DataFrame:
+def _households(section: schema.Data, folder: Path, path: Path) -> files.Contents:
     for key in sorted(section.model_fields_set & {"housing", "child_age"}):
         raise InputError(f"data.{key}", "it is for a survey of persons.", "Give data.survey too.")
-    data = read(path, **_options(section))
-    data.index += 1
-    return data
+    contents = files.load(path, _options(section, folder))
+    contents.frame.index += 1
+    return contents
 
 
 def _from_persons(
     section: schema.Data, folder: Path, path: Path
-) -> tuple[pd.DataFrame, Table, tuple[str, ...]]:
+) -> tuple[files.Contents, Table, tuple[str, ...]]:
     assert section.survey is not None
-    options = _options(section)
-    as_shipped = persons.read_acs(path) if section.survey == "acs" and not options else None
-    people, housing = as_shipped or (read(path, **options), None)
+    options = _options(section, folder)
+    is_plain_acs = section.survey == "acs" and options == files.Options()
+    sources = []
+    if as_shipped := persons.read_acs(path) if is_plain_acs else None:
+        people, housing = as_shipped
+    else:
+        sources.append(files.load(path, options))
+        people, housing = sources[0].frame, None
     if section.housing is not None:
-        housing = read(folder / section.housing, **options)
+        sources.append(files.load(folder / section.housing, replace(options, codebook=None)))
+        housing = sources[-1].frame
     given = section.model_dump(include={"child_age"}, exclude_none=True)
     with located("data"):
-        data, account, doubts = persons.units_and_account(people, section.survey, housing, **given)
+        data, account, doubts, origins = persons.units_and_account(
+            people, section.survey, housing, **given
+        )
     data.index = data.household.astype(str) + "/" + data.person_1.astype(str)
-    return data, account, doubts
+    value_labels: dict[str, Mapping[Any, str]] = {}
+    column_labels: dict[str, str] = {}
+    for name, origin in origins.items():
+        for source in reversed(sources):
+            if origin in source.value_labels:
+                value_labels[name] = source.value_labels[origin]
+            if origin in source.column_labels:
+                adult = (
+                    f", adult {name[-1]}" if name.endswith((f"{origin}_1", f"{origin}_2")) else ""
+                )
+                column_labels[name] = source.column_labels[origin] + adult
+    return files.Contents(data, list(data), value_labels, column_labels), account, doubts

@@ -111,7 +111,7 @@ def test_children_by_age():
 
 
 def test_the_account_counts_everyone():
-    units, account, warnings = units_and_account(ACS, "acs", HOUSING)
+    units, account, warnings, _ = units_and_account(ACS, "acs", HOUSING)
     assert account.frame.persons.tolist() == [5, 4, 3, 4, 16]
     assert account.frame.weight.tolist() == [150, 119, 74, 91, 434]
     assert warnings == () and units.attrs["account"] == account.text()
@@ -147,7 +147,7 @@ def test_without_relationships():
         2        1       5   30   2   5   7   50   20
         2        2       5   18   2   5   1   70   70
         """)
-    units, account, warnings = units_and_account(persons, "acs")
+    units, account, warnings, _ = units_and_account(persons, "acs")
     assert_units(
         units,
         """

@@ -19,11 +19,12 @@ _RESULTS = ("tax", "net_income")
 
 def with_own_columns(
     units: dict[str, Any], roster: Roster, people: People, members: Membership
-) -> dict[str, Any]:
-    units, renamed = dict(units), []
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Also gives the survey's name for each column that is added."""
+    units, renamed, origins = dict(units), [], {}
     # Names match whatever their case, so AGE_1 cannot stand beside age_1.
     taken = {columns.plain_name(name): name for name in (*units, *_RESULTS)}
-    for group in _groups(roster, people, members):
+    for origin, group in _groups(roster, people, members):
         rivals = {name: taken.get(columns.plain_name(name)) for name in group}
         if all(
             rival in units and _same(group[name], units[rival]) for name, rival in rivals.items()
@@ -33,16 +34,18 @@ def with_own_columns(
         while any(columns.plain_name(prefix + name) in taken for name in group):
             prefix += "survey_"
         for name, values in group.items():
-            units[prefix + name] = values
+            units[prefix + name], origins[prefix + name] = values, origin
             taken[columns.plain_name(prefix + name)] = prefix + name
             if prefix:
                 renamed.append(prefix + name)
     if renamed:
         roster.notes.append(f"Columns whose names were taken are now {listing(renamed)}.")
-    return units
+    return units, origins
 
 
-def _groups(roster: Roster, people: People, members: Membership) -> Iterator[dict[str, pd.Series]]:
+def _groups(
+    roster: Roster, people: People, members: Membership
+) -> Iterator[tuple[Any, dict[str, pd.Series]]]:
     """For each of the survey's columns, the one or two that it becomes."""
     names = list(roster.persons.columns)
     if roster.housing is not None:
@@ -52,14 +55,14 @@ def _groups(roster: Roster, people: People, members: Membership) -> Iterator[dic
         replicate = people.replicates and re.fullmatch(rf"{people.replicates}(\d+)", capitals)
         is_personal = name in roster.persons.columns
         if replicate:
-            yield {f"weight{replicate[1]}": roster.column(name, members.head)}
+            yield name, {f"weight{replicate[1]}": roster.column(name, members.head)}
         if replicate and is_personal and capitals not in people.of_household:
             continue
         if is_personal and not _is_households(roster, people, name, capitals):
             adults = enumerate(members.adults, start=1)
-            yield {f"{name}_{k}": _of_adult(roster, name, adult) for k, adult in adults}
+            yield name, {f"{name}_{k}": _of_adult(roster, name, adult) for k, adult in adults}
         else:
-            yield {str(name): roster.column(name, members.head)}
+            yield name, {str(name): roster.column(name, members.head)}
 
 
 def _is_households(roster: Roster, people: People, name: Any, capitals: str) -> bool:

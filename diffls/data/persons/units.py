@@ -1,7 +1,7 @@
 """`tax_units`: one row for each tax unit, from one for each person."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -15,6 +15,15 @@ from diffls.errors import InputError, listing, require_choice, require_count, wa
 from diffls.tables import Table
 
 SURVEYS = {"acs": acs.read, "ipums": ipums.read, "euromod": euromod.read}
+
+
+class UnitsAndAccount(NamedTuple):
+    units: pd.DataFrame
+    account: Table
+    """The count of their persons."""
+    warnings: tuple[str, ...]
+    origins: Mapping[str, Any]
+    """For each of the survey's own columns among the units', its name in the survey."""
 
 
 def tax_units(
@@ -43,7 +52,7 @@ def tax_units(
         housing: one row for each household, joined by the household's id.
         child_age: the age from which nobody counts as a child.
     """
-    units, _, warnings = units_and_account(persons, survey, housing, child_age)
+    units, _, warnings, _ = units_and_account(persons, survey, housing, child_age)
     for warning in warnings:
         warn(warning)
     return units
@@ -54,8 +63,7 @@ def units_and_account(
     survey: str | Mapping[str, Any],
     housing: pd.DataFrame | None = None,
     child_age: int = 19,
-) -> tuple[pd.DataFrame, Table, tuple[str, ...]]:
-    """The units, the count of their persons, and the warnings."""
+) -> UnitsAndAccount:
     require_count("child_age", child_age, most=30)
     persons = _frame(persons, "persons")
     housing = None if housing is None else _frame(housing, "housing")
@@ -66,10 +74,11 @@ def units_and_account(
         roster, people = SURVEYS[survey](persons, housing)
     members = link(roster, people, child_age)
     common = common_columns(roster, people, members)
-    units = pd.DataFrame(with_own_columns(common, roster, people, members))
+    own, origins = with_own_columns(common, roster, people, members)
+    units = pd.DataFrame(own)
     table = account(roster, people, members, units)
     units.attrs["account"] = table.text()
-    return units, table, tuple(roster.warnings)
+    return UnitsAndAccount(units, table, tuple(roster.warnings), origins)
 
 
 def _frame(data: Any, key: str) -> pd.DataFrame:
