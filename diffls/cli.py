@@ -8,9 +8,11 @@ from typing import Annotated
 import typer
 
 from diffls import __version__, terminal, writing
-from diffls.errors import InputError, located
+from diffls.errors import InputError, count, located
 from diffls.replications import PAPERS
 from diffls.terminal import NOT_CONVERGED, plain_errors, show, shown_progress, silent, tell
+
+_CHECK_AGAIN = "Some checks build on others, so check again after mending."
 
 app = typer.Typer(
     add_completion=False,
@@ -39,18 +41,52 @@ def main(
     terminal.spell_out_unknown_characters()
 
 
+_Study = Annotated[str, typer.Argument(help="A .toml file, or a shipped study such as mroz.")]
+_Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="For the results.  [default: NAME-results]")
+]
+_Data = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Data to use in place of the study's.")
+]
+_Save = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Keep the fit and its data, for Python.")
+]
+
+
+def _folder_of_results(study: str, out: Path | None) -> Path:
+    return out or Path(f"{Path(study).absolute().stem}-results")
+
+
+@app.command()
+def check(study: _Study, out: _Out = None, data: _Data = None, save: _Save = None) -> None:
+    """List a study's problems without fitting it, or describe its sample, hours and budgets.
+
+    Nothing is written. --out and --save are checked as a run would use them.
+    """
+    with plain_errors() as warned:
+        from diffls.study import describing, folders
+
+        outputs = folders.Outputs(_folder_of_results(study, out), save)
+        try:
+            found = describing.checked(study, data, outputs)
+        except InputError as error:
+            tell(f"{error}\n\nFound {count(len(error.problems), 'problem')}. {_CHECK_AGAIN}")
+            raise typer.Exit(terminal.BAD_INPUT) from None
+    notes = [textwrap.fill(note, 100) for note in found.notes]
+    show(found.title, found.summary, *notes)
+    warnings = dict.fromkeys([*found.warnings, *warned])
+    tell("")
+    terminal.tell_warnings(warnings)
+    but = f", but see the {count(len(warnings), 'warning')} above" if warnings else ""
+    tell(f"Found no problem{but}. A run would write to {outputs.folder}")
+
+
 @app.command()
 def run(
-    study: Annotated[str, typer.Argument(help="A .toml file, or a shipped study such as mroz.")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="For the results.  [default: NAME-results]")
-    ] = None,
-    data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Data to use in place of the study's.")
-    ] = None,
-    save: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Keep the fit and its data, for Python.")
-    ] = None,
+    study: _Study,
+    out: _Out = None,
+    data: _Data = None,
+    save: _Save = None,
     without_data: Annotated[
         bool, typer.Option("--without-data", help="Leave the households out of what --save keeps.")
     ] = False,
@@ -68,13 +104,10 @@ def run(
         if distributed:
             with located("--distributed"):
                 hosts.join_job()
-        folder = out or Path(f"{Path(study).absolute().stem}-results")
+        folder = _folder_of_results(study, out)
         with hosts.with_the_same_data():
             outputs = folders.Outputs(folder, save)
-            with hosts.together():
-                if hosts.is_first():
-                    outputs.check([], [""])
-            results = running.run(study, data, progress if hosts.is_first() else silent)
+            results = running.run(study, data, progress if hosts.is_first() else silent, outputs)
             summary = results.summary()
         if not hosts.is_first():
             return

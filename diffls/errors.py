@@ -6,10 +6,12 @@ import numbers
 import os
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
+
+Result = TypeVar("Result")
 
 # Control codes, marks that reverse the direction of writing, and halves of characters.
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -74,28 +76,37 @@ class Problems:
     """Gathers the faults of several checks and raises them as one error on exit."""
 
     def __init__(self) -> None:
-        self._found: list[Problem] = []
+        self.found: list[Problem] = []
 
     def add(self, key: str, cause: str, remedy: str) -> None:
-        self._found.append(Problem(key, cause, remedy))
+        self.found.append(Problem(key, cause, remedy))
+
+    def extend(self, problems: Iterable[Problem]) -> None:
+        self.found += problems
+
+    def attempt(self, step: Callable[..., Result], *arguments: Any) -> Result | None:
+        """What the step gives, or None if it finds faults."""
+        with self.check():
+            return step(*arguments)
+        return None
 
     @contextmanager
     def check(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self._found += error.problems
+            self.found += error.problems
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, InputError):
-            self._found += error.problems
+            self.found += error.problems
         elif error is not None:
             return
-        if self._found:
-            raise InputError.of(self._found) from None
+        if self.found:
+            raise InputError.of(self.found) from None
 
 
 @contextmanager
@@ -131,14 +142,21 @@ def count(number: int, singular: str, plural: str = "") -> str:
     return f"{number:,} {noun}"
 
 
-def suggest(name: str, known: Iterable[Any]) -> str:
-    """The remedy for an unknown name: the nearest known one, or else the choices."""
+def nearest(name: str, known: Iterable[Any]) -> str | None:
+    """The known name of which this one may be a slip."""
     names = {str(choice).lower(): str(choice) for choice in known}
     lowered = str(name).lower()
     reordered = [other for other in names if sorted(other) == sorted(lowered)]
-    if near := reordered or difflib.get_close_matches(lowered, names, n=1):
-        return f"Did you mean {names[near[0]]!r}?"
-    return f"Choose from: {listing(names.values(), most=40)}." if names else "Remove it."
+    near = reordered or difflib.get_close_matches(lowered, names, n=1)
+    return names[near[0]] if near else None
+
+
+def suggest(name: str, known: Iterable[Any]) -> str:
+    """The remedy for an unknown name: the nearest known one, or else the choices."""
+    choices = list(dict.fromkeys(map(str, known)))
+    if (near := nearest(name, choices)) is not None:
+        return f"Did you mean {near!r}?"
+    return f"Choose from: {listing(choices, most=40)}." if choices else "Remove it."
 
 
 def require_choice(key: str, value: Any, choices: Iterable[str], what: str = "option") -> None:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import pydantic
 
-from diffls.errors import InputError, Problem, suggest
+from diffls.errors import InputError, Problem, nearest, suggest
 
 
 class Section(pydantic.BaseModel):
@@ -32,6 +32,12 @@ class Section(pydantic.BaseModel):
             {"type": "extra_forbidden", "loc": (key,), "input": remedy}
             for key, remedy in remedies.items()
         ]
+        try:
+            validate({key: value for key, value in table.items() if key not in remedies})
+        except pydantic.ValidationError as error:
+            # A key that is only misspelt is not also missing.
+            meant = [(nearest(key, unused),) for key in remedies]
+            errors += [x for x in error.errors() if x["loc"] not in meant]
         raise pydantic.ValidationError.from_exception_data(cls.__name__, errors)
 
 

@@ -24,7 +24,7 @@ def require_writable(key: str, folder: Path, names: Collection[str] = ()) -> Non
     for name in (*folder.parts, *names):
         if len(os.fsencode(name)) > _LONGEST_NAME:
             raise InputError(key, f"the name {name[:20]}... is too long.", "Choose a shorter one.")
-    existing = next(x for x in (folder, *folder.absolute().parents) if os.path.lexists(x))
+    existing = next(x for x in (folder, *folder.parents) if os.path.lexists(x))
     try:
         # Permissions alone do not tell, as on a disk that is mounted for reading.
         tempfile.TemporaryFile(dir=existing).close()

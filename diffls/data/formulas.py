@@ -65,6 +65,11 @@ def regressors(data: pd.DataFrame, formula: str, key: str) -> Regressors:
     return Regressors(names, matrix.to_numpy(float))
 
 
+def factors_of(formula: str) -> list[str]:
+    """The expressions that it is made of."""
+    return list(_split(formula)[1].values())
+
+
 def _split(formula: str) -> tuple[str, dict[str, str]]:
     """The formula in stand-in names, and the expression that each stands for."""
     refusal = InputError("", f"cannot read the formula {formula!r}.", _REMEDY)

@@ -1,7 +1,8 @@
 """Maximum likelihood for any model."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar, get_args
@@ -159,16 +160,15 @@ def set_up(
         [survey] = shared_stages.pooled({"": (model, survey)}, first_stage_alone).values()
     fits = {}
     for key, stage in stages.items():
-        fixed, held = _held_under(key, fixed)
+        fixed, held = held_under(key, fixed)
         if survey.shared is not None and key in survey.shared.fits:
             fits[key] = survey.shared.for_group(key, stage, survey, held)
         else:
             fits[key] = first_stage_alone(key, stage, survey, held, kind)
-    if fits:
-        model = model.given({key: stage.point for key, stage in fits.items()})
-    model = survey.adapted(model)
+    points = {key: stage.point for key, stage in fits.items()}
+    model = survey.adapted(model.given(points) if points else model)
     sample = survey.sample(model)
-    _refuse_bare_names(fixed, model, sample, fits)
+    refuse_bare_names(fixed, model, sample, points)
     problem = Problem.of(model, sample, survey, fixed)
 
     clusters, members = problem.clusters, problem.members
@@ -194,7 +194,7 @@ def doubts_about_data(model: Model, survey: Survey) -> tuple[str, ...]:
     return tuple(cautions)
 
 
-def _held_under(key: str, fixed: Any) -> tuple[Any, dict[str, Any]]:
+def held_under(key: str, fixed: Any) -> tuple[Any, dict[str, Any]]:
     """The held values that are not under a first stage's key, and those that are."""
     if not isinstance(fixed, Mapping | pd.Series):
         return fixed, {}
@@ -207,12 +207,12 @@ def _held_under(key: str, fixed: Any) -> tuple[Any, dict[str, Any]]:
     return others, held
 
 
-def _refuse_bare_names(fixed: Any, model: Model, sample: Any, fits: Mapping[str, Fit]) -> None:
-    if not (fits and isinstance(fixed, Mapping)):
+def refuse_bare_names(fixed: Any, model: Model, sample: Any, stages: Mapping[str, Params]) -> None:
+    if not (stages and isinstance(fixed, Mapping)):
         return
     for name in fixed.keys() - {parameter.name for parameter in model.parameters(sample)}:
-        for key, stage in fits.items():
-            if name in stage.point:
+        for key, point in stages.items():
+            if name in point:
                 remedy = f"To hold the first stage's, write {f'{key}.{name}'!r}."
                 raise InputError(f"fixed.{name}", "the model has no such parameter.", remedy)
 
@@ -223,11 +223,18 @@ def first_stage_alone(
     _log.info("estimating %s", key)
     kind = chosen_kind(kind, survey.weights_column is not None, survey.clusters is not None)
     estimator = Covariance(kind, survey.clusters)
+    with in_first_stage(key):
+        problem = Problem.of(model, survey.sample(model), survey, held)
+        setting = Setting(problem, estimator.among(problem.frequencies > 0))
+        return _estimate(setting, None, MAX_ITERATIONS)
+
+
+@contextmanager
+def in_first_stage(key: str) -> Iterator[None]:
+    """Puts faults under its key, which for a held value comes after "fixed"."""
     try:
         with located(key, unless=("fixed", "cluster")):
-            problem = Problem.of(model, survey.sample(model), survey, held)
-            setting = Setting(problem, estimator.among(problem.frequencies > 0))
-            return _estimate(setting, None, MAX_ITERATIONS)
+            yield
     except InputError as error:
         raise InputError.of(
             replace(fault, key=fault.key.replace("fixed.", f"fixed.{key}.", 1))

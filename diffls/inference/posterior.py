@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from diffls.data.columns import Column
-from diffls.errors import InputError, count, listing, require_count, require_memory
+from diffls.errors import InputError, Problems, count, listing, require_count, require_memory
 from diffls.inference import maximum_likelihood as ml
 from diffls.inference import nuts
 from diffls.inference.covariance import Influence, root_of
@@ -238,13 +238,7 @@ def sample(
 
     The other arguments are those of `laplace`.
     """
-    require_count("chains", chains, least=2, most=1_000)
-    require_count("draws", draws, least=10, most=MAX_DRAWS)
-    require_count("warmup", warmup, least=1, most=MAX_DRAWS)
-    require_count("seed", seed, least=0)
-    if not (isinstance(target_accept, numbers.Real) and 0 < target_accept < 1):
-        cause = f"cannot use {target_accept!r}."
-        raise InputError("target_accept", cause, "Give a share, such as 0.95.")
+    check_sampler(chains, draws, warmup, seed, target_accept)
     normal = approximate(model, data, priors, weights, first_stage, fixed, start, max_iterations)
     needed = 32 * chains * (warmup + draws) * len(normal.point)
     require_memory("draws", "the chains", needed, "Use fewer chains or draws.")
@@ -283,6 +277,20 @@ def sample(
     # The approximation's last caution, about a mode on a bound, does not concern the draws.
     shared = normal.cautions[:-1] if normal.on_bound else normal.cautions
     return ml.announced(replace(posterior, cautions=(*shared, *doubts)))
+
+
+def check_sampler(
+    chains: Any = 2, draws: Any = 10, warmup: Any = 1, seed: Any = 0, target_accept: Any = 0.5
+) -> None:
+    """The defaults only stand for what is not given."""
+    with Problems() as problems:
+        problems.attempt(require_count, "chains", chains, 2, 1_000)
+        problems.attempt(require_count, "draws", draws, 10, MAX_DRAWS)
+        problems.attempt(require_count, "warmup", warmup, 1, MAX_DRAWS)
+        problems.attempt(require_count, "seed", seed, 0)
+        if not (isinstance(target_accept, numbers.Real) and 0 < float(target_accept) < 1):
+            cause = f"cannot use {target_accept!r}."
+            problems.add("target_accept", cause, "Give a share, such as 0.95.")
 
 
 def _diagnose(values: np.ndarray, names: list[str]) -> pd.DataFrame:

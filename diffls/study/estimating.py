@@ -59,14 +59,10 @@ class Estimation:
                 return {ALONE: self.estimators[ALONE](self.models[ALONE], frames[ALONE])}
             design = building.design(next(iter(self.studies.values())).data)
             weights, cluster = design.get("weights"), design.get("cluster")
-            with _in_sections():
+            with in_sections():
                 return fitted_together(models, frames, estimators, weights, cluster)
         except InputError as error:
-            # Children have no wage or hours, so a file of persons tends to end here.
-            doubts = [x for frame in frames.values() for x in persons.doubts_about_rows(frame)][:1]
-            raise InputError.of(
-                [*error.problems, *(Problem("data", x, "") for x in doubts)]
-            ) from None
+            raise InputError.of([*error.problems, *doubts_about_rows(frames)]) from None
 
     def aligned(self, estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
         moved = dict(estimates)
@@ -75,6 +71,12 @@ class Estimation:
                 with groups.place(name), located("align"):
                     moved[name] = diffls.align(estimates[name], **building.arguments(study.align))
         return moved
+
+
+def doubts_about_rows(frames: Mapping[str, pd.DataFrame]) -> list[Problem]:
+    """Children have no wage or hours, so a file of persons tends to fail as households."""
+    doubts = [x for frame in frames.values() for x in persons.doubts_about_rows(frame)]
+    return [Problem("data", doubt, "") for doubt in doubts[:1]]
 
 
 def _without_errors(study: schema.StudyFile) -> schema.StudyFile:
@@ -89,12 +91,12 @@ def _without_errors(study: schema.StudyFile) -> schema.StudyFile:
 
 
 def _in_study(estimator: Estimator, model: Model, data: Any) -> Estimate:
-    with _in_sections():
+    with in_sections():
         return estimator(model, data)
 
 
 @contextmanager
-def _in_sections() -> Iterator[None]:
+def in_sections() -> Iterator[None]:
     """Put the arguments of `fit` in the sections that hold them in a study file."""
     try:
         yield

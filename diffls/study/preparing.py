@@ -1,28 +1,43 @@
 """All of a study that comes before the estimation: reading its files, and checking them."""
 
-import itertools
+import warnings
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
 from diffls.data import columns
-from diffls.errors import Problems, located
-from diffls.inference.results import versions
+from diffls.errors import DifflsWarning, Problem, Problems, located
+from diffls.inference.results import Estimate, versions
 from diffls.models.core.model import Model
-from diffls.models.logit.capabilities import HasMenus, require
 from diffls.numerics import hosts
-from diffls.policy.core.groups import groupings
-from diffls.policy.core.members import GROUP
-from diffls.study import building, catalogue, groups, reading, schema, validation, variants
-from diffls.study.estimating import Estimation
+from diffls.policy.core.members import Members
+from diffls.policy.core.population import Population
+from diffls.study import (
+    building,
+    catalogue,
+    file_names,
+    groups,
+    hidden_faults,
+    later_sections,
+    reading,
+    schema,
+    validation,
+    variants,
+)
+from diffls.study.estimating import Estimation, doubts_about_rows, in_sections
+from diffls.study.folders import Outputs
+from diffls.study.unfitted import unfitted
 from diffls.tomlfile import read_toml, validate
+
+_FOUNDATIONS = {"data", "household", "earners", "taxes", "model", "estimate", "groups"}
+"""The sections without which no model can meet its households."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +47,9 @@ class Study:
     """Where the files that it names are."""
     table: dict[str, Any]
     file: schema.StudyFile
+    """Without the `unsound` sections, whose `faults` are raised with all others by `prepare`."""
+    faults: tuple[Problem, ...] = ()
+    unsound: frozenset[str] = frozenset()
 
     def place(self) -> AbstractContextManager[None]:
         """Puts faults in the study's file."""
@@ -51,8 +69,16 @@ class Prepared:
     """The arguments of `optimize`."""
 
 
+class Rehearsal(NamedTuple):
+    prepared: Prepared
+    members: Members
+    """Each group's model on its households, not fitted; and the others."""
+    warnings: dict[str, tuple[str, ...]]
+    """Those that each reform adds."""
+
+
 def _place(path: Path, folder: Path) -> AbstractContextManager[None]:
-    return located(file=path.name if folder == catalogue.DATASETS else str(path))
+    return located(file=path.name if folder == catalogue.DATASETS else str(path), unless=("--",))
 
 
 def opened(name: str) -> Study:
@@ -61,53 +87,96 @@ def opened(name: str) -> Study:
         path, folder = catalogue.locate(name)
     with _place(path, folder), hosts.together():
         table = read_toml(path)
-        return Study(path, folder, table, validate(schema.StudyFile, table))
+    problems = Problems()
+    if file := problems.attempt(validate, schema.StudyFile, table):
+        return Study(path, folder, table, file)
+    file = validate(schema.StudyFile, hidden_faults.sound_part(schema.StudyFile, table))
+    unsound = hidden_faults.misspelt_or_faulty(schema.StudyFile, table)
+    return Study(path, folder, table, file, tuple(problems.found), unsound)
 
 
-def prepare(study: Study, data_file: Path | None) -> Prepared:
-    file, folder = study.file, study.folder
-    with hosts.together():
-        studies = groups.of(file)
-        models, baseline = groups.models(studies, folder)
-    with hosts.together(), Problems() as problems:
-        with problems.check():
-            reforms = building.reforms(file, folder, list(models.values()), baseline)
-        with problems.check():
-            estimation = Estimation.of(studies, models)
-        with problems.check():
-            search = building.optimisation(file, folder, next(iter(models.values())))
-        with problems.check():
-            _require_menus(file, models)
-        with problems.check():
-            building.check_demands(file, list(models.values()))
-        if file.robustness:
+def prepare(study: Study, data_file: Path | None, outputs: Outputs | None = None) -> Prepared:
+    with warnings.catch_warnings():
+        # Those about the models come again, from the estimates.
+        warnings.simplefilter("ignore", DifflsWarning)
+        prepared = rehearsed(study, data_file, outputs).prepared
+    models = prepared.estimation.models.values()
+    systems = [getattr(model, "taxes", None) for model in models], prepared.reforms
+    hosts.require_in_step(partial(_inputs, study.file, systems, prepared.units.data))
+    return prepared
+
+
+def rehearsed(study: Study, data_file: Path | None, outputs: Outputs | None) -> Rehearsal:
+    """Every check that needs no estimates. One error lists all that they find."""
+    file = study.file
+    # Each host checks all by itself, since one that meets a fault takes other steps.
+    with hosts.together(), hosts.alone(), Problems() as problems:
+        problems.extend(study.faults)
+        problems.attempt(later_sections.check_settings, file)
+        if file.robustness and not study.unsound:
             with problems.check(), located("robustness"):
                 variants.check(study.table, file.robustness)
-        units = reading.units(file.data, folder, data_file)
+        rehearsal = None
+        if not study.unsound & _FOUNDATIONS:
+            rehearsal = problems.attempt(_rehearsal, study, data_file, problems)
+        if rehearsal is None:
+            parts = study.table, file, study.unsound, study.folder, data_file
+            problems.found = hidden_faults.added_to(problems.found, *parts)
+        if outputs and hosts.is_first():
+            outputs.check(file_names.of_results(file), file.groups or [groups.ALONE])
+    assert rehearsal is not None
+    return rehearsal
+
+
+def _rehearsal(study: Study, data_file: Path | None, problems: Problems) -> Rehearsal | None:
+    """Faults on which nothing further depends go to `problems`, and the others are raised."""
+    file, folder = study.file, study.folder
+    studies = groups.of(file)
+    models, baseline = groups.models(studies, folder)
+    reforms: dict[str, dict[str, Any]] = {}
+    for name, table in file.reforms.items():
         with problems.check():
-            _check_groupings(file, units.data)
-        frames, others = groups.frames(file, units.data)
-        held_out = file.validation and validation.held_out(file.validation.hold_out, frames)
-    hosts.require_in_step(partial(_inputs, file, (baseline, reforms), units.data))
-    return Prepared(estimation, units, frames, others, held_out, reforms, search)
+            alone = file.model_copy(update={"reforms": {name: table}})
+            reforms |= building.reforms(alone, folder, list(models.values()), baseline)
+    estimation = problems.attempt(Estimation.of, studies, models)
+    search = problems.attempt(building.optimisation, file, folder, next(iter(models.values())))
+    problems.attempt(later_sections.check_models, file, models)
+
+    units = reading.units(file.data, folder, data_file)
+    frames, others = groups.frames(file, units.data)
+    problems.attempt(later_sections.check_groupings, file, units.data, frames)
+    held_out = None
+    if file.validation:
+        held_out = problems.attempt(validation.held_out, file.validation.hold_out, frames)
+
+    estimates = _unfitted_groups(studies, models, frames, problems)
+    if len(estimates) < len(studies):
+        problems.extend(doubts_about_rows(frames))
+        return None
+    whole = Population(estimates, others) if file.groups else estimates[groups.ALONE]
+    members = Members.of(whole, allow_unconverged=True)
+    of_reforms = later_sections.check_policies(file, members, reforms)
+    if estimation is None:
+        return None
+    prepared = Prepared(estimation, units, frames, others, held_out, reforms, search)
+    return Rehearsal(prepared, members, of_reforms)
 
 
-def _require_menus(file: schema.StudyFile, models: Mapping[str, Model]) -> None:
-    with Problems() as problems:
-        for section, name in itertools.product(("microsimulate", "marginal_cost"), models):
-            if getattr(file, section):
-                with problems.check(), located(section), groups.place(name):
-                    require(HasMenus, models[name], "This section")
-
-
-def _check_groupings(file: schema.StudyFile, data: pd.DataFrame) -> None:
-    with Problems() as problems:
-        for section in ("elasticities", "simulate", "microsimulate"):
-            by = getattr(getattr(file, section), "by", None)
-            with problems.check(), located(section):
-                # With groups, elasticities are for the modelled units, and are checked on them.
-                if not (file.groups and section == "elasticities"):
-                    groupings(data, by, reserved=[GROUP] if file.groups else [])
+def _unfitted_groups(
+    studies: Mapping[str, schema.StudyFile],
+    models: Mapping[str, Model],
+    frames: Mapping[str, pd.DataFrame],
+    problems: Problems,
+) -> dict[str, Estimate]:
+    """Those whose data can be read."""
+    estimates = {}
+    for name, study in studies.items():
+        with problems.check(), groups.place(name), in_sections(), Problems() as of_group:
+            estimates[name] = unfitted(study, models[name], frames[name], of_group)
+        if name in estimates:
+            with problems.check(), groups.place(name):
+                later_sections.check_alignment(study, estimates[name])
+    return estimates
 
 
 def _inputs(file: schema.StudyFile, systems: Any, data: pd.DataFrame) -> tuple:

@@ -13,6 +13,7 @@ from diffls.policy.households.marginal_cost import marginal_cost
 from diffls.policy.households.microsimulation import microsimulate
 from diffls.policy.optimal.optimize import optimize
 from diffls.study import building, groups, preparing, schema, validation
+from diffls.study.folders import Outputs
 from diffls.study.results import Results
 from diffls.study.robustness import Source
 
@@ -20,15 +21,19 @@ Progress = Callable[[str, int, int], None]
 """Is told what comes next, how many steps are done, and how many there are."""
 
 
-def run(study: str, data_file: Path | None, progress: Progress) -> Results:
+def run(
+    study: str, data_file: Path | None, progress: Progress, outputs: Outputs | None = None
+) -> Results:
     """Run a study file or a shipped study, on `data_file` if that is given."""
     doubts: dict[str, None] = {}
     with syntax.doubts_kept_in(doubts):
-        results = _run(preparing.opened(study), data_file, progress)
+        results = _run(preparing.opened(study), data_file, progress, outputs)
     return replace(results, doubts=tuple(doubts))
 
 
-def _run(study: preparing.Study, data_file: Path | None, progress: Progress) -> Results:
+def _run(
+    study: preparing.Study, data_file: Path | None, progress: Progress, outputs: Outputs | None
+) -> Results:
     file, folder = study.file, study.folder
     with study.place():
         steps, done = _steps(file), itertools.count()
@@ -37,7 +42,7 @@ def _run(study: preparing.Study, data_file: Path | None, progress: Progress) -> 
             progress(step, next(done), steps)
 
         begin("Reading the data")
-        prepared = preparing.prepare(study, data_file)
+        prepared = preparing.prepare(study, data_file, outputs)
         estimation, units, frames = prepared.estimation, prepared.units, prepared.frames
         reforms, search, held_out = prepared.reforms, prepared.search, prepared.held_out
 

@@ -142,6 +142,13 @@ class ConditionalLogit(MixedLogit):
 
     # The summary
 
+    def _observed_classes(self, sample: ChoiceSample) -> dict[str, pd.Categorical]:
+        if self.alternative is None:
+            offered = (sample.labels >= 0).sum(1)
+            return {"alternatives on offer": pd.Categorical(offered)}
+        chosen = sample.labels[np.arange(len(sample.chosen)), sample.chosen]
+        return {"alternative": pd.Categorical.from_codes(chosen, self.labels)}
+
     def observed(self, sample: ChoiceSample) -> Sequence[Any]:
         offered = (np.asarray(sample.labels) >= 0).sum(1)
         # Without labels, an alternative is known only by its place among rows in any order.

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from diffls.models.core.parameters import Params
@@ -43,6 +44,11 @@ def shares_table(frame: pd.DataFrame, **formats: str) -> Table:
     return Table("Observed and predicted shares", frame, formats=formats)
 
 
+def classes_of(hours: np.ndarray, bands: Mapping[str, float]) -> pd.Categorical:
+    """`bands` has the most hours of each."""
+    return pd.Categorical.from_codes(np.searchsorted(list(bands.values())[:-1], hours), list(bands))
+
+
 class SummaryMethods(PredictionMethods):
     """The optional methods that summaries and tests of fit call."""
 
@@ -51,6 +57,10 @@ class SummaryMethods(PredictionMethods):
     def review_sample(self, sample: Sample) -> Review:
         """What was done to the data on their way into the sample."""
         return Review()
+
+    def _observed_classes(self, sample: Sample) -> dict[str, pd.Categorical]:
+        """Each row's observed choice in words, by earner or under the name of what is chosen."""
+        return {}
 
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: Sample, weights: Weights

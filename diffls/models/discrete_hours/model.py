@@ -388,6 +388,9 @@ class DiscreteHours(HoursChoice):
         by_earner = zip(self.grid.earners, self.grid.points, strict=True)
         return {name: {point: point for point in points} for name, points in by_earner}
 
+    def _observed_classes(self, sample: HoursSample) -> dict[str, pd.Categorical]:
+        return review.classes_of_hours(self.grid, sample)
+
     def observed(self, sample: HoursSample) -> Sequence[Any]:
         wages = [report.log_wage for report in sample.reports.values()]
         receipt = (

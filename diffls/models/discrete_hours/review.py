@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Array
 
 from diffls.errors import count, listing
@@ -33,6 +34,14 @@ def of_hours(grid: HoursGrid, sample: HoursSample) -> Review:
             )
         warnings += grid.misfit(name, np.asarray(hours))
     return Review(notes=tuple(notes), warnings=tuple(warnings))
+
+
+def classes_of_hours(grid: HoursGrid, sample: HoursSample) -> dict[str, pd.Categorical]:
+    positions = np.unravel_index(sample.chosen, [len(points) for points in grid.points])
+    return {
+        name: pd.Categorical.from_codes(own, [f"{point:,.15g}" for point in points])
+        for name, points, own in zip(grid.earners, grid.points, positions, strict=True)
+    }
 
 
 def of_floor(floor: float, sample: HoursSample) -> Review:

@@ -226,6 +226,9 @@ class EmploymentStatus(Model):
         chances, _ = self._chances_and_restrictions(params, sample)
         return Cells.of(covariates, np.asarray(sample.status), np.asarray(chances), weights)
 
+    def _observed_classes(self, sample: StatusSample) -> dict[str, pd.Categorical]:
+        return {"status": pd.Categorical.from_codes(sample.status, STATUSES)}
+
     def observed(self, sample: StatusSample) -> Sequence[Any]:
         return [sample.status]
 

@@ -374,6 +374,9 @@ class KinkedBudget(Model):
 
         return self.for_each(of_household, params, sample)
 
+    def _observed_classes(self, sample: KinkedSample) -> dict[str, pd.Categorical]:
+        return {self.earner: review.classes_of_hours(sample.circumstances.hours[self.earner])}
+
     def observed(self, sample: KinkedSample) -> Sequence[Any]:
         return [self._hours(sample)]
 

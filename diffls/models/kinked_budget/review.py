@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int
 from diffls.errors import count
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Weights
-from diffls.models.core.summary import Review
+from diffls.models.core.summary import Review, classes_of
 from diffls.tables import Table
 
 _ROWS, _FEW = 10, 0.02
@@ -80,6 +80,13 @@ def of_sample(frequencies: Weights | None) -> Review:
         left_out = count(idle, "household that does", "households that do")
         notes.append(f"The sample of workers leaves out {left_out} not work.")
     return Review(notes=tuple(notes))
+
+
+def classes_of_hours(hours: Float[np.ndarray, " households"]) -> pd.Categorical:
+    """About five of a round width, and one for the few who work longer."""
+    step = float(f"{np.quantile(hours[hours > 0], 0.95) / 5:.1g}") if hours.any() else 1.0
+    bands = {f"over {k * step:,g} to {(k + 1) * step:,g}": (k + 1) * step for k in range(5)}
+    return classes_of(hours, {"none": 0.0} | bands | {f"over {5 * step:,g}": np.inf})
 
 
 def of_participation(

@@ -21,7 +21,7 @@ from diffls.models.core.parameters import Parameter, Params, Values
 from diffls.models.core.parts import shortcut, with_parts
 from diffls.models.core.recipe import Recipe, recorded
 from diffls.models.core.sample import Outcomes, Weights
-from diffls.models.core.summary import Review
+from diffls.models.core.summary import Review, classes_of
 from diffls.models.latent_jobs import review, tuned
 from diffls.models.latent_jobs.integration import (
     DEFAULT_DRAWS,
@@ -406,6 +406,10 @@ class LatentJobs(HoursChoice):
     @property
     def bands(self) -> dict[str, dict[Any, float]]:
         return {offers.earner: offers.bands for offers in self.offers}
+
+    def _observed_classes(self, sample: JobsSample) -> dict[str, pd.Categorical]:
+        hours = sample.circumstances.hours
+        return {name: classes_of(hours[name], bands) for name, bands in self.bands.items()}
 
     def observed(self, sample: JobsSample) -> Sequence[Any]:
         hours = [sample.circumstances.hours[each.earner] for each in self.offers]

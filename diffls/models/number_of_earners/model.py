@@ -232,6 +232,12 @@ class NumberOfEarners(Model):
         chances = by_row(type(self).probabilities, (self, params), sample)
         return Cells.of(covariates, np.asarray(sample.workers), chances, weights)
 
+    def _observed_classes(self, sample: EarnersSample) -> dict[str, pd.Categorical]:
+        pairs = np.column_stack([sample.potential, sample.workers])
+        distinct, codes = np.unique(pairs, axis=0, return_inverse=True)
+        words = [f"{workers} of {potential}" for potential, workers in distinct]
+        return {"potential earners who work": pd.Categorical.from_codes(codes.ravel(), words)}
+
     def observed(self, sample: EarnersSample) -> Sequence[Any]:
         return [sample.workers, sample.potential]
 

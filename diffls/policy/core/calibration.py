@@ -115,8 +115,7 @@ class Calibration:
 
     def __post_init__(self) -> None:
         require(HasMenus, self.estimate.model, "A calibrated simulation")
-        require_count("draws", self.draws, least=2, most=MAX_DRAWS)
-        require_count("seed", self.seed, least=0)
+        check_draws(self.draws, self.seed)
 
     @property
     def note(self) -> str:
@@ -188,6 +187,11 @@ class Calibration:
         stream = streams.root(self.seed, self.stream)
         rows = _Rows(sample, samples, numbers, traits)
         return _Simulator(measure, settings, model, models, stream), rows
+
+
+def check_draws(draws: int, seed: int) -> None:
+    require_count("draws", draws, least=2, most=MAX_DRAWS)
+    require_count("seed", seed, least=0)
 
 
 def calibrations(

@@ -167,8 +167,7 @@ class Responses:
     # Steps
 
     def by_step(self, groups: Groups, step: float) -> tuple[Aggregate, list[str]]:
-        if not (isinstance(step, numbers.Real) and -1 < step < 1 and step != 0):
-            raise InputError("step", f"cannot use {step!r}.", "Give a share, such as 0.01 for 1%.")
+        check_step(step)
 
         def means(estimate: Estimate, inputs: Inputs, repredict: Repredict) -> list[Mean]:
             moved, sample = repredict(estimate.model, estimate.sample)
@@ -248,3 +247,8 @@ def _on_gaps(gaps: list[str]) -> tuple[str, ...]:
 def _responding(model: Model, settings: None, params: Params, sample: Sample) -> Outcomes:
     outcomes = model.predict(params, sample)
     return {name: values for name, values in outcomes.items() if model.has_elasticity(name)}
+
+
+def check_step(step: float) -> None:
+    if not (isinstance(step, numbers.Real) and -1 < step < 1 and step != 0):
+        raise InputError("step", f"cannot use {step!r}.", "Give a share, such as 0.01 for 1%.")

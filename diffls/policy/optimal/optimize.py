@@ -87,8 +87,7 @@ def optimize(
     limits = _checked_limits(objective, revenue, max_decile_loss, max_marginal_rate)
     if draws is None:
         draws = 0 if all(isinstance(each, Fit) for each in members) else _POSTERIOR_DRAWS
-    require_count("draws", draws, least=10 if draws else 0, most=10_000)
-    require_count("starts", starts, most=1_000)
+    check_counts(draws, starts)
     require_count("seed", seed, least=0)
     society = Society.of(members, inequality_aversion, equivalence_scale, poverty_line)
     groups = None if max_decile_loss is None else _decile_factors(members)
@@ -132,6 +131,11 @@ def optimize(
         by_group=optimum.group_table(programme, best) if members.whole else None,
     )
     return effects.announced(result, members)
+
+
+def check_counts(draws: int, starts: int) -> None:
+    require_count("draws", draws, least=10 if draws else 0, most=10_000)
+    require_count("starts", starts, most=1_000)
 
 
 def _checked_limits(
