@@ -146,6 +146,8 @@ def fingerprint(data: pd.DataFrame) -> str:
     """A SHA-256 hash of the columns' names and values, whatever the index."""
     digest = hashlib.sha256(repr(list(map(str, data.columns))).encode())
     for _, column in data.items():
+        if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.categories.dtype == object:
+            column = column.astype(object)  # pandas 2 cannot turn categories of tuples into text.
         numeric = pd.api.types.is_numeric_dtype(column) and column.dtype.kind != "c"
         values = column.to_numpy(float, na_value=np.nan) if numeric else column.astype(str)
         digest.update(pd.util.hash_array(np.asarray(values)).tobytes())
