@@ -172,6 +172,11 @@ def require_count(key: str, value: Any, least: int = 1, most: int | None = None)
         raise InputError(key, f"cannot use {value!r}.", f"Give a whole number {span}.")
 
 
+def require_seed(seed: Any) -> None:
+    """For JAX's generator, which takes no more than 64 bits."""
+    require_count("seed", seed, least=0, most=2**63 - 1)
+
+
 def require_number(key: str, value: Any, above: float, below: float, remedy: str) -> float:
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (real and above < float(value) < below):
@@ -186,5 +191,6 @@ def require_memory(key: str, what: str, needed: float, remedy: str) -> None:
     except (AttributeError, ValueError):  # as on Windows
         installed = 2**40
     if needed > installed:
-        cause = f"{what} would take {needed / 1e9:,.0f} GB, and there are {installed / 1e9:,.0f}."
+        gigabytes = needed // 10**9  # since a huge count is too large for a float
+        cause = f"{what} would take {int(gigabytes):,} GB, and there are {installed / 1e9:,.0f}."
         raise InputError(key, cause, remedy)

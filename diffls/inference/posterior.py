@@ -11,7 +11,15 @@ import numpy as np
 import pandas as pd
 
 from diffls.data.columns import Column
-from diffls.errors import InputError, Problems, count, listing, require_count, require_memory
+from diffls.errors import (
+    InputError,
+    Problems,
+    count,
+    listing,
+    require_count,
+    require_memory,
+    require_seed,
+)
 from diffls.inference import maximum_likelihood as ml
 from diffls.inference import nuts
 from diffls.inference.covariance import Influence, root_of
@@ -163,8 +171,10 @@ class Posterior(Bayesian):
     def predictive(self, draws: int = 100, *, seed: int = 0) -> pd.DataFrame:
         """Synthetic outcomes for every row of the data, at each of so many posterior draws."""
         require_count("draws", draws)
-        require_count("seed", seed, least=0)
+        require_seed(seed)
         points = self._at_given_wages[self._thinned(draws)]
+        needed = 32 * len(points) * len(self.population.labels)
+        require_memory("draws", "the outcomes", needed, "Use fewer draws.")
         frames = {}
         for k, key in enumerate(jax.random.split(jax.random.key(seed), len(points))):
             params = Params(self.point.names, points[k])
@@ -287,7 +297,7 @@ def check_sampler(
         problems.attempt(require_count, "chains", chains, 2, 1_000)
         problems.attempt(require_count, "draws", draws, 10, MAX_DRAWS)
         problems.attempt(require_count, "warmup", warmup, 1, MAX_DRAWS)
-        problems.attempt(require_count, "seed", seed, 0)
+        problems.attempt(require_seed, seed)
         if not (isinstance(target_accept, numbers.Real) and 0 < float(target_accept) < 1):
             cause = f"cannot use {target_accept!r}."
             problems.add("target_accept", cause, "Give a share, such as 0.95.")

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from diffls.errors import InputError, listing, require_count
+from diffls.errors import InputError, listing, require_seed
 from diffls.inference.space import checked_values
 from diffls.inference.survey import Survey
 from diffls.models.core.model import Model
@@ -24,7 +24,7 @@ def draw(
     wage equation, pass a fit's `model`.
     """
     survey = Survey.of(model, data)
-    require_count("seed", seed, least=0)
+    require_seed(seed)
     model = survey.adapted(model)
     sample = survey.sample(model)
     declared = {parameter.name: parameter for parameter in model.parameters(sample)}

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from diffls.errors import InputError, listing
+from diffls.errors import InputError, listing, require_count, require_memory
 from diffls.inference import resampling
 from diffls.inference.covariance import REPLICATE_WEIGHTS, Covariance, Influence, Root
 from diffls.inference.first_stages import FirstStageErrors, FirstStages, Treatment
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from diffls.inference.results import Estimate
 
 Z_95 = float(NormalDist().inv_cdf(0.975))
+
+_BYTES_A_VALUE = 50
+"""Of a draw, with the copies that are made on the way."""
 
 Sources = Sequence[tuple[str, int]]
 """A name for each run of a root's columns, and its length."""
@@ -248,6 +251,10 @@ class Uncertain(abc.ABC):
         return by_delta_method(figures, self._joint_root, sampling_error, self._estimator)
 
     def parameter_draws(self, number: int, seed: int) -> Float[np.ndarray, "draws parameters"]:
+        require_count("number", number, least=0)
+        require_count("seed", seed, least=0)
+        needed = _BYTES_A_VALUE * int(number) * len(self.point)
+        require_memory("number", "the draws", needed, "Ask for fewer.")
         return self._joint_draws(number, seed)[0]
 
     def _joint_draws(self, number: int, seed: int) -> tuple[np.ndarray, np.ndarray]:

@@ -90,7 +90,14 @@ def check_models(file: schema.StudyFile, models: Mapping[str, Model]) -> None:
                     with groups.place(name):
                         require(HasMenus, model, "This section")
                     rises = building.arguments(file.marginal_cost)["rises"]
-                    marginal_cost._levers(model, rises, "This section")  # type: ignore[arg-type]
+                    _check_rises(model, rises)
+
+
+def _check_rises(model: Any, rises: Mapping[str, Any]) -> None:
+    levers, steps = marginal_cost._levers(model, rises, "This section")
+    with located("rises"):
+        for step in steps:
+            levers.at(levers.values + step)
 
 
 def check_groupings(

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray
 
-from diffls.errors import InputError, require_choice, require_count
+from diffls.errors import InputError, require_choice, require_count, require_seed
 from diffls.models.latent_jobs.offers import Jobs, Offers, log_density_of_wage
 from diffls.numerics.draws import gauss_hermite, gauss_legendre
 
@@ -46,7 +46,7 @@ class Integration:
             draws = int(draws)
         elif draws is not None:
             raise InputError("draws", "quadrature takes none.", 'Set integration = "sampled".')
-        require_count("seed", seed, least=0)
+        require_seed(seed)
         return cls((int(in_hours), int(in_wages)), draws, int(seed))
 
 
