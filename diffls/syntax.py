@@ -5,6 +5,7 @@ can only look up names and call the operations that its caller hands it.
 """
 
 import ast
+import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from diffls.errors import InputError, suggest, warn
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
+_MAX_STEPS = 2 * MAX_LENGTH
 
 _TOKEN = re.compile(
     r"""(?P<literal>"[^"\\]*"|'[^'\\]*'|(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"""
@@ -94,6 +96,7 @@ def parse(text: str) -> Expression:
         raise InputError("", cause, "Split it into several columns.")
     words: dict[str, str] = {}
     names: dict[str, None] = {}
+    steps = itertools.count()
 
     def respell(token: re.Match[str]) -> str:
         if token["literal"]:
@@ -108,6 +111,9 @@ def parse(text: str) -> Expression:
     def convert(node: ast.AST, depth: int) -> Node:
         if depth > MAX_DEPTH:
             cause = f"the expression is nested more than {MAX_DEPTH} deep."
+            raise InputError("", cause, "Split it into several columns.")
+        if next(steps) > _MAX_STEPS:  # a < b < c reads b twice, and b may be such a chain
+            cause = "the expression has too many comparisons within comparisons."
             raise InputError("", cause, "Split it into several columns.")
 
         def call(operation: str, *arguments: ast.AST) -> Call:

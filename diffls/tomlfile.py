@@ -1,6 +1,7 @@
 """Reading a TOML file into a pydantic schema, with errors in the user's terms."""
 
 import codecs
+import sys
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import Any, TypeVar
 
 import pydantic
 
-from diffls.errors import InputError, Problem, nearest, suggest
+from diffls.errors import InputError, Problem, located, nearest, suggest
+
+_MAX_DEPTH = 50
 
 
 class Section(pydantic.BaseModel):
@@ -51,7 +54,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
+        table = tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
     except OSError as error:
         raise refuse(f"cannot open the file: {error.strerror}.", "Check the path.") from None
     except UnicodeDecodeError as error:
@@ -60,6 +63,24 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         remedy = 'Text needs straight quotes, as in hours = "hours", and numbers a decimal point.'
         raise refuse(f"this is not valid TOML: {error}.", remedy) from None
+    with located(file=str(path)):
+        _refuse_extremes(table, ())
+    return table
+
+
+def _refuse_extremes(value: Any, keys: tuple[str, ...], depth: int = 0) -> None:
+    """Python's reader takes numbers and nesting that nothing after it could."""
+    if depth > _MAX_DEPTH:
+        cause = f"tables or lists are nested more than {_MAX_DEPTH} deep."
+        raise InputError(keys[0], cause, "Check the brackets, and the dots in keys.")
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(".".join(keys), "the number is too large.", "Check its digits.")
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            _refuse_extremes(inner, (*keys, key), depth + 1)
+    elif isinstance(value, list):
+        for inner in value:
+            _refuse_extremes(inner, keys, depth + 1)
 
 
 def validate(schema: type[SectionType], table: Any) -> SectionType:

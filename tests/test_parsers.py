@@ -111,6 +111,31 @@ def test_formulas(text):
         assert found.values.shape == (4, len(found.names)) and np.isfinite(found.values).all()
 
 
+@pytest.mark.parametrize(
+    "formula",
+    [
+        ":".join(["(a + b + gap + town)"] * 20),
+        "a + " * 100_000,
+        f"I({'(0 < ' * 60}a{' < 2)' * 60})",
+    ],
+    ids=["interactions", "length", "comparisons"],
+)
+def test_a_short_line_cannot_ask_for_endless_work(formula):
+    with pytest.raises(dl.InputError, match=r"more than|longer than|too many"):
+        formulas.regressors(DATA, formula, "key")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("a." * 2000 + "b = 1", "nested"), ("exemption = " + "9" * 400, "too large")],
+    ids=["depth", "size"],
+)
+def test_toml_beyond_all_reason_is_refused(folder, line, cause):
+    (folder / "taxes.toml").write_text(f'baseline = "us-1975"\n[reform]\n{line}')
+    with pytest.raises(dl.InputError, match=cause):
+        dl.taxes.load(folder / "taxes.toml")
+
+
 ARGUMENTS = st.sampled_from([*NUMBERS, "1", "2", "-1", "-inf", "a"])
 
 

@@ -19,6 +19,7 @@ from diffls.errors import InputError, Problems, count, located
 
 MAX_REGRESSORS = 1_000
 _MAX_PRODUCTS = 10
+_MAX_LENGTH, _MAX_TERMS_TO_EXPAND = 100_000, 10_000
 _REMEDY = (
     "Join terms with +, interact them with : or *, and write C(x) for categories, x^2 for a power "
     "and I(...) for other arithmetic. The intercept is always there."
@@ -72,6 +73,9 @@ def factors_of(formula: str) -> list[str]:
 
 def _split(formula: str) -> tuple[str, dict[str, str]]:
     """The formula in stand-in names, and the expression that each stands for."""
+    if len(formula) > _MAX_LENGTH:
+        cause = f"the formula is longer than {_MAX_LENGTH:,} characters."
+        raise InputError("", cause, "Use fewer terms, or make columns of the long ones.")
     refusal = InputError("", f"cannot read the formula {formula!r}.", _REMEDY)
     try:
         tokens = [(token.kind.value, token.token) for token in tokenize(formula)]
@@ -97,7 +101,30 @@ def _split(formula: str) -> tuple[str, dict[str, str]]:
     if skeleton.count("*") > _MAX_PRODUCTS or len(skeleton) > 2 * MAX_REGRESSORS:
         cause = f"the formula has more than {_MAX_PRODUCTS} products or {MAX_REGRESSORS:,} terms."
         raise InputError("", cause, "Group the terms, as in a * (b + c), or use fewer.")
+    if _terms_once_expanded(skeleton) > _MAX_TERMS_TO_EXPAND:
+        cause = f"the formula's interactions give more than {MAX_REGRESSORS:,} regressors."
+        raise InputError("", cause, "Use fewer.")
     return " ".join(skeleton), {stand_in: text for text, stand_in in stand_ins.items()}
+
+
+def _terms_once_expanded(skeleton: list[str]) -> int:
+    """Counted first, since formulaic would write out the billions that a short line can hold."""
+    # Terms so far in the sum; in the product, with its 1; and in the interaction
+    total, product, interaction = 0, 1, 1
+    outer = []
+    for token in skeleton:
+        if token == "(":
+            outer.append((total, product, interaction))
+            total, product, interaction = 0, 1, 1
+        elif token == ")" and outer:
+            inside = total + product * (1 + interaction) - 1
+            total, product, interaction = outer.pop()
+            interaction *= inside
+        elif token == "*":
+            product, interaction = product * (1 + interaction), 1
+        elif token == "+":
+            total, product, interaction = total + product * (1 + interaction) - 1, 1, 1
+    return total + product * (1 + interaction) - 1
 
 
 def _evaluate(data: pd.DataFrame, factor: str) -> np.ndarray | pd.Categorical:

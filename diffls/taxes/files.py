@@ -18,6 +18,8 @@ from diffls.taxes.system import TaxSystem
 from diffls.taxes.systems import SHIPPED, shipped_name
 from diffls.tomlfile import Section, dotted, read_toml, validate
 
+_MOST_BASELINES = 100
+
 
 class _ReformFile(Section):
     format: Literal[1] = 1
@@ -48,6 +50,9 @@ def load_from(
         raise InputError("", cause, suggest(os.fspath(system), [*SHIPPED, *nearby]))
     if path.resolve() in _loading:
         raise InputError("", f"{path.name} is its own baseline.", "Name another system.")
+    if len(_loading) > _MOST_BASELINES:
+        cause = f"more than {_MOST_BASELINES} files build on one another."
+        raise InputError("", cause, "Put their changes into one.")
     table = read_toml(path)
     with located(file=str(path)):
         if "baseline" not in table:

@@ -116,3 +116,17 @@ def test_a_kink_outside_the_vocabulary_is_refused():
 
     with pytest.raises(dl.InputError, match="a kink that the vocabulary did not make"):
         Hidden().segments(TaxUnit(), earner=1, wage=10, max_hours=2000)
+
+
+@pytest.mark.slow
+def test_a_line_takes_the_room_that_it_needs_and_not_all_that_it_may(tmp_path, monkeypatch):
+    (tmp_path / "steps.toml").write_text(
+        'source = "Invented"\ntax = "levy"\n[rules.levy]\nblock = "brackets"\non = "couple"\n'
+        'base = "income"\nthresholds = [0, 10, 20, 30, 40]\nrates = [0.1, 0.2, 0.3, 0.4, 0.5]'
+    )
+    monkeypatch.setattr("diffls.taxes.segments._SLOTS_AT_FIRST", 2)
+    taxes, along = dl.taxes.load(tmp_path / "steps.toml"), {"earner": 1, "wage": 1, "max_hours": 50}
+    line = taxes.segments(dl.taxes.TaxUnit(), **along, max_segments=10**12)
+    np.testing.assert_allclose(line.edges, [0, 10, 20, 30, 40, 50])
+    with pytest.raises(dl.InputError, match="max_segments: cannot use 0"):
+        taxes.segments(dl.taxes.TaxUnit(), **along, max_segments=0)

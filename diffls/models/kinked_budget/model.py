@@ -121,7 +121,7 @@ class KinkedBudget(Model):
             raise InputError("truncation", "a sample of everyone is not truncated.", remedy)
         require_choice("truncation", truncation or "desired", ("desired", "observed", "none"))
         for key, value in (("max_hours", max_hours), ("max_segments", max_segments)):
-            if not (isinstance(value, numbers.Real) and 0 < float(value) < np.inf):
+            if not (isinstance(value, numbers.Real) and 0 < value < 1e300):
                 raise InputError(key, f"cannot use {value!r}.", "Give a positive number.")
         self.shifters, self.population, self.errors = shifters, sample, errors
         self.truncation = truncation or "desired"
