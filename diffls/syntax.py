@@ -137,7 +137,7 @@ def parse(text: str) -> Expression:
                 return Name(words[stand_in])
             case ast.UnaryOp(op=ast.Not()):
                 if _binds_otherwise_in_stata(node, source):
-                    _doubt(
+                    doubt(
                         f"In {text!r}, ! or ~ applies to the whole comparison or sum that follows. "
                         "Stata would apply it to the first term alone. Add brackets to say which."
                     )
@@ -189,7 +189,7 @@ def doubts_kept_in(kept: dict[str, None]) -> Iterator[None]:
         _DOUBTS.reset(token)
 
 
-def _doubt(text: str) -> None:
+def doubt(text: str) -> None:
     if (kept := _DOUBTS.get()) is None:
         warn(text)
     else:

@@ -8,7 +8,7 @@ import hashlib
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
@@ -19,6 +19,7 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from diffls import syntax
+from diffls.data.operations import OPERATIONS, doubt_spellings, is_text
 from diffls.errors import InputError, Problems, count, listing, located, rows, suggest
 
 Column = str | float | bool
@@ -32,98 +33,8 @@ Rows: TypeAlias = pd.DataFrame | pd.Index
 LONGEST_EXACT = 2**53
 """Beyond it, neighbouring whole numbers become one float."""
 
+_UNREAD = "columns not read"
 _READ: ContextVar[dict[str, None]] = ContextVar("columns read")
-
-
-def _is_text(value: Any) -> bool:
-    return np.asarray(value).dtype.kind in "OU"
-
-
-def _numeric(function: Callable[..., Any], arity: int) -> Callable[..., Any]:
-    def apply(*arguments: Any) -> Any:
-        if len(arguments) != arity or any(map(_is_text, arguments)):
-            raise TypeError
-        return function(*arguments)
-
-    return apply
-
-
-def _comparison(function: Callable[..., Any]) -> Callable[..., Any]:
-    def compare(left: Any, right: Any) -> Any:
-        column, value = (left, right) if np.ndim(left) else (right, left)
-        is_label = np.ndim(column) and isinstance(value, str)
-        if _is_text(left) != _is_text(right) or (is_label and value not in column):
-            held = pd.unique(np.ravel(column)[pd.notna(np.ravel(column))]).tolist()
-            examples = listing(map(repr, held), 6)
-            cause = f"a comparison sets {value!r} against a column of {examples}."
-            if np.ndim(value):
-                cause = "it compares text with numbers."
-            remedy = (
-                "Use one of those. The option labels reads a Stata or SPSS file's codes as words."
-            )
-            raise InputError("", cause, remedy)
-        return np.where(pd.isna(left) | pd.isna(right), np.nan, function(left, right))
-
-    return compare
-
-
-def _truth(value: Any) -> Any:
-    return np.where(np.isnan(value), np.nan, np.not_equal(value, 0))
-
-
-def _either(left: Any, right: Any) -> Any:
-    """True if one side is, even where the other is missing."""
-    left, right = _truth(left), _truth(right)
-    return np.where((left == 1) | (right == 1), 1.0, left + right)
-
-
-def _both(left: Any, right: Any) -> Any:
-    return 1 - _either(1 - _truth(left), 1 - _truth(right))
-
-
-def _among(value: Any, *choices: Any) -> Any:
-    return syntax.folded(_either)(0.0, *(OPERATIONS["=="](value, choice) for choice in choices))
-
-
-def _where(condition: Any, then: Any, otherwise: Any = np.nan) -> Any:
-    if _is_text(then) or _is_text(otherwise):
-        raise TypeError
-    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    return np.where(np.isnan(base) | np.isnan(exponent), np.nan, np.power(base, exponent))
-
-
-_ARITHMETIC: syntax.Operations = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "**": _power,
-}
-_ORDER = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
-_FUNCTIONS = {"log": np.log, "ln": np.log, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
-OPERATIONS: syntax.Operations = {
-    **{name: _numeric(function, 2) for name, function in _ARITHMETIC.items()},
-    **{name: _numeric(_comparison(function), 2) for name, function in _ORDER.items()},
-    **{name: _numeric(function, 1) for name, function in _FUNCTIONS.items()},
-    "//": _numeric(np.floor_divide, 2),
-    "%": _numeric(np.mod, 2),
-    "==": _comparison(np.equal),
-    "!=": _comparison(np.not_equal),
-    "and": syntax.folded(_both),
-    "or": syntax.folded(_either),
-    "not": lambda value: 1 - _truth(value),
-    "in": _among,
-    "floor": _numeric(np.floor, 1),
-    "min": syntax.folded(_numeric(np.minimum, 2)),
-    "max": syntax.folded(_numeric(np.maximum, 2)),
-    "clip": _numeric(np.clip, 3),
-    "where": _where,
-    "missing": lambda value: np.asarray(pd.isna(value), float),
-    "I": lambda value: value,
-}
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -176,7 +87,27 @@ def find(data: pd.DataFrame, name: Any) -> Any:
     if len(alike) > 1:
         cause = f"{name!r} could be any of the columns {listing(map(repr, alike))}."
         raise InputError("", cause, "Write the name exactly.")
+    if not alike and plain_name(name) in map(plain_name, unread(data)):
+        # Otherwise a default could stand in, in silence, for what the file holds.
+        cause = f"the column {name!r} is needed, but was not read since the study does not name it."
+        raise InputError("", cause, f'Name it, as with copy = "{name}" under [data.columns].')
     return alike[0] if alike else None
+
+
+def note_unread(data: pd.DataFrame, names: Iterable[str]) -> None:
+    """Keeps with the data the names of their file's other columns."""
+    # pandas copies attrs at every step, which for one text costs nothing.
+    if others := "\0".join(name for name in names if name not in data.columns):
+        data.attrs[_UNREAD] = others
+
+
+def unread(data: pd.DataFrame) -> list[str]:
+    return data.attrs[_UNREAD].split("\0") if _UNREAD in data.attrs else []
+
+
+def known(data: pd.DataFrame) -> list[Any]:
+    """The names to suggest from."""
+    return [*data.columns, *unread(data)]
 
 
 def of_adult(data: pd.DataFrame, number: int) -> pd.DataFrame:
@@ -242,7 +173,7 @@ def _refuse_text(data: pd.DataFrame, name: str, values: np.ndarray) -> None:
 def refuse_stray_text(data: pd.DataFrame, name: str) -> None:
     """Refuse a column of numbers that a few words have turned into text."""
     values = _column(data, name)
-    if _is_text(values) and not isinstance(data[find(data, name)].dtype, pd.CategoricalDtype):
+    if is_text(values) and not isinstance(data[find(data, name)].dtype, pd.CategoricalDtype):
         as_numbers = pd.Series(pd.unique(values)).astype(str).str.fullmatch(r"[-+\s]*[\d.,\s]+")
         if as_numbers.any():
             _refuse_text(data, name, values)
@@ -262,11 +193,12 @@ def evaluate(data: pd.DataFrame, expression: Column, key: str) -> np.ndarray:
         with Problems() as problems:
             for name in parsed.names:
                 if find(data, name) is None:
-                    remedy = suggest(name, data.columns)
+                    remedy = suggest(name, known(data))
                     if name.startswith("i."):
                         remedy = f"For categories, write C({name[2:]})."
                     problems.add("", f"there is no column {name!r}.", remedy)
         columns = {name: _column(data, name) for name in parsed.names}
+        _doubt_rounding(data, expression, columns)
         try:
             with np.errstate(all="ignore"):
                 values = parsed.evaluate(columns.__getitem__, OPERATIONS)
@@ -274,13 +206,41 @@ def evaluate(data: pd.DataFrame, expression: Column, key: str) -> np.ndarray:
             for name in columns:
                 refuse_stray_text(data, name)
             raise
-        return np.broadcast_to(values, len(data)).astype(object if _is_text(values) else float)
+        return np.broadcast_to(values, len(data)).astype(object if is_text(values) else float)
+
+
+def _is_long(values: np.ndarray) -> bool:
+    return not is_text(values) and bool((np.abs(values) >= LONGEST_EXACT).any())
+
+
+def _holds_whole_numbers(column: pd.Series) -> bool:
+    """In a type that keeps every digit."""
+    return pd.api.types.infer_dtype(column) in ("integer", "decimal")
+
+
+def _doubt_rounding(data: pd.DataFrame, expression: str, columns: dict[str, np.ndarray]) -> None:
+    for name, values in columns.items():
+        if _is_long(values) and _holds_whole_numbers(data[find(data, name)]):
+            rest = re.sub(rf"missing\(\s*`?{re.escape(name)}`?\s*\)", "", expression)
+            if name in rest:
+                syntax.doubt(
+                    f"{expression!r} rounds {name!r} to 16 digits, so different values may count "
+                    "as one. Use the column by its name alone, or give shorter identifiers."
+                )
+
+
+def as_column(data: pd.DataFrame, expression: Column, key: str) -> pd.Series:
+    """Like `evaluate`, but a long identifier under a new name keeps its digits."""
+    values = evaluate(data, expression, key)
+    if (name := _named(data, expression)) is not None and _is_long(values):
+        return data[name]
+    return pd.Series(values, data.index)
 
 
 def evaluate_numbers(data: pd.DataFrame, expression: Column, key: str) -> Values:
     """One number a household, which may be missing or infinite."""
     values = evaluate(data, expression, key)
-    if _is_text(values):
+    if is_text(values):
         with located(key):
             _refuse_text(data, str(expression), values)
     return values
@@ -317,14 +277,28 @@ def flags(data: pd.DataFrame, expression: Column, key: str, remedy: str = "") ->
 def categories(data: pd.DataFrame, expression: Column, key: str) -> pd.Categorical:
     """Each household's group, with the groups in their natural order and none empty."""
     values = evaluate(data, expression, key)
-    missing = pd.isna(values) if _is_text(values) else ~np.isfinite(values)
+    missing = pd.isna(values) if is_text(values) else ~np.isfinite(values)
     refuse_missing(data, missing, expression, key)
+    groups = _groups(data, expression, values)
+    if not pd.api.types.is_numeric_dtype(groups.categories):
+        doubt_spellings(groups.categories, repr(expression))
+    elif groups.categories.dtype.kind == "f" and _is_long(groups.categories.to_numpy()):
+        syntax.doubt(
+            f"{expression!r} has numbers too long for their last digits to be kept, so different "
+            "identifiers may count as one. Store them as text or as whole numbers."
+        )
+    return groups
+
+
+def _groups(data: pd.DataFrame, expression: Column, values: np.ndarray) -> pd.Categorical:
     if (name := _named(data, expression)) is not None:
         # Read afresh, since floats would merge long identifiers and lose a categorical's order.
         column = data[name]
         if isinstance(column.dtype, pd.CategoricalDtype) or pd.api.types.is_integer_dtype(column):
             return pd.Categorical(column).remove_unused_categories()
-    if _is_text(values):
+        if _is_long(values) and _holds_whole_numbers(column):
+            return pd.Categorical(column.astype(str))
+    if is_text(values):
         return pd.Categorical(values.astype(str))
-    whole = np.all(values == np.round(values)) and np.abs(values).max() < 2**53
+    whole = np.all(values == np.round(values)) and not _is_long(values)
     return pd.Categorical(values.astype(np.int64) if whole else values)

@@ -18,6 +18,7 @@ from diffls.policy.optimal.constraints import Box
 from diffls.study import building, groups, reading, schema
 from diffls.study.estimating import in_sections
 from diffls.study.unfitted import check_settings
+from diffls.study.used_columns import UsedColumns
 from diffls.taxes import Taxes, TaxSystem
 from diffls.taxes.files import load_from
 from diffls.tomlfile import Section, dotted, validate
@@ -130,13 +131,14 @@ def _check_data(
     if "data" in unsound and not (data_file or "file" in keys):
         return
     as_in_file = {key: x for key, x in keys.items() if key not in ("columns", "keep")}
-    data = reading.units(validate(schema.Data, as_in_file), folder, data_file).data
+    used = UsedColumns.of(table, folder)
+    data = reading.units(validate(schema.Data, as_in_file), folder, data_file, used).data
     with Problems() as problems:
         made = {x: np.nan for x in keys.get("columns", {}) if columns.find(data, x) is None}
         if not {"columns", "survey"} & misspelt_or_faulty(schema.Data, table.get("data", {})):
             problems.attempt(_check_names, table, data.head(1).assign(**made))
         if not unsound & {"data", "household", "earners", "groups"}:
-            _check_households(file, reading.units(file.data, folder, data_file).data)
+            _check_households(file, reading.units(file.data, folder, data_file, used).data)
 
 
 def _check_households(file: schema.StudyFile, data: pd.DataFrame) -> None:

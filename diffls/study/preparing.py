@@ -34,6 +34,7 @@ from diffls.study import (
 from diffls.study.estimating import Estimation, doubts_about_rows, in_sections
 from diffls.study.folders import Outputs
 from diffls.study.unfitted import unfitted
+from diffls.study.used_columns import UsedColumns
 from diffls.tomlfile import read_toml, validate
 
 _FOUNDATIONS = {"data", "household", "earners", "taxes", "model", "estimate", "groups"}
@@ -118,7 +119,9 @@ def rehearsed(study: Study, data_file: Path | None, outputs: Outputs | None) -> 
                 variants.check(study.table, file.robustness)
         rehearsal = None
         if not study.unsound & _FOUNDATIONS:
-            rehearsal = problems.attempt(_rehearsal, study, data_file, problems)
+            # A saved fit keeps every column, for questions that the study does not ask.
+            used = None if outputs and outputs.save else UsedColumns.of(study.table, study.folder)
+            rehearsal = problems.attempt(_rehearsal, study, data_file, used, problems)
         if rehearsal is None:
             parts = study.table, file, study.unsound, study.folder, data_file
             problems.found = hidden_faults.added_to(problems.found, *parts)
@@ -128,7 +131,9 @@ def rehearsed(study: Study, data_file: Path | None, outputs: Outputs | None) -> 
     return rehearsal
 
 
-def _rehearsal(study: Study, data_file: Path | None, problems: Problems) -> Rehearsal | None:
+def _rehearsal(
+    study: Study, data_file: Path | None, used: UsedColumns | None, problems: Problems
+) -> Rehearsal | None:
     """Faults on which nothing further depends go to `problems`, and the others are raised."""
     file, folder = study.file, study.folder
     studies = groups.of(file)
@@ -142,7 +147,7 @@ def _rehearsal(study: Study, data_file: Path | None, problems: Problems) -> Rehe
     search = problems.attempt(building.optimisation, file, folder, next(iter(models.values())))
     problems.attempt(later_sections.check_models, file, models)
 
-    units = reading.units(file.data, folder, data_file)
+    units = reading.units(file.data, folder, data_file, used)
     frames, others = groups.frames(file, units.data)
     problems.attempt(later_sections.check_groupings, file, units.data, frames)
     held_out = None

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from diffls import InputError
+from diffls import DifflsWarning, InputError
 from diffls.data import columns
 
 nan = np.nan
@@ -78,3 +78,24 @@ def test_a_code_is_not_taken_for_a_flag():
 def test_long_identifiers_stay_apart():
     groups = columns.categories(pd.DataFrame({"id": [2**60, 2**60 + 1]}), "id", "key")
     assert len(groups.categories) == 2
+
+
+@pytest.mark.parametrize("kind", [object, "category"])
+@pytest.mark.parametrize("other", ["East", "east ", "ｅａｓｔ"])
+def test_labels_that_are_nearly_alike_are_warned_of(kind, other):
+    data = pd.DataFrame({"area": pd.Series(["east", other, "west"], dtype=kind)})
+    with pytest.warns(DifflsWarning, match=f"only in case or spaces.*{other!r}"):
+        assert len(columns.categories(data, "area", "by").categories) == 3
+    with pytest.warns(DifflsWarning, match=f"only in case or spaces.*{other!r}"):
+        columns.flags(data, "area == 'east'", "keep")
+    assert columns.flags(data, "area == 'west'", "keep").tolist() == [False, False, True]
+
+
+def test_long_identifiers_are_never_rounded_in_silence():
+    data = pd.DataFrame({"id": [10**17, 10**17 + 1]})
+    assert columns.as_column(data, "id", "copy").tolist() == [10**17, 10**17 + 1]
+    assert not columns.flags(data, "missing(id)", "keep").any()
+    with pytest.warns(DifflsWarning, match="rounds 'id' to 16 digits"):
+        columns.flags(data, "id % 2 == 0", "hold_out")
+    with pytest.warns(DifflsWarning, match="different identifiers may count as one"):
+        columns.categories(data.astype(float), "id", "cluster")

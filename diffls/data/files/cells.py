@@ -2,7 +2,8 @@
 
 import re
 import string
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,9 @@ _NARROW = dict(zip("０１２３４５６７８９．，－−", "0123456789.,--
 _GROUPING = " '’\xa0\u202f"
 _MOST_DIGITS = 18
 """Longer whole numbers are identifiers that no number type holds."""
+_MOST_BYTES = 2**30
+"""In pyarrow's ordinary type for text, with room to spare."""
+_COLUMNS_AT_ONCE = 24
 _FIRST = 256
 """So many cells settle most questions about a column."""
 _GIVE_DECIMAL = 'Give decimal = "." or ",".'
@@ -75,14 +79,8 @@ def parsed(cells: Cells, decimal: str | None, missing: Sequence[str]) -> tuple[C
     """A column is numeric if every cell that is not missing is. Also gives the `missing` seen."""
     values: dict[str, Any] = dict.fromkeys(cells.columns)
     waiting, proofs, seen, empty = {}, {}, set(), set()
-    for name in list(values):
-        text = _joined(cells.columns.pop(name))
-        if missing:
-            text = pc.utf8_trim_whitespace(text)
-            is_missing = pc.is_in(text, pa.array(missing, text.type))
-            seen.update(text.filter(is_missing).unique().to_pylist())
-            text = pc.if_else(is_missing, None, text)
-        column = _column(text)
+    for name, (column, blanked) in _judged(cells.columns, missing):
+        seen |= blanked
         if name in cells.unnamed and column.text.null_count == len(column.text):
             empty.add(name)
             del values[name]
@@ -93,7 +91,6 @@ def parsed(cells: Cells, decimal: str | None, missing: Sequence[str]) -> tuple[C
             proofs.setdefault(sign, name)
         else:
             waiting[name] = column
-        pa.default_memory_pool().release_unused()
     if decimal is None:
         if waiting:
             proofs = _proofs_among(cells.others) | proofs
@@ -105,6 +102,26 @@ def parsed(cells: Cells, decimal: str | None, missing: Sequence[str]) -> tuple[C
     return Contents(pd.DataFrame(values, copy=False), names), seen
 
 
+def _judged(
+    columns: dict[str, pa.ChunkedArray], missing: Sequence[str]
+) -> Iterator[tuple[str, tuple[_Column, set[str]]]]:
+    """A few columns at a time, on all cores, after which their text is given back to the system."""
+
+    def judge(name: str) -> tuple[_Column, set[str]]:
+        text = _joined(columns.pop(name))
+        if not missing:
+            return _column(text), set()
+        text = pc.utf8_trim_whitespace(text)
+        is_missing = pc.is_in(text, pa.array(missing, text.type))
+        seen = set(text.filter(is_missing).unique().to_pylist())
+        return _column(_joined(pc.if_else(is_missing, None, text))), seen
+
+    with ThreadPoolExecutor(pa.cpu_count()) as threads:
+        while names := list(columns)[:_COLUMNS_AT_ONCE]:
+            yield from zip(names, threads.map(judge, names), strict=True)
+            pa.default_memory_pool().release_unused()
+
+
 def as_text(cells: pa.Array) -> pd.Series:
     """In pandas's own type for text, with each distinct word held once."""
     coded = cells.dictionary_encode()
@@ -114,8 +131,11 @@ def as_text(cells: pa.Array) -> pd.Series:
 
 
 def _joined(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """In one new array, whose buffer holds these cells' characters and no others."""
     chunks = cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
-    return pa.concat_arrays([chunk.cast(pa.large_string()) for chunk in chunks])
+    if cells.get_total_buffer_size() > _MOST_BYTES:
+        chunks = [chunk.cast(pa.large_string()) for chunk in chunks]
+    return pa.concat_arrays(chunks)
 
 
 def _marks(cells: pa.Array) -> bytes:

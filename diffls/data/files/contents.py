@@ -33,7 +33,7 @@ def chosen(names: Sequence[str], wanted: Wanted) -> list[str]:
     return [name for name in names if name in kept] or list(names[:1])
 
 
-def whole_numbers(values: pa.Array | pa.ChunkedArray) -> Any:
+def whole_numbers(values: pa.Array) -> Any:
     """Beside blanks they become floats, unless that would merge long identifiers."""
     if values.null_count:
         ends = [abs(end or 0) for end in pc.min_max(values).as_py().values()]
@@ -41,7 +41,7 @@ def whole_numbers(values: pa.Array | pa.ChunkedArray) -> Any:
             digits = values.fill_null(0).to_numpy(zero_copy_only=False)
             blank = values.is_null().to_numpy(zero_copy_only=False)
             return pd.arrays.IntegerArray(digits, blank, copy=True)
-    return values.to_numpy(zero_copy_only=False).copy()
+    return values.to_numpy(zero_copy_only=False, writable=True)
 
 
 def cut_short(evidence: str) -> InputError:

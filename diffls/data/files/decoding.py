@@ -8,7 +8,7 @@ from typing import NamedTuple
 from diffls.data.files.packing import Source
 from diffls.errors import InputError
 
-BLOCK_BYTES = 1 << 25
+BLOCK_BYTES = 1 << 24
 _LONGEST_LINE = 1 << 24
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -92,17 +92,20 @@ def _as_utf8(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
 def _whole_lines(pieces: Iterable[bytes]) -> Iterator[bytes]:
     rest = b""
     for piece in pieces:
-        text = rest + piece
         # A carriage return at the very end may have its line feed in the next piece.
-        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
-        text, rest = text[:end], text[end:]
+        end = max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1
+        text, rest = (rest + memoryview(piece)[:end], piece[end:]) if end else (b"", rest + piece)
         if len(rest) > _LONGEST_LINE:
             cause = f"a line is longer than the limit of {_LONGEST_LINE >> 20} MB."
             raise InputError("", cause, "Give a header and then one row a line.")
         if text:
-            yield text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+            yield _with_line_feeds(text)
     if rest := rest.rstrip(b"\r\x1a"):  # DOS marks the end of a file with Ctrl-Z
-        yield rest + b"\n"
+        yield _with_line_feeds(rest + b"\n")
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
 
 
 def _guessed(block: Block, so_far: str | None) -> str:

@@ -24,7 +24,7 @@ from diffls.data.files.packing import Source
 from diffls.errors import InputError, count, listing
 
 _SAMPLE_BYTES = 1 << 20
-_BYTES_A_THREAD = 1 << 22
+_BYTES_A_THREAD = 1 << 21
 
 
 class _OpenQuotation(InputError):
@@ -49,7 +49,10 @@ def split(
 ) -> Cells:
     """Cells that are among the `blanks` become null."""
     blocks = decoding.blocks(source, encoding)
-    declared, text = dialect.declared(next(blocks, Block(1, b"")).text)
+    text = b""
+    while len(text) < _SAMPLE_BYTES and (block := next(blocks, None)):
+        text += block.text
+    declared, text = dialect.declared(text)
     sample = text[:_SAMPLE_BYTES].decode(errors="ignore")
     separator = separator or declared or dialect.separator_of(_from_line(sample, header_row))
     head, first_rows, body = _top(text, blocks, separator, header_row)
@@ -112,7 +115,7 @@ def _has_row_names(
 
 
 def _tables(blocks: Iterator[Block], layout: _Layout) -> Iterator[pa.Table]:
-    last: Line = (0, ())
+    last = Block(0, b"")
     for block in blocks:
         table = _by_pyarrow(block, layout)
         while table is None:
@@ -123,9 +126,9 @@ def _tables(blocks: Iterator[Block], layout: _Layout) -> Iterator[pa.Table]:
                     raise
                 block = Block(block.first_line, block.text + more.text)
         if len(table):
-            last = _last_line(block, layout.separator)
+            last = block
         yield table
-    header.doubt_totals(last)
+    header.doubt_totals(_last_line(last, layout.separator))
 
 
 def _last_line(block: Block, separator: str) -> Line:
@@ -138,7 +141,7 @@ def _by_pyarrow(block: Block, layout: _Layout) -> pa.Table | None:
     if not _is_regular(block.text, layout.separator):
         return None
     try:
-        table = pyarrow.csv.read_csv(
+        return pyarrow.csv.read_csv(
             pa.BufferReader(block.text),
             pyarrow.csv.ReadOptions(column_names=layout.header.names, block_size=_BYTES_A_THREAD),
             pyarrow.csv.ParseOptions(
@@ -154,7 +157,6 @@ def _by_pyarrow(block: Block, layout: _Layout) -> pa.Table | None:
         )
     except pa.ArrowInvalid:
         return None
-    return table.combine_chunks()
 
 
 def _is_regular(text: bytes, separator: str) -> bool:

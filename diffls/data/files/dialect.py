@@ -49,11 +49,8 @@ def _has_spaces_between_fields(lines: Sequence[str]) -> bool:
         return False
     header, *rows = ([cell for cell in line.split(" ") if cell] for line in lines)
     usual = Counter(map(len, rows)).most_common(1)[0][0]
-    if (
-        usual < 2
-        or usual - len(header) not in (0, 1)
-        or (usual > len(header) and header[0] != '""')
-    ):
+    has_row_names = usual == len(header) + 1 and (len(header) > 1 or header[0] == '""')
+    if usual < 2 or not (usual == len(header) or has_row_names):
         return False
     cells = {cell for row in rows for cell in row}
     words = {cell for cell in cells if not is_number(cell)}

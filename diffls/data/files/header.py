@@ -59,7 +59,7 @@ def doubt_totals(last: Line) -> None:
 
 
 def _filled(row: Sequence[str]) -> int:
-    return sum(bool(cell.strip()) for cell in row)
+    return sum(map(bool, map(str.strip, row)))
 
 
 def _is_title(lines: Sequence[Line], position: int, widest: int) -> bool:

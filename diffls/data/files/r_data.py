@@ -4,7 +4,6 @@
 integers, so the columns are converted here.
 """
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,11 +24,9 @@ _SAVE_ONE = "In R, save one data frame with saveRDS."
 
 def read(source: Source, wanted: Wanted, encoding: str | None) -> Contents:
     with read_as("R", "Copy it again. If it is whole, give its encoding."):
-        with source.seekable() as file, warnings.catch_warnings():
+        with source.seekable() as file:
             raw = file.read()
-            # It warns where it must tell the two kinds apart without the file's name.
-            warnings.filterwarnings("error", module="rdata")
-            parsed = parse_data(raw, extension=".rda" if raw.startswith(b"RD") else ".rds")
+        parsed = parse_data(raw, extension=".rda" if raw.startswith(b"RD") else ".rds")
         table = _only_table(parsed.object)
         encoding = encoding or parsed.extra.encoding or "utf-8"
         names = _words(_attributes(table)["names"], encoding)
@@ -39,6 +36,9 @@ def read(source: Source, wanted: Wanted, encoding: str | None) -> Contents:
         columns, value_labels, column_labels = {}, {}, {}
         for name in chosen(names, wanted):
             attributes = _attributes(vectors[name])
+            if "integer64" in _classes(vectors[name]) and raw.startswith((b"A", b"RDA")):
+                cause = "R has lost the last digits of these long integers by saving them as text."
+                raise InputError(name, cause, "Save it again without ascii = TRUE.")
             columns[name] = _column(vectors[name], name, encoding)
             if "labels" in attributes and "names" in (about := _attributes(attributes["labels"])):
                 codes = _column(attributes["labels"], name, encoding).tolist()

@@ -10,7 +10,14 @@ where households are expected.
 """
 
 from diffls.data.persons.acs_files import read_acs
-from diffls.data.persons.doubts import doubts_about_rows
-from diffls.data.persons.units import tax_units, units_and_account
+from diffls.data.persons.doubts import doubts_about_rows, may_identify
+from diffls.data.persons.units import is_needed, tax_units, units_and_account
 
-__all__ = ["doubts_about_rows", "read_acs", "tax_units", "units_and_account"]
+__all__ = [
+    "doubts_about_rows",
+    "is_needed",
+    "may_identify",
+    "read_acs",
+    "tax_units",
+    "units_and_account",
+]

@@ -12,7 +12,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Real
 
-from diffls.errors import InputError, count, listing, warn
+from diffls.data import columns
+from diffls.data.files.contents import Wanted, chosen
+from diffls.data.files.packing import require_believable
+from diffls.errors import InputError, count, listing, located, warn
 
 _TABLE = re.compile(r"psam_(?P<kind>[ph])(?P<area>\d\d|us)(?P<part>[a-d]?)\.csv", re.IGNORECASE)
 _ARCHIVE = re.compile(r"csv_(?P<kind>[ph])(?P<area>[a-z]{2})\.zip", re.IGNORECASE)
@@ -38,7 +41,7 @@ class Part(NamedTuple):
         return {match["area"].lower() for match in matches if match}
 
 
-def read_acs(path: Path) -> tuple[pd.DataFrame, pd.DataFrame | None] | None:
+def read_acs(path: Path, wanted: Wanted = list) -> tuple[pd.DataFrame, pd.DataFrame | None] | None:
     """The persons and the housing records of a download, or None if `path` is no such thing.
 
     A file brings along the other parts of its area that lie beside it, and a folder all that it
@@ -60,7 +63,7 @@ def read_acs(path: Path) -> tuple[pd.DataFrame, pd.DataFrame | None] | None:
     areas = set.union(*(part.areas for part in persons))
     housing = [part for part in _parts(files, "h") if part.areas & areas]
     _doubt_parts(persons)
-    return _read(persons), _read(housing) if housing else None
+    return _read(persons, wanted), _read(housing, wanted) if housing else None
 
 
 def _match(path: Path) -> re.Match[str] | None:
@@ -137,19 +140,22 @@ def _opened(part: Part) -> Iterator[IO[bytes]]:
     with _reading(part.path):
         if part.is_zipped:
             with zipfile.ZipFile(part.path) as archive, archive.open(part.name) as file:
+                with located(file=str(part.path)):
+                    size = archive.getinfo(part.name).file_size
+                    require_believable(size, part.path.stat().st_size)
                 yield file
         else:
             with part.path.open("rb") as file:
                 yield file
 
 
-def _read(parts: list[Part]) -> pd.DataFrame:
+def _read(parts: list[Part], wanted: Wanted) -> pd.DataFrame:
     """Block by block, each made small at once, so that the text is never all in memory."""
     pieces: dict[str, list[Any]] = {}
+    all_names = _header(parts[0])
+    names = chosen(all_names, wanted)
     for part in parts:
-        names = _header(part)
-        if pieces and set(names) != set(pieces):
-            odd = sorted(set(names) ^ set(pieces))
+        if odd := sorted(set(_header(part)) ^ set(all_names)):
             cause = f"it and {parts[0].name} differ in {count(len(odd), 'column')}: {listing(odd)}."
             raise InputError("", cause, "Keep each year's files in a folder apart.", str(part.path))
         rows = 0
@@ -161,7 +167,9 @@ def _read(parts: list[Part]) -> pd.DataFrame:
                 pieces.setdefault(name, []).append(piece)
         if rows == 0:
             raise InputError("", "it holds no records.", "Download it again.", str(part.path))
-    return pd.DataFrame({name: _whole(name, pieces.pop(name)) for name in list(pieces)})
+    frame = pd.DataFrame({name: _whole(name, pieces.pop(name)) for name in names})
+    columns.note_unread(frame, all_names)
+    return frame
 
 
 def _header(part: Part) -> list[str]:

@@ -12,13 +12,23 @@ _SURVEYS = {
 _HOUSEHOLD_IDS = ("serialno", "serial", "idhh", "hhid", "hid", "householdid", "household", "hhnr")
 _PERSON_IDS = ("sporder", "pernum", "idperson", "personid", "person", "pid", "persnr", "lineno")
 _PERIODS = ("year", "syear", "sample", "wave", "period", "month")
+_OF_UNITS = ("ishead", "personweight", "person1", "earnings2")
+
+
+def _bare(name: object) -> str:
+    return re.sub(r"[\s_.]", "", str(name)).lower()
+
+
+def may_identify(name: str) -> bool:
+    """Whether `doubts_about_rows` would look at a column of this name."""
+    return _bare(name) in (*_HOUSEHOLD_IDS, *_PERSON_IDS, *_PERIODS, *_OF_UNITS)
 
 
 def doubts_about_rows(data: pd.DataFrame) -> tuple[str, ...]:
     """A warning if households' ids repeat in a way that suggests one row for each person."""
-    places = {re.sub(r"[\s_.]", "", str(name)).lower(): k for k, name in enumerate(data.columns)}
+    places = {_bare(name): k for k, name in enumerate(data.columns)}
     # Tax units share a household, and so may rows that describe two adults each.
-    if {"ishead", "personweight", "person1", "earnings2"} & set(places):
+    if set(_OF_UNITS) & set(places):
         return ()
     surveys = [survey for survey, names in _SURVEYS.items() if set(names) <= set(places)]
     candidates = _SURVEYS[surveys[0]][:1] if surveys else _HOUSEHOLD_IDS

@@ -11,6 +11,12 @@ TAXED = ("yiy", "ypr", "ypp", "yot", "poa", "psu", "pdi", "bun", "bhl")
 UNTAXED = ("ypt", "bed", "bfa", "bho", "bsa")
 _MARRIED = 2
 _FARMER, _SELF_EMPLOYED, _STUDENT, _DISABLED = 1, 2, 6, 8
+_READ = (
+    "idhh idperson idpartner idmother idfather dag dgn dwt dms yem yse lhw xhcrt les dec ddi dhr"
+)
+NEEDED = frozenset(name.upper() for name in (*_READ.split(), *TAXED, *UNTAXED))
+"""The columns that units are made from, where the data have them."""
+
 _PERSONAL = """
     IDPERSON IDPARTNER IDMOTHER IDFATHER IDORIGPERSON DAG DGN DMS DEC DEH DEW DEY DDI DCZ DHR
 """

@@ -11,6 +11,8 @@ def plain(ids: pd.Series) -> pd.Series:
     """Without categories, with whole numbers as integers, and with text of one type, unpadded."""
     if isinstance(ids.dtype, pd.CategoricalDtype):
         ids = ids.astype(object)
+    if pd.api.types.infer_dtype(ids) == "decimal":  # as databases export long ids
+        ids = ids.map(str, na_action="ignore")
     ids = ids.infer_objects().reset_index(drop=True)
     if pd.api.types.is_float_dtype(ids):
         ids = ids.replace([np.inf, -np.inf], np.nan)

@@ -43,6 +43,22 @@ def with_own_columns(
     return units, origins
 
 
+def names_among_units(name: str) -> list[str]:
+    """What a column of the survey may come to be called."""
+    names = [name, f"{name}_1", f"{name}_2"]
+    if replicate := re.fullmatch(r"(?i)(P?WGTP|REPWTP?)(\d+)", name.strip()):
+        names.append(f"weight{replicate[2]}")
+    return [prefix + each for prefix in ("", "survey_", "survey_survey_") for each in names]
+
+
+def unread_names(roster: Roster, people: People) -> Iterator[str]:
+    """What the columns that were left in the files would most likely be called."""
+    for name in columns.unread(roster.persons):
+        yield from [name] if name.upper() in people.of_household else [f"{name}_1", f"{name}_2"]
+    if roster.housing is not None:
+        yield from columns.unread(roster.housing)
+
+
 def _groups(
     roster: Roster, people: People, members: Membership
 ) -> Iterator[tuple[Any, dict[str, pd.Series]]]:

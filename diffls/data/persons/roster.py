@@ -97,7 +97,8 @@ class Roster:
             return pd.Series(self.persons[found].array.take(self.order[rows]))
         if self.housing is not None and (found := _find(self.housing, name)) is not None:
             return pd.Series(self.housing[found].array.take(self._housing_rows[rows]))
-        known = [*self.persons, *([] if self.housing is None else self.housing)]
+        frames = [frame for frame in (self.persons, self.housing) if frame is not None]
+        known = [name for frame in frames for name in columns.known(frame)]
         raise InputError("persons", f"there is no column {name!r}.", suggest(name, known))
 
     def evaluate(self, expression: columns.Column, key: str) -> pd.Series:
@@ -207,7 +208,7 @@ def _household_ids(frame: pd.DataFrame, names: Sequence[str]) -> pd.Series:
 def _require_ids(frame: pd.DataFrame, name: str, key: str) -> None:
     found = columns.find(frame, name)
     if found is None:
-        remedy = suggest(name, frame.columns)
+        remedy = suggest(name, columns.known(frame))
         if not remedy.startswith("Did you mean"):
             remedy = "Add it, or check that `survey` is the right one."
         raise InputError(key, f"there is no column {name!r}.", remedy)

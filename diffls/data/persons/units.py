@@ -1,6 +1,6 @@
 """`tax_units`: one row for each tax unit, from one for each person."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,11 +10,12 @@ from diffls.data.persons import acs, euromod, ipums, named
 from diffls.data.persons.account import account
 from diffls.data.persons.assembling import common_columns
 from diffls.data.persons.linking import link
-from diffls.data.persons.own_columns import with_own_columns
+from diffls.data.persons.own_columns import names_among_units, unread_names, with_own_columns
 from diffls.errors import InputError, listing, require_choice, require_count, warn
 from diffls.tables import Table
 
 SURVEYS = {"acs": acs.read, "ipums": ipums.read, "euromod": euromod.read}
+_NEEDED = {"acs": acs.NEEDED, "ipums": ipums.NEEDED, "euromod": euromod.NEEDED}
 
 
 class UnitsAndAccount(NamedTuple):
@@ -78,7 +79,15 @@ def units_and_account(
     units = pd.DataFrame(own)
     table = account(roster, people, members, units)
     units.attrs["account"] = table.text()
+    columns.note_unread(units, unread_names(roster, people))
     return UnitsAndAccount(units, table, tuple(roster.warnings), origins)
+
+
+def is_needed(name: str, survey: str | Mapping[str, Any], used: Container[str]) -> bool:
+    """Whether a survey's column goes into making units, or becomes one of those that are `used`."""
+    needed = _NEEDED.get(survey, ()) if isinstance(survey, str) else ()
+    is_used = any(each in used for each in names_among_units(name))
+    return is_used or columns.plain_name(name).upper() in needed
 
 
 def _frame(data: Any, key: str) -> pd.DataFrame:
