@@ -43,6 +43,7 @@ from .policy.expected.balance import balance as balance
 from .policy.expected.elasticities import elasticities as elasticities
 from .policy.expected.labour_prices import labour_prices as labour_prices
 from .policy.expected.reforms import simulate as simulate
+from .policy.expected.sweep import sweep as sweep
 from .policy.households.marginal_cost import marginal_cost as marginal_cost
 from .policy.households.microsimulation import microsimulate as microsimulate
 from .policy.households.tax_table import apply_taxes as apply_taxes

@@ -97,7 +97,7 @@ def run(
     """Estimate a study's model, simulate its reforms, and print and save the results."""
     with plain_errors(), shown_progress() as progress:
         from diffls.numerics import hosts
-        from diffls.study import folders, running, saving
+        from diffls.study import folders, reporting, running, saving
 
         if without_data and not save:
             raise InputError("--without-data", "nothing is being saved.", "Add --save FILE.")
@@ -114,7 +114,7 @@ def run(
         with hosts.alone():
             saving.save(results, outputs, data=not without_data)
     notes = [textwrap.fill(note, 100) for note in results.notes]
-    show(results.title, *notes, summary)
+    show(results.title, *notes, summary, reporting.as_text(results))
     terminal.tell_warnings(results.warnings)
     tell(f"Saved report.html, results.json and the tables in {folder}")
     if not results.estimate.converged or (results.optimum and not results.optimum.converged):

@@ -1,6 +1,6 @@
 """The words under which a reader sees names and codes. Frames and files keep the names."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -10,6 +10,11 @@ import numpy as np
 
 from diffls.units import Currency
 
+_INPUTS = {"wage": "wages", "net_wage": "net wages", "offers": "job offers"}
+_PLURALS = {"wife": "wives", "woman": "women", "man": "men"} | {
+    name: f"{name}s" for name in ("husband", "adult", "mother", "father", "parent", "worker")
+}
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -18,6 +23,8 @@ class Labels:
     """For reforms, groups, earners, columns, and a tax system's parameters and parts."""
     values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """By column, the words for each code as `code` writes it."""
+    household: str = "household"
+    """What a row of the data is called."""
 
     def words(self, name: Any) -> str:
         """For the middle of a sentence."""
@@ -25,6 +32,18 @@ class Labels:
 
     def heading(self, name: Any) -> str:
         return capitalised(self.words(name))
+
+    def earners(self, name: str) -> str:
+        """Such as "wives"."""
+        return self.names.get(name) or _PLURALS.get(name) or self.words(name)
+
+    def input(self, name: str) -> str:
+        """Such as "wages of wives", from "wage.wife"."""
+        if name in self.names:
+            return self.names[name]
+        kind, _, earner = name.partition(".")
+        words = _INPUTS.get(kind, self.words(kind))
+        return f"{words} of {self.earners(earner)}" if earner else words
 
     def value(self, column: str, value: Any) -> str:
         known = self.values.get(column, {})
@@ -56,6 +75,11 @@ def code(value: Any) -> str:
     if isinstance(value, int | np.integer | np.bool_):
         return str(int(value))
     return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def in_a_list(items: Sequence[str]) -> str:
+    """Such as "couples, lone parents and single men"."""
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def capitalised(text: str) -> str:

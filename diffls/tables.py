@@ -6,7 +6,7 @@ import math
 import numbers
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -16,7 +16,23 @@ import rich.console
 import rich.table
 import rich.text
 
+from diffls.digits import common_place, in_brief, last_place, to_place
+from diffls.errors import inert
+from diffls.labels import capitalised
+from diffls.printing import printable
+
 _TEXT_WIDTH = 100
+_HEADINGS = {
+    "std_error": "Standard\nerror",
+    "lower": "95%\nfrom",
+    "upper": "95%\nto",
+    "p_value": "p-value",
+    "z": "z",
+    "r_hat": "R-hat",
+    "ess": "Effective\ndraws",
+}
+_GIVEN_DIGITS = 7
+"""Of a coefficient that is held, or whose error is tiny."""
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     | {sign: f"{{{sign}}}" for sign in "[]*"}  # which a row's end would take for its own
@@ -42,33 +58,68 @@ def figure(value: Any) -> str:
     return f"{value:,.{max(0, 4 - math.floor(math.log10(abs(value))))}f}"
 
 
+def _cell(value: Any, style: str | None) -> str:
+    is_number = isinstance(value, numbers.Real) and pd.notna(value)
+    return format(value, style) if style and is_number else figure(value)
+
+
 class Aligned(str):
     """Text that is aligned as a number."""
 
 
-def with_errors(values: pd.Series, errors: pd.Series) -> pd.Series:
-    """Cells such as "12.3 (4.5)", all to the decimals that give the largest four digits."""
-    largest = max(values.abs().max(), errors.max())
-    decimals = max(0, 3 - math.floor(math.log10(largest))) if 0 < largest < math.inf else 0
+def with_errors(values: pd.Series, errors: pd.Series, signed: bool = False) -> list[Aligned]:
+    """Cells such as "12.3 (4.5)". None goes beyond the fourth digit of the largest."""
+    has_errors = (errors > 0).any()
+    finest = common_place([*values, *errors], 4) if has_errors else common_place(values)
     cells = []
     for value, error in zip(values, errors, strict=True):
-        text = f"{value:z,.{decimals}f} ({error:,.{decimals}f})" if math.isfinite(value) else ""
-        cells.append(Aligned(text))
-    return pd.Series(cells, dtype=object)
+        place = max(finest, last_place(value, error))
+        text = to_place(value, place, signed) if math.isfinite(value) else ""
+        bracket = f" ({to_place(error, place)})" if text and has_errors and error >= 0 else ""
+        cells.append(Aligned(text + bracket))
+    return cells
+
+
+def _to_their_errors(frame: pd.DataFrame) -> pd.DataFrame:
+    """With each `estimate`, its `std_error` and its interval rounded alike."""
+
+    def cell(value: float, estimate: float, error: float) -> Aligned:
+        if pd.isna(value):
+            return Aligned()
+        if pd.isna(error) or error == 0:
+            return Aligned(in_brief(value, _GIVEN_DIGITS))
+        return Aligned(to_place(value, last_place(estimate, error, most=_GIVEN_DIGITS)))
+
+    shown = frame.copy()
+    for name in frame.columns:
+        whose = re.fullmatch(r"(\w+_|)(estimate|std_error|lower|upper)", str(name))
+        if whose and {f"{whose[1]}estimate", f"{whose[1]}std_error"} <= set(frame.columns):
+            cells = map(
+                cell, frame[name], frame[f"{whose[1]}estimate"], frame[f"{whose[1]}std_error"]
+            )
+            shown[name] = pd.Series(cells, frame.index, object)
+    return shown
+
+
+def cells_under(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
+    """For a table's `shown`. Columns that are blank throughout are left out."""
+    cells = pd.DataFrame(list(rows), columns=list(headings), dtype=object)
+    return cells.loc[:, (cells != "").any().to_numpy()] if len(cells) else cells
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """`formats` maps a column to a format such as ".1%", where `figure` would not suit it.
-
-    Underscores in headings are shown as spaces, unless the headings are `verbatim`.
-    """
+    """`frame` has the names and the full precision, and the rest says what a reader sees."""
 
     title: str
     frame: pd.DataFrame
     notes: tuple[str, ...] = ()
     formats: Mapping[str, str] = field(default_factory=dict)
-    verbatim: bool = False
+    """By column, a format such as ".1%", where `figure` would not suit it."""
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """By column, where its name in words would not do. A heading may have several lines."""
+    shown: pd.DataFrame | None = None
+    """The cells under their headings, where they are not one for one those of `frame`."""
 
     def __repr__(self) -> str:
         return self.text()
@@ -79,26 +130,31 @@ class Table:
     def to_frame(self) -> pd.DataFrame:
         return self.frame.copy()
 
+    def heading(self, name: str) -> str:
+        if self.shown is not None:
+            return name
+        in_words = capitalised(name.replace("_", " "))
+        return self.headings.get(name, _HEADINGS.get(name, in_words))
+
     def _columns(self) -> list[tuple[str, list[str], bool]]:
         """Each column's heading, its cells, and whether it aligns to the right."""
         columns = []
-        for position, (name, column) in enumerate(self.frame.items()):
-            style = self.formats.get(name)
-            values = column.tolist()
+        frame = _to_their_errors(self.frame) if self.shown is None else self.shown
+        for position, (name, column) in enumerate(frame.items()):
+            cells = [inert(_cell(value, self.formats.get(name))) for value in column.tolist()]
             present = column.dropna().tolist()
-            cells = [format(v, style) if style and pd.notna(v) else figure(v) for v in values]
             right = position > 0 and any(isinstance(v, numbers.Real | Aligned) for v in present)
-            heading = str(name) if self.verbatim else str(name).replace("_", " ")
-            columns.append((heading, cells, right))
+            columns.append((inert(self.heading(str(name))), cells, right))
         return columns
 
     def text(self) -> str:
         columns = self._columns()
         grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for heading, _, right in columns:
-            grid.add_column(rich.text.Text(heading), justify="right" if right else "left")
+            side: Any = "right" if right else "left"
+            grid.add_column(rich.text.Text(printable(heading)), justify=side)
         for row in zip(*(cells for _, cells, _ in columns), strict=True):
-            grid.add_row(*map(rich.text.Text, row))
+            grid.add_row(*(rich.text.Text(printable(cell)) for cell in row))
         page = io.StringIO()
         # Wide enough that no number is ever cut short.
         console = rich.console.Console(
@@ -107,7 +163,7 @@ class Table:
         console.print(grid)
         lines = [line.rstrip() for line in page.getvalue().splitlines()]
         notes = [textwrap.fill(note, _TEXT_WIDTH) for note in self.notes]
-        return "\n".join([self.title, *lines, *notes])
+        return printable("\n".join([self.title, *lines, *notes]))
 
     def html(self) -> str:
         columns = self._columns()
@@ -115,16 +171,16 @@ class Table:
 
         def row(tag: str, cells: Iterable[str]) -> str:
             drawn = (
-                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                f'<{tag} style="text-align:{side}">{_in_html(cell)}</{tag}>'
                 for cell, side in zip(cells, sides, strict=True)
             )
             return f"<tr>{''.join(drawn)}</tr>"
 
         head = row("th", (heading for heading, _, _ in columns))
         body = "".join(row("td", r) for r in zip(*(c for _, c, _ in columns), strict=True))
-        notes = "".join(f'<p class="note">{html.escape(note)}</p>' for note in self.notes)
+        notes = "".join(f'<p class="note">{_in_html(note)}</p>' for note in self.notes)
         table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
-        return f"<h3>{html.escape(self.title)}</h3>{table}{notes}"
+        return f'<h3>{_in_html(self.title)}</h3><div class="wide">{table}</div>{notes}'
 
     def _rows(self, escape: Callable[[str], str]) -> tuple[list[list[str]], list[bool]]:
         """The headings and then each row, and whether each column aligns to the right."""
@@ -157,6 +213,15 @@ class Table:
         return "\n".join([*parts, r"\end{tabular}", ""])
 
 
+def _in_html(text: str) -> str:
+    return html.escape(with_minus_signs(inert(text))).replace("\n", "<br>")
+
+
+def with_minus_signs(text: str) -> str:
+    """For a page, where a hyphen is easily missed. A terminal's figures stay fit to be copied."""
+    return re.sub(r"(?<![^\s(\[])-(?=[$€£¥]?\d)", "−", text)
+
+
 class Summary(str):
     """Tables as text that a notebook draws as HTML. `tables` holds them by name."""
 
@@ -165,7 +230,7 @@ class Summary(str):
 
     def __new__(cls, tables: Mapping[str, Table], warnings: Iterable[str] = ()) -> Self:
         warnings = tuple(warnings)
-        alerts = [textwrap.fill(f"WARNING: {warning}", _TEXT_WIDTH) for warning in warnings]
+        alerts = [textwrap.fill(printable(f"WARNING: {x}"), _TEXT_WIDTH) for x in warnings]
         summary = super().__new__(cls, "\n\n".join(alerts + [t.text() for t in tables.values()]))
         summary.tables, summary.warnings = dict(tables), warnings
         return summary
@@ -177,7 +242,7 @@ class Summary(str):
         return str(self)
 
     def _repr_html_(self) -> str:
-        alerts = [f"<p><strong>Warning:</strong> {html.escape(w)}</p>" for w in self.warnings]
+        alerts = [f"<p><strong>Warning:</strong> {_in_html(w)}</p>" for w in self.warnings]
         return "".join(alerts + [table.html() for table in self.tables.values()])
 
 

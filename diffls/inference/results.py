@@ -3,6 +3,7 @@
 import abc
 import importlib.metadata
 import platform
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from diffls.errors import ConvergenceError, InputError, listing, warn
 from diffls.inference.covariance import root_of
 from diffls.inference.problem import Problem
 from diffls.inference.uncertainty import Uncertain
+from diffls.labels import labels_for
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
@@ -226,22 +228,23 @@ class Estimate(Uncertain, Summarised):
             frame.loc[frame.status != "free", of_uncertainty] = np.nan
             if (frame.status == "free").all():
                 frame = frame.drop(columns="status")
-        formats = {"estimate": "#.6g", "std_error": "#.6g"}
-        formats |= {"z": ".2f", "p_value": ".3f", "r_hat": ".3f", "ess": ",.0f"}
+        formats = {"z": ".2f", "p_value": ".3f", "r_hat": ".3f", "ess": ",.0f"}
         return Table(title, frame, notes, formats)
 
     def summary(self) -> Summary:
         """The measures of fit, the estimates and the model's checks, as tables."""
         tables = {}
         for key, stage in self.first_stages.items():
-            title = f"First stage, {key} ({stage.statistics['method']})"
+            whose = key.removeprefix("earners.").removesuffix(".wage_equation")
+            title = f"First stage, {labels_for(None).input(f'wage.{whose}')}"
+            title += f" ({stage.statistics['method']})"
             notes = stage._sample_review.notes
             notes = tuple(x for x in stage._provenance if x not in self._provenance) + notes
             tables[key.removeprefix("earners.")] = stage._table_of_parameters(title, notes)
         statistics = pd.Series(self.statistics, dtype=object).dropna()
         overview = statistics.rename_axis("statistic").reset_index(name="value")
         overview["value"] = [_statistic(*item) for item in statistics.items()]
-        tables["statistics"] = Table(type(self.model).__name__, overview, self.notes)
+        tables["statistics"] = Table(_in_words(type(self.model)), overview, self.notes)
         tables["parameters"] = self._table_of_parameters("Estimates", self._first_stage_notes())
         return Summary(tables | dict(self.review.tables), self.warnings)
 
@@ -285,7 +288,14 @@ def versions() -> dict[str, str]:
     return found | {"python": platform.python_version()}
 
 
+def _in_words(model: type) -> str:
+    """Such as "Discrete hours"."""
+    return re.sub(r"(?<=[a-z])[A-Z]", lambda found: f" {found[0].lower()}", model.__name__)
+
+
 def _statistic(name: str, value: Any) -> Any:
     if not isinstance(value, float):
         return value
-    return f"{value:.1%}" if name.startswith("share") else f"{value:.4f}"
+    if name.startswith("share"):
+        return f"{value:.1%}"
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.3f}"

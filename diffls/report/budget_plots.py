@@ -10,10 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from diffls.errors import InputError
+from diffls.labels import capitalised, labels_for
+from diffls.report.fonts import legible
 from diffls.report.style import BLUE, GREEN, GREY, ORANGE, PALETTE, axes
 from diffls.taxes import BudgetLine, Taxes, TaxUnit
 from diffls.taxes.kinks import MAX_SEGMENTS, Along
 from diffls.taxes.segments import earning
+from diffls.units import Currency
 
 _POINTS_A_SEGMENT = 9
 _NAMED_NOTCHES = 3
@@ -30,6 +33,7 @@ def _lines(taxes: Taxes, reform: Taxes | None, along: Along) -> list[tuple[str, 
     ]
 
 
+@legible
 def budget_line(
     taxes: Taxes,
     unit: TaxUnit,
@@ -46,7 +50,8 @@ def budget_line(
     `reform` adds another system's line, and `smooth` the smooth reading at that width.
     """
     lines = _lines(taxes, reform, Along.of(unit, earner, wage, max_hours))
-    ax = axes(ax, "Hours", "Net income")
+    currency = labels_for(taxes).currency
+    ax = axes(ax, capitalised(currency.hours.name), currency.money.after("Net income"))
     if smooth is not None:
         hours = np.linspace(0, max_hours, 1001)
         system = taxes.require_rules("This plot").smooth(smooth)
@@ -78,6 +83,7 @@ def _draw_lines(ax: Axes, lines: list[tuple[str, str, BudgetLine]]) -> None:
     ax.legend(frameon=False)
 
 
+@legible
 def marginal_rates(
     taxes: Taxes,
     unit: TaxUnit,
@@ -99,7 +105,7 @@ def marginal_rates(
                 raise InputError("wage", cause, "Give the earner's wage.")
         wage = 1.0
     lines = _lines(taxes, reform, Along.of(unit, earner, wage, max_earnings / (wage or 1)))
-    ax = axes(ax, "Earnings", "Marginal tax rate")
+    ax = axes(ax, labels_for(taxes).currency.money.after("Earnings"), "Marginal tax rate")
     ax.axhline(0, color=GREY, lw=0.8)
     for label, colour, line in lines:
         edges, rates = wage * np.asarray(line.edges), np.asarray(line.tax_per_hour) / wage
@@ -115,6 +121,7 @@ def marginal_rates(
     return ax
 
 
+@legible
 def tax_parts(
     taxes: Taxes,
     unit: TaxUnit,
@@ -130,11 +137,14 @@ def tax_parts(
     """
     along = Along.of(unit, earner, wage, max_hours)
     whole, parts = taxes.require_rules("This plot")._segments_by_part(*along, MAX_SEGMENTS)
-    return _stack(ax, whole, parts)
+    return _stack(ax, whole, parts, labels_for(taxes).currency)
 
 
-def _stack(ax: Axes | None, whole: BudgetLine, parts: Mapping[str, BudgetLine]) -> Axes:
-    ax, edges = axes(ax, "Hours", "Taxes, less credits and benefits"), np.asarray(whole.edges)
+def _stack(
+    ax: Axes | None, whole: BudgetLine, parts: Mapping[str, BudgetLine], currency: Currency
+) -> Axes:
+    ylabel = f"Taxes, less credits and benefits\n({currency.money.name})"
+    ax, edges = axes(ax, capitalised(currency.hours.name), ylabel), np.asarray(whole.edges)
     hours = np.linspace(edges[:-1], edges[1:], _POINTS_A_SEGMENT)
 
     def amounts(line: BudgetLine) -> np.ndarray:
@@ -157,15 +167,20 @@ def _stack(ax: Axes | None, whole: BudgetLine, parts: Mapping[str, BudgetLine]) 
     return ax
 
 
+@legible
 def line_over_parts(
-    title: str, whole: BudgetLine, parts: Mapping[str, BudgetLine], kinks: pd.DataFrame
+    title: str,
+    whole: BudgetLine,
+    parts: Mapping[str, BudgetLine],
+    kinks: pd.DataFrame,
+    currency: Currency,
 ) -> Figure:
     """The budget line, with its largest notches named, above the parts of the tax."""
     figure = Figure(figsize=(8, 8.4), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True)
-    _draw_lines(axes(upper, "", "Net income"), [("_", BLUE, whole)])
+    _draw_lines(axes(upper, "", currency.money.after("Net income")), [("_", BLUE, whole)])
     _name_largest_notches(upper, whole, kinks)
-    _stack(lower, whole, parts)
+    _stack(lower, whole, parts, currency)
     figure.suptitle(title, fontsize="medium", parse_math=False, wrap=True)
     return figure
 

@@ -1,127 +1,85 @@
-"""One self-contained HTML page of a study's results."""
+"""One self-contained HTML page of a study's results: the answer, the warnings, and the detail."""
 
-import base64
-import io
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
-from typing import Any
+from typing import NamedTuple
 
 import jinja2
-from matplotlib.figure import Figure
 
-from diffls.inference.results import Estimate
-from diffls.policy.core.effects import Effects
-from diffls.policy.core.members import Members
-from diffls.policy.core.population import Population
-from diffls.report import plots, policy_plots
-from diffls.report.robustness_plot import HasVariants, size_for
-from diffls.tables import Summary
-from diffls.taxes import Taxes, TaxSystem
+from diffls.errors import inert
+from diffls.labels import capitalised
+from diffls.policy.core import glossary
+from diffls.policy.expected.sweep import Sweep
+from diffls.report import pictures
+from diffls.report.answer import Answer, Figure
+from diffls.report.pictures import Picture
+from diffls.tables import Summary, with_minus_signs
 
-_HEADLINES = {
-    "revenue": "Revenue a household",
-    "net_income": "Net income a household",
-    "hours": "Hours",
-    "participation": "Employment",
-}
+
+class Card(NamedTuple):
+    words: str
+    change: str
+    interval: str
+
+
+class Slider(NamedTuple):
+    """Every point's figures are written out here, so the page's script only picks one."""
+
+    parameter: str
+    values: list[str]
+    cards: list[list[Card]]
+    start: int
+    panels: list[Picture]
+
+    @classmethod
+    def of(cls, result: Sweep) -> "Slider":
+        labels, points = result._labels, result._points
+
+        def card(figure: Figure) -> Card:
+            words = glossary.in_words(labels, figure.row.outcome, figure.row.earner)
+            return Card(capitalised(words), figure.amount(True), figure.interval(True).strip(" ()"))
+
+        cards = [
+            [card(Figure(labels, row)) for row in effects._key_figures.itertuples()]
+            for effects in result.effects.values()
+        ]
+        values = [points.in_words(labels, point) for point in result.effects]
+        parameter, _ = points.axis(labels)
+        return cls(parameter, values, cards, len(values) // 2, pictures.of_sweep(result))
+
+
+class Section(NamedTuple):
+    summary: Summary
+    picture: Picture | None = None
+    caption: str = ""
+    slider: Slider | None = None
 
 
 def render(
     title: str,
-    notes: Iterable[str],
-    estimate: Estimate | Population,
-    reforms: Mapping[str, Effects],
-    systems: Mapping[str, Taxes],
-    sections: Mapping[str, Summary],
-    warnings: Iterable[str],
+    basis: str,
+    answers: Sequence[tuple[Answer, Sequence[Picture]]],
+    keys: Sequence[str],
+    warnings: Sequence[str],
+    assumptions: Sequence[str],
+    sections: Mapping[str, Section],
     footer: str,
-    robustness: HasVariants | None = None,
 ) -> str:
-    """The reforms' headlines, budgets and tables, then the sections in order, then the warnings."""
-    template = (files(__package__) / "page.html").read_text(encoding="utf-8")
-    budgets = {name: _budgets(estimate, taxes) for name, taxes in systems.items()}
-    return (
-        jinja2.Environment(autoescape=True)
-        .from_string(template)
-        .render(
-            title=title,
-            notes=[_basis(estimate), *notes],
-            headlines={name: (each.reform, _cards(each)) for name, each in reforms.items()},
-            budgets={name: picture for name, picture in budgets.items() if picture},
-            details={name: (_by_decile(each), each.summary()) for name, each in reforms.items()},
-            sections=sections,
-            pictures={"Robustness": _robustness(robustness)} if robustness else {},
-            warnings=list(warnings),
-            footer=footer,
-        )
+    """`keys` say how to read the answers."""
+    folder = files(__package__)
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        trim_blocks=True,
     )
-
-
-def _basis(estimate: Estimate | Population) -> str:
-    if isinstance(estimate, Population):
-        sizes = estimate.to_frame().set_index("group").tax_units
-        modelled = sizes[list(estimate.groups)].sum()
-        return f"For {sizes.sum():,} tax units, of which {modelled:,} have their choices modelled."
-    verb = "Estimated on" if estimate._fitted_here else "For"
-    return f"{verb} {estimate.households:,} households."
-
-
-def _cards(effects: Effects) -> list[dict[str, str]]:
-    frame = effects._in_headlines(effects.to_frame()).dropna(subset="change")
-    rows = [row for name in _HEADLINES for row in frame[frame.outcome == name].itertuples()]
-    return [_card(row) for row in rows or frame.itertuples()]
-
-
-def _card(row: Any) -> dict[str, str]:
-    """To the digits that the interval can bear."""
-    factor, unit = (100, " points") if row.outcome == "participation" else (1, "")
-    label = _HEADLINES.get(row.outcome, row.outcome.replace("_", " ").capitalize())
-    width = row.upper - row.lower or abs(row.change) / 10
-    size = factor * max(width, 1e-5 * abs(row.baseline), 1e-9)
-    decimals = max(0, 1 - math.floor(math.log10(size)))
-    change, lower, upper = (
-        f"{factor * x:+z,.{decimals}f}" for x in (row.change, row.lower, row.upper)
+    environment.filters["prose"] = lambda text: with_minus_signs(inert(text))
+    return environment.get_template("page.html").render(
+        title=title,
+        basis=basis,
+        answers=answers,
+        keys=keys,
+        warnings=warnings,
+        assumptions=assumptions,
+        sections=sections,
+        footer=footer,
     )
-    known = row.lower == row.upper
-    baseline = f"{row.baseline:,.0f}" if abs(row.baseline) >= 100 else f"{row.baseline:,.3f}"
-    return {
-        "label": label + (f" of {row.earner}" if isinstance(row.earner, str) else ""),
-        "change": (change + unit).replace("-", "−"),
-        "interval": "no interval" if known else f"95%: {lower} to {upper}".replace("-", "−"),
-        "baseline": f"{row.baseline:.1%}" if unit else baseline,
-    }
-
-
-def _budgets(estimate: Estimate | Population, taxes: Taxes) -> str | None:
-    law = getattr(Members.of(estimate).first.model, "taxes", None)
-    if not (isinstance(taxes, TaxSystem) and isinstance(law, TaxSystem)):
-        return None
-    if not taxes.describe_changes(law):
-        return None
-    figure = Figure(figsize=(10, 5.6), layout="constrained")
-    return _picture(policy_plots.budgets(estimate, taxes, "reform", None, figure))
-
-
-def _by_decile(effects: Effects) -> str | None:
-    if "decile" not in effects.groupings:
-        return None
-    frame = effects._in_headlines(effects.to_frame())
-    earners = frame.earner[frame.outcome == "hours"]
-    of_work = ["hours", "participation"] if earners.isna().any() else "hours." + earners
-    outcomes = ["net_income", *of_work]
-    figure = Figure(figsize=(10, 3.2), layout="constrained")
-    frames = figure.subplots(1, len(outcomes), squeeze=False)[0]
-    for ax, outcome in zip(frames, outcomes, strict=True):
-        plots.changes(effects, outcome, ax=ax)
-    return _picture(figure)
-
-
-def _robustness(checks: HasVariants) -> str:
-    return _picture(plots.robustness(checks, figure=Figure(size_for(checks), layout="constrained")))
-
-
-def _picture(figure: Figure) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=140, metadata={"Software": None})
-    return f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"

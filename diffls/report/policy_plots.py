@@ -9,15 +9,19 @@ from matplotlib.figure import Figure
 
 from diffls.errors import InputError, require_choice
 from diffls.inference.results import Estimate
+from diffls.labels import capitalised, labels_for
 from diffls.models.core.budget import observed_unit
 from diffls.models.logit import mean_household
 from diffls.numerics.programs import compiled
+from diffls.policy.core.glossary import heading, in_words
 from diffls.policy.core.levers import rules_of
 from diffls.policy.core.population import Population
 from diffls.policy.core.scenario import scenario
+from diffls.policy.optimal import optimum_tables
 from diffls.policy.optimal.frontier import Frontier
 from diffls.policy.optimal.optimum import Optimum
-from diffls.report.style import BLUE, ORANGE, axes, panels
+from diffls.report.fonts import legible
+from diffls.report.style import BLUE, ORANGE, axes, in_unit, panels
 from diffls.taxes import Money, TaxSystem, TaxUnit
 from diffls.taxes.segments import earning
 
@@ -33,9 +37,11 @@ def schedule(
     """
     if not isinstance(optimum, Optimum):
         raise InputError("optimum", "it holds no policy.", "Pass the result of diffls.optimize.")
-    return budgets(optimum.estimate, optimum.taxes, "optimum", earner, figure)
+    with optimum._labels.in_use():
+        return budgets(optimum.estimate, optimum.taxes, "optimum", earner, figure)
 
 
+@legible
 def budgets(
     estimate: Estimate | Population,
     taxes: TaxSystem,
@@ -53,7 +59,9 @@ def budgets(
         (taxes, scenario(estimate, taxes).sample.circumstances),
         (rules_of(estimate.model, "This plot"), everyone),
     ]
-    observed = observed_unit(everyone)
+    observed, labels = observed_unit(everyone), labels_for(taxes)
+    money = labels.currency.money.name
+    xlabel = heading(in_words(labels, "earnings", earner), money)
     figure, frames = panels(figure, 6, height=2.9)
     for alone, title in enumerate(("With mean other incomes", "As the only income")):
         top = np.quantile(observed.income if alone else observed.earnings_of(position), 0.98)
@@ -70,19 +78,19 @@ def budgets(
             incomes.append(np.asarray(income))
             rates.append(rate)
         curves: dict[str, list] = {
-            "Net income": incomes,
+            heading("Net income", money): incomes,
             "Marginal tax rate": rates,
-            "Change in net income": [incomes[0] - incomes[1], 0 * earnings],
+            heading("Change in net income", money): [incomes[0] - incomes[1], 0 * earnings],
         }
         for k, (name, (new, old)) in enumerate(curves.items()):
-            ax = axes(frames[3 * alone + k], f"Earnings of {earner}", name)
+            ax = axes(frames[3 * alone + k], xlabel, name)
             ax.plot(earnings, new, color=ORANGE, lw=2.6, label=label)
             ax.plot(earnings, old, color=BLUE, lw=1.3, label="baseline")
             ax.set_title(title, fontsize="medium")
             ax.locator_params(axis="x", nbins=3)
         frames[3 * alone + 1].yaxis.set_major_formatter(lambda rate, _: f"{100 * rate:z.4g}%")
-    labels = ax.get_legend_handles_labels()
-    figure.legend(*labels, loc="outside upper center", ncols=2, frameon=False, reverse=True)
+    lines = ax.get_legend_handles_labels()
+    figure.legend(*lines, loc="outside upper center", ncols=2, frameon=False, reverse=True)
     return figure
 
 
@@ -104,6 +112,7 @@ def _income_and_rate(system: TaxSystem, unit: TaxUnit, earner: int) -> tuple[Mon
     return system.net_income(unit), system.marginal_tax_rate(unit, earner=earner)
 
 
+@legible
 def frontier(
     result: Frontier, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
@@ -117,7 +126,11 @@ def frontier(
         x, y = x or "hours", y or "inequality"
     for key, name in (("x", x), ("y", y)):
         require_choice(key, name, frame.columns, "column")
-    ax = axes(ax, *(name.replace("_", " ").capitalize() for name in (x, y)))
+    first = next(iter(result.optima.values()))
+    measures = [optimum_tables.measure(first._labels, first.taxes, name) for name in (x, y)]
+    ax = axes(ax, *(unit.after(capitalised(words)) for words, unit in measures))
+    for axis, (_, unit) in zip((ax.xaxis, ax.yaxis), measures, strict=True):
+        in_unit(axis, unit)
     best = frame[1:]
     ax.plot(best[x], best[y], "o-", color=ORANGE, label="best policies")
     ax.plot(frame[x].iloc[0], frame[y].iloc[0], "D", color=BLUE, label="baseline")

@@ -1,4 +1,4 @@
-"""Plots of estimates and of reforms' effects."""
+"""Plots of estimates, and of how they fit."""
 
 import dataclasses
 import math
@@ -17,13 +17,16 @@ from matplotlib.ticker import PercentFormatter
 from diffls.errors import InputError, require_choice
 from diffls.inference.results import Estimate
 from diffls.inference.synthetic import outcomes_drawn
+from diffls.labels import capitalised, labels_for
 from diffls.models.number_of_earners.model import NumberOfEarners
-from diffls.policy.core.effects import Effects
-from diffls.report.style import BLUE, GREY, ORANGE, axes, panels
+from diffls.policy.core import glossary
+from diffls.report.fonts import legible
+from diffls.report.style import BLUE, ORANGE, axes, panels
 
 _DRAWS, _MOST_COPIES = 200_000, 40
 
 
+@legible
 def earnings(
     estimate: Estimate,
     earner: str | None = None,
@@ -39,6 +42,7 @@ def earnings(
     return _histogram(estimate, earner, bins, seed, ax, in_money=True)
 
 
+@legible
 def hours(
     estimate: Estimate,
     earner: str | None = None,
@@ -72,7 +76,9 @@ def _histogram(
         counted = np.where(amounts > 0, weights, 0.0)
         return np.histogram(amounts, edges, weights=counted)[0] / counted.sum()
 
-    ax = axes(ax, f"{'Earnings' if in_money else 'Hours'} of {earner}", "Share of workers")
+    labels, outcome = labels_for(getattr(model, "taxes", None)), "earnings" if in_money else "hours"
+    words = capitalised(glossary.in_words(labels, outcome, earner))
+    ax = axes(ax, glossary.unit_of(labels, outcome).after(words), "Share of workers")
     ax.stairs(shares(observed), edges, fill=True, color="0.8", label="observed")
     for name, label, colour in (("desired_hours", "desired", ORANGE), ("hours", "predicted", BLUE)):
         if (key := f"{name}.{earner}") in draws[0]:
@@ -83,6 +89,7 @@ def _histogram(
     return ax
 
 
+@legible
 def posterior(
     estimate: Any, parameters: Sequence[str] | None = None, *, figure: Figure | None = None
 ) -> Figure:
@@ -112,6 +119,7 @@ def posterior(
     return figure
 
 
+@legible
 def spectrum(estimate: Estimate, potential_earners: int, *, ax: Axes | None = None) -> Axes:
     """How many work at each income of the principal earner: Matsuno (1992), Figures 3-5.
 
@@ -130,7 +138,7 @@ def spectrum(estimate: Estimate, potential_earners: int, *, ax: Axes | None = No
     for income in incomes:
         at_income = dataclasses.replace(sample, income=np.full(len(weights), income))
         shares.append(weights @ chances(estimate.point, at_income))
-    ax = axes(ax, "Principal earner's income", "Share of households")
+    ax = axes(ax, "Principal earner's income, in the data's units", "Share of households")
     bands = np.transpose(shares)[size::-1] / weights.sum()
     labels = [f"{s} of {size} work" for s in range(size, -1, -1)]
     ax.stackplot(
@@ -150,26 +158,4 @@ def spectrum(estimate: Estimate, potential_earners: int, *, ax: Axes | None = No
     ax.set(xlim=incomes[[0, -1]], ylim=(0, 1))
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     ax.legend(loc="upper right", reverse=True)
-    return ax
-
-
-def changes(
-    effects: Effects, outcome: str = "net_income", *, by: str = "decile", ax: Axes | None = None
-) -> Axes:
-    """A reform's effect on one outcome, such as "hours.wife", by group, with 95% intervals."""
-    frame = effects.to_frame(by)
-    if "change" not in frame:
-        raise InputError("effects", "these are not a reform's effects.", "Pass simulate's result.")
-    names = frame.outcome.where(frame.earner.isna(), frame.outcome + "." + frame.earner.astype(str))
-    require_choice("outcome", outcome, names.unique(), "outcome")
-    rows = effects._groups(by)[["group"]].merge(frame[names == outcome], how="left", on="group")
-    words = outcome.replace("_", " ").replace(".", " of ")
-    ax = axes(ax, "Decile of net income" if by == "decile" else by, f"Change in {words}")
-    positions = np.arange(len(rows))
-    ax.bar(positions, rows.change, color=BLUE, alpha=0.75)
-    ax.vlines(positions, rows.lower, rows.upper, color="black", lw=1.4)
-    ax.axhline(0, color=GREY, lw=0.8)
-    ax.set_xticks(positions, rows.group.astype(str), parse_math=False)
-    ax.set_xlim(-0.7, len(rows) - 0.3)
-    ax.grid(axis="x", visible=False)
     return ax

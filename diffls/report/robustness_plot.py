@@ -1,5 +1,6 @@
 """A study's figures under each variant."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -11,8 +12,10 @@ from matplotlib.figure import Figure
 from diffls.errors import require_choice
 from diffls.models.logit.review import MOSTLY
 from diffls.report import style
+from diffls.report.fonts import legible
+from diffls.units import Unit
 
-_ABREAST = 4
+_ABREAST, _TITLE_WIDTH = 4, 26
 
 
 class HasVariants(Protocol):
@@ -20,6 +23,8 @@ class HasVariants(Protocol):
     def fits(self) -> pd.DataFrame: ...
 
     def to_frame(self) -> pd.DataFrame: ...
+
+    def _in_words(self, figure: str) -> tuple[str, Unit]: ...
 
 
 def _shown(checks: HasVariants, figures: Sequence[str] | None) -> list[str]:
@@ -42,9 +47,10 @@ def _grid(panels: int) -> tuple[int, int]:
 
 def size_for(checks: HasVariants, figures: Sequence[str] | None = None) -> tuple[float, float]:
     rows, columns = _grid(len(_shown(checks, figures)))
-    return 2.6 + 2.2 * columns, 0.4 + rows * (0.8 + 0.24 * len(checks.fits))
+    return 2.6 + 2.2 * columns, 0.4 + rows * (1.2 + 0.24 * len(checks.fits))
 
 
+@legible
 def robustness(
     checks: HasVariants, figures: Sequence[str] | None = None, *, figure: Figure | None = None
 ) -> Figure:
@@ -64,12 +70,12 @@ def robustness(
     for k, name in enumerate(names):
         ax = style.axes(figure.add_subplot(rows, columns, 1 + k), "", "")
         own = frame[frame.figure == name].set_index("variant").reindex(fits.variant)
-        _draw(ax, own, fits)
+        words, unit = checks._in_words(name)
+        _draw(ax, unit.factor * own[["estimate", "lower", "upper"]], fits)
         ax.set_yticks(range(len(fits)), [] if k % columns else fits.variant, parse_math=False)
-        title = name.replace("_", " ").replace(": ", ":\n")
-        if own.reform.notna().any() and (own.outcome == "participation").any():
-            title += ", points"
+        title = "\n".join(textwrap.fill(line, _TITLE_WIDTH) for line in words.splitlines())
         ax.set_title(title, fontsize=10, parse_math=False)
+        ax.set_xlabel(unit.of_change, fontsize=9)
     caption = "The band is the study's own 95% interval."
     if (fits.regular < MOSTLY).any():
         caption += f" Hollow: preferences are regular for under {MOSTLY:.0%} of households."
@@ -78,10 +84,7 @@ def robustness(
 
 
 def _draw(ax: Axes, own: pd.DataFrame, fits: pd.DataFrame) -> None:
-    in_points = own.reform.notna() & (own.outcome == "participation")
-    estimate, lower, upper = (
-        np.where(in_points, 100, 1) * own[x].to_numpy() for x in ("estimate", "lower", "upper")
-    )
+    estimate, lower, upper = own.to_numpy().T
     rows = np.arange(len(fits))
     colours = [style.BLUE if row else style.ORANGE for row in rows]
     ax.axvspan(lower[0], upper[0], color=style.ORANGE, alpha=0.15, lw=0)

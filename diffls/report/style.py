@@ -3,8 +3,11 @@
 import math
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+
+from diffls.units import NUMBER, Unit
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#777777"
@@ -23,9 +26,14 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     ax.grid(color="0.92")
     ax.set_axisbelow(True)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.10g}"))
+        in_unit(axis, NUMBER)
     ax.locator_params(axis="x", nbins=7)
     return ax
+
+
+def in_unit(axis: Axis, unit: Unit) -> None:
+    """Only the ticks are scaled, so that what a user adds to the plot is in the frames' units."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{unit.factor * value:z,.10g}"))
 
 
 def panels(figure: Figure | None, number: int, height: float) -> tuple[Figure, list[Axes]]:

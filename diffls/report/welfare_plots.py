@@ -9,9 +9,14 @@ from matplotlib.figure import Figure
 
 from diffls.errors import InputError, count, require_choice
 from diffls.policy.households.marginal_cost import MarginalCost
+from diffls.report.fonts import legible
 from diffls.report.style import BLUE, ORANGE, axes, panels
+from diffls.taxes.wording import name_in_words
+
+_COST = "SMCF (loss for 1 of revenue)"
 
 
+@legible
 def marginal_cost(
     result: MarginalCost,
     social_weights: str | None = None,
@@ -32,13 +37,14 @@ def marginal_cost(
     ):
         if social_weights in (None, weights):
             title = weights if np.isnan(aversion) else f"{weights}, ρ = {aversion:g}"
-            by_weighting.setdefault(title, {})[name] = draws[np.isfinite(draws)], exact
+            words = name_in_words(result._labels, name)
+            by_weighting.setdefault(title, {})[words] = draws[np.isfinite(draws)], exact
     if not by_weighting:
         require_choice("social_weights", social_weights, result.exact.index.unique(1), "weighting")
     figure, frames = panels(figure, len(by_weighting), height=2.9)
     for frame, (title, by_parameter) in zip(frames, by_weighting.items(), strict=True):
         draws, exact = zip(*by_parameter.values(), strict=True)
-        ax = axes(frame, "", "SMCF") if kind == "box" else axes(frame, "SMCF", "Draws")
+        ax = axes(frame, "", _COST) if kind == "box" else axes(frame, _COST, "Draws")
         near = _without_outliers(draws)
         far = sum(map(len, draws)) - sum(map(len, near))
         if far:

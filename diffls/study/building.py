@@ -25,6 +25,7 @@ from diffls.policy.core.markets import check_demand
 from diffls.policy.core.members import factors_by_model
 from diffls.policy.expected.balance import balance
 from diffls.policy.expected.reforms import simulate
+from diffls.policy.expected.sweep import Points
 from diffls.policy.optimal.constraints import Box
 from diffls.study import schema
 from diffls.taxes import NetIncomes, Taxes
@@ -168,6 +169,19 @@ def reforms(
                 if closing is not None:
                     with located("balance"):
                         built[name]["balance"] = _balance(closing, models[0], reformed)
+    return built
+
+
+def sweeps(study: schema.StudyFile, folder: Path, model: Model) -> dict[str, dict[str, Any]]:
+    """The arguments of `sweep` for each, with those of [simulate] that it shares."""
+    built, shared = {}, {key: x for key, x in arguments(study.simulate).items() if key != "by"}
+    with Problems() as problems:
+        for name, section in study.sweeps.items():
+            with problems.check(), located(f"sweeps.{name}"):
+                law = require_budget(model, "A sweep").taxes
+                other = section.taxes and taxes(section.taxes, folder)
+                Points.of(other or law, section.parameter, section.values, section.factors)
+                built[name] = arguments(section) | shared | {"taxes": other}
     return built
 
 

@@ -39,6 +39,7 @@ def of_results(file: schema.StudyFile) -> list[str]:
         "optimum_outcomes": file.optimize is not None,
         "optimum_groups": file.optimize is not None and in_groups,
         "optimum_constraints": file.optimize is not None and file.optimize.revenue != "free",
+        "sweeps": file.sweeps,
         "robustness": file.robustness is not None,
         "robustness_fits": file.robustness is not None,
     }

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from diffls import taxes, writing
 from diffls.digits import in_brief
 from diffls.errors import InputError, count, listing
+from diffls.labels import labels_for
 from diffls.report import budget_plots
 from diffls.tables import Summary, Table
 from diffls.taxes import TaxSystem, TaxUnit, kinks
@@ -87,7 +88,8 @@ def shown(name: str, system: TaxSystem, along: kinks.Along) -> tuple[Summary, Fi
     notes = (at_first, *([f"Inputs: {values}."] if inputs else []), *system.notes())
     cells = frame.assign(jump=frame.jump.where(frame.jump != 0))
     summary = Summary({"kinks": Table(title, cells, notes, _FORMATS)}, system.warnings())
-    return summary, budget_plots.line_over_parts(title, whole, parts, frame)
+    currency = labels_for(system).currency
+    return summary, budget_plots.line_over_parts(title, whole, parts, frame, currency)
 
 
 def _in_words(along: kinks.Along) -> str:

@@ -15,6 +15,7 @@ import pandas as pd
 from diffls.data import columns
 from diffls.errors import DifflsWarning, Problem, Problems, located
 from diffls.inference.results import Estimate, versions
+from diffls.labels import Labels
 from diffls.models.core.model import Model
 from diffls.numerics import hosts
 from diffls.policy.core.members import Members
@@ -25,6 +26,7 @@ from diffls.study import (
     file_names,
     groups,
     hidden_faults,
+    labelling,
     later_sections,
     reading,
     schema,
@@ -68,6 +70,8 @@ class Prepared:
     reforms: dict[str, dict[str, Any]]
     search: dict[str, Any] | None
     """The arguments of `optimize`."""
+    sweeps: dict[str, dict[str, Any]]
+    labels: Labels
 
 
 class Rehearsal(NamedTuple):
@@ -144,7 +148,10 @@ def _rehearsal(
             alone = file.model_copy(update={"reforms": {name: table}})
             reforms |= building.reforms(alone, folder, list(models.values()), baseline)
     estimation = problems.attempt(Estimation.of, studies, models)
-    search = problems.attempt(building.optimisation, file, folder, next(iter(models.values())))
+    first = next(iter(models.values()))
+    search = problems.attempt(building.optimisation, file, folder, first)
+    sweeps = problems.attempt(building.sweeps, file, folder, first) or {}
+    labels = problems.attempt(labelling.of_study, file, baseline) or Labels()
     problems.attempt(later_sections.check_models, file, models)
 
     units = reading.units(file.data, folder, data_file, used)
@@ -163,7 +170,8 @@ def _rehearsal(
     of_reforms = later_sections.check_policies(file, members, reforms)
     if estimation is None:
         return None
-    prepared = Prepared(estimation, units, frames, others, held_out, reforms, search)
+    labels = labelling.with_those_of_data(labels, file, units)
+    prepared = Prepared(estimation, units, frames, others, held_out, reforms, search, sweeps, labels)
     return Rehearsal(prepared, members, of_reforms)
 
 

@@ -90,6 +90,7 @@ def tables(results: Results) -> dict[str, pd.DataFrame]:
             tables["marginal_cost_by_group"] = results.marginal_cost.by_group
     if results.optimum:
         tables |= {f"optimum_{k}": t.frame for k, t in results.optimum.summary().tables.items()}
+    tables["sweeps"] = _stacked({name: x.to_frame() for name, x in results.sweeps.items()}, "name")
     if results.robustness:
         tables["robustness"] = results.robustness.to_frame()
         tables["robustness_fits"] = results.robustness.fits
@@ -217,6 +218,8 @@ def for_json(results: Results) -> dict[str, Any]:
             if "markets" in x.breakdown
         },
         "robustness": _robustness(results.robustness) if results.robustness else None,
+        "sweeps": {name: _rows(each.to_frame()) for name, each in results.sweeps.items()},
+        "money_unit": results.labels.currency.money.name if results.labels.currency else None,
         "notes": [*results.notes, *(account.notes if account else ()), *notes],
         "warnings": list(results.warnings),
     }

@@ -9,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from diffls.inference.results import Estimate
+from diffls.labels import Labels
 from diffls.models.core.budget import HasBudget
 from diffls.policy.core.effects import Effects
 from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
+from diffls.policy.expected.sweep import Sweep
 from diffls.policy.households.marginal_cost import MarginalCost
 from diffls.policy.households.microsimulation import Microsimulation
 from diffls.policy.optimal.optimum import Optimum
+from diffls.study.building import OPTIMUM
 from diffls.study.reading import Units
 from diffls.study.robustness import Robustness
 from diffls.study.validation import Validation
@@ -45,6 +48,8 @@ class Results(Summarised):
     optimum_baseline: str | Path | None = None
     """The name or file of the system that holds the levers."""
     robustness: Robustness | None = None
+    sweeps: Mapping[str, Sweep] = field(default_factory=dict)
+    labels: Labels = field(default_factory=Labels)
     doubts: tuple[str, ...] = ()
     """About how the study's expressions are written."""
 
@@ -76,12 +81,17 @@ class Results(Summarised):
         modelled = len(members.modelled.weights)
         return {"persons": persons, "tax_units": len(members.weights), "modelled": modelled}
 
+    def heading(self, name: str) -> str:
+        """Of a reform, a sweep or a group."""
+        is_best = self.optimum and name == OPTIMUM and name not in self.labels.names
+        return "The best policy" if is_best else self.labels.heading(name)
+
     @property
     def _analyses(self) -> dict[str, Any]:
         analyses = {
             "Robustness": self.robustness,
-            "Best policy": self.optimum,
-            **{f"Households: {name}": each for name, each in self.microsimulations.items()},
+            "Search for the best policy": self.optimum,
+            **{f"Households: {self.heading(k)}": x for k, x in self.microsimulations.items()},
             "Marginal cost of funds": self.marginal_cost,
             "Elasticities": self.elasticities,
         }
@@ -89,10 +99,17 @@ class Results(Summarised):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        parts, known = [*self._analyses.items(), *self.reforms.items()], self.estimate.warnings
+        parts, known = list(self._analyses.items()), self.estimate.warnings
+        parts += [
+            (self.heading(name), x) for name, x in (*self.reforms.items(), *self.sweeps.items())
+        ]
         if self.validation:
             parts.append(("Validation", self.validation))
-        later = [f"{name}: {x}" for name, each in parts for x in each.warnings if x not in known]
+        places: dict[str, list[str]] = {}
+        for name, each in parts:
+            for text in (text for text in each.warnings if text not in known):
+                places.setdefault(text, []).append(name)
+        later = [f"{'; '.join(names)}: {text}" for text, names in places.items()]
         return (*self.doubts, *self.units.sample.notes, *known, *later)
 
     @property
@@ -104,7 +121,7 @@ class Results(Summarised):
             sections["Population"] = Summary(sample | dict(self.estimate.summary().tables))
             sample = {}  # so that no group repeats it
         for name, estimate in self.groups.items():
-            tables, of_group = estimate.summary().tables, f": {name}" if name else ""
+            tables, of_group = estimate.summary().tables, f": {self.heading(name)}" if name else ""
             checks = {k: tables[k] for k in ("statistics", *estimate.review.tables)}
             sections[f"Fit{of_group}"] = Summary(sample | checks)
             estimates = {k: table for k, table in tables.items() if k not in checks}
@@ -115,14 +132,15 @@ class Results(Summarised):
 
     @property
     def sections(self) -> dict[str, Summary]:
-        """All but the reforms."""
+        """All but the reforms and sweeps."""
         return {heading: x.summary() for heading, x in self._analyses.items()} | self._estimation
 
     def summary(self) -> Summary:
         analyses = {heading: x.summary() for heading, x in reversed(self._analyses.items())}
-        reforms = {f"Reform: {name}": effects.summary() for name, effects in self.reforms.items()}
+        sweeps = {f"Sweep: {self.heading(k)}": x.summary() for k, x in self.sweeps.items()}
+        reforms = {f"Reform: {self.heading(k)}": x.summary() for k, x in self.reforms.items()}
         tables: dict[str, Table] = {}
-        for heading, summary in (self._estimation | analyses | reforms).items():
+        for heading, summary in (self._estimation | analyses | sweeps | reforms).items():
             _, _, whose = heading.partition(": ")
             for key, table in summary.tables.items():
                 title = f"{whose}: {table.title}" if whose else table.title

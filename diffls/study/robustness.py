@@ -22,19 +22,23 @@ from diffls.errors import (
     warn,
 )
 from diffls.inference.results import Estimate
+from diffls.labels import Labels
 from diffls.models.core.budget import HasBudget, median_income
 from diffls.models.logit.review import MOSTLY, REGULAR
 from diffls.numerics import processes
-from diffls.policy.core.effects import Effects
-from diffls.policy.core.members import ALL_WAGES, Members, factors_by_model
+from diffls.policy.core import glossary
+from diffls.policy.core.effect_tables import errors_in_brackets
+from diffls.policy.core.effects import Effects, to_own_wage
+from diffls.policy.core.members import Members, factors_by_model
 from diffls.policy.core.population import Population
 from diffls.policy.expected.elasticities import elasticities
-from diffls.study import building, catalogue, groups, reading, schema, variants
+from diffls.study import building, catalogue, groups, labelling, reading, schema, variants
 from diffls.study.estimating import Estimation
 from diffls.study.reading import Units
 from diffls.study.variants import AS_STUDIED, READY, Tables
 from diffls.tables import Summarised, Summary, Table, with_errors
 from diffls.tomlfile import read_toml, validate
+from diffls.units import NUMBER, Unit
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +56,7 @@ class Robustness(Summarised):
     that the study itself lacks."""
     notes: tuple[str, ...]
     _frame: pd.DataFrame
+    _labels: Labels = field(default_factory=Labels, kw_only=True)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each variant and figure. An elasticity is of no reform."""
@@ -78,17 +83,32 @@ class Robustness(Summarised):
         if not outside.any():
             return ()
         name = outside.idxmax()
-        low, high, lower, upper = (in_brief(x[name]) for x in (least, most, own.lower, own.upper))
+        words, unit = self._in_words(name)
+        ends = least, most, own.lower, own.upper
+        low, high, lower, upper = (in_brief(unit.factor * x[name], 2) for x in ends)
+        example = unit.after(" ".join(words.split()), change=True)
         return (
             f"For {outside.sum()} of {len(own)} figures, variants lie outside the study's 95% "
-            f"interval, which so understates the doubt. One is {name!r}, from {low} to {high} "
+            f"interval, which so understates the doubt. {example} runs from {low} to {high}, "
             f"against {lower} to {upper}.",
         )
 
+    def _in_words(self, figure: str) -> tuple[str, Unit]:
+        """With a reform's name on a line of its own."""
+        row, labels = self._frame[self._frame.figure == figure].iloc[0], self._labels
+        outcome = glossary.in_words(labels, row.outcome, row.earner)
+        if pd.isna(row.reform):
+            return f"Elasticity of\n{outcome}", NUMBER
+        return f"{labels.heading(row.reform)}:\n{outcome}", glossary.unit_of(labels, row.outcome)
+
     def summary(self) -> Summary:
         wide = self.fits.set_index("variant")[[]]
+        headings = {"loglik": "Log-\nlikelihood", "widest_miss": "Widest\nmiss"}
         for name, rows in self._frame.groupby("figure", sort=False):
-            wide[name] = with_errors(rows.estimate, rows.std_error).set_axis(rows.variant)
+            words, unit = self._in_words(name)
+            cells = with_errors(unit.factor * rows.estimate, unit.factor * rows.std_error)
+            wide[name] = pd.Series(cells, rows.variant, object)
+            headings[name] = glossary.heading(words, unit.of_change)
         fits = self.fits.set_index("variant")
         wide = wide.join(
             fits[["loglik", "widest_miss", "regular"]].dropna(axis="columns", how="all")
@@ -97,8 +117,8 @@ class Robustness(Summarised):
             wide.insert(0, "status", np.where(fits.failure.isna(), "", "FAILED"))
         of_variants = [f"{name}: {_in_short(text)}" for name, text in fits.warnings.items() if text]
         formats = {"loglik": ",.1f", "widest_miss": ".1%", "regular": ".1%"}
-        title = "Figures under each variant (standard errors in brackets)"
-        table = Table(title, wide.reset_index(), (*self.notes, *of_variants), formats)
+        title = errors_in_brackets("Figures under each variant", self._frame.std_error)
+        table = Table(title, wide.reset_index(), (*self.notes, *of_variants), formats, headings)
         return Summary({"robustness": table}, self.warnings)
 
 
@@ -127,13 +147,15 @@ def robustness(
     path, folder = catalogue.locate(str(study))
     with located(file=path.name):
         tables = read_toml(path)
-        own = validate(schema.StudyFile, tables).robustness
+        file = validate(schema.StudyFile, tables)
+        own, labels = file.robustness, labelling.of_study(file)
     given = {"variants": variants, "ready": ready, "group": group}
     given = {
         key: list(x) if isinstance(x, tuple) else x for key, x in given.items() if x is not None
     }
     section = own if own and not given else validate(schema.Robustness, given)
-    result = Source(tables, folder, None if data is None else Path(data)).robustness(section)
+    with labels.in_use():
+        result = Source(tables, folder, None if data is None else Path(data)).robustness(section)
     for warning in result.warnings:
         warn(warning)
     return result
@@ -144,6 +166,7 @@ class _Run(NamedTuple):
     fit: dict[str, Any]
     warnings: tuple[str, ...] = ()
     median_income: float | None = None
+    labels: Labels = Labels()
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,6 +210,7 @@ class Source:
             fits=pd.DataFrame(fits, columns=[*columns, "failure", "warnings"]),
             notes=_notes(section.group, unchanged),
             _frame=pd.concat(frames, ignore_index=True)[_KEYS + _VALUES],
+            _labels=runs[AS_STUDIED].labels,
         )
 
     def _variants(
@@ -219,6 +243,7 @@ class Source:
             median_income=median_income(members.first.sample.circumstances)
             if has_incomes
             else None,
+            labels=glossary.labels_of(members),
         )
 
     def _results(
@@ -256,8 +281,7 @@ def _headlines(reform: str | None, effects: Effects) -> pd.DataFrame:
     of_work = frame.outcome.isin(_OF_WORK)
     several = frame.earner[of_work].nunique() > 1
     if reform is None:
-        own_wage = ("wage." + frame.earner.astype(str)).where(frame.earner.notna(), ALL_WAGES)
-        frame = frame[of_work & (frame.with_respect_to == own_wage)]
+        frame = frame[of_work & to_own_wage(frame)]
     else:
         frame = pd.concat([frame[frame.outcome == "revenue"], frame[of_work]])
         frame = frame.rename(columns={"change": "estimate"})
@@ -298,7 +322,7 @@ def _in_one_line(error: Exception) -> str:
 def _notes(group: str | None, unchanged: Sequence[str]) -> tuple[str, ...]:
     notes = [
         "Elasticities are to one's own wage, and a reform's figures are changes in means.",
-        "widest_miss is in a share of hours, and regular is the share whose utility rises with "
+        "The widest miss is in a share of hours. Regular is the share whose utility rises with "
         "income and has a money value. Log-likelihoods have weights with a mean of 1. They compare "
         "only on one grid, and those that explain wages only with each other.",
     ]

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from diffls import syntax, taxes
 from diffls.errors import located
 from diffls.policy.core.population import Population
 from diffls.policy.expected.elasticities import elasticities
+from diffls.policy.expected.sweep import sweep
 from diffls.policy.households.marginal_cost import marginal_cost
 from diffls.policy.households.microsimulation import microsimulate
 from diffls.policy.optimal.optimize import optimize
@@ -35,7 +37,7 @@ def _run(
     study: preparing.Study, data_file: Path | None, progress: Progress, outputs: Outputs | None
 ) -> Results:
     file, folder = study.file, study.folder
-    with study.place():
+    with study.place(), ExitStack() as until_the_end:
         steps, done = _steps(file), itertools.count()
 
         def begin(step: str) -> None:
@@ -43,6 +45,7 @@ def _run(
 
         begin("Reading the data")
         prepared = preparing.prepare(study, data_file, outputs)
+        until_the_end.enter_context(prepared.labels.in_use())
         estimation, units, frames = prepared.estimation, prepared.units, prepared.frames
         reforms, search, held_out = prepared.reforms, prepared.search, prepared.held_out
 
@@ -50,9 +53,8 @@ def _run(
         fits = estimation.aligned(estimation(frames))
         estimate = Population(fits, prepared.others) if file.groups else fits[groups.ALONE]
         title = file.title or study.path.stem
-        results = Results(
-            title, tuple(file.notes), units, estimate, _seeds(file, estimation.studies)
-        )
+        seeds = _seeds(file, estimation.studies)
+        results = Results(title, tuple(file.notes), units, estimate, seeds, labels=prepared.labels)
         if not estimate.converged:
             return results
         if held_out:
@@ -81,6 +83,11 @@ def _run(
                 building.OPTIMUM: {"taxes": best.taxes, "demand": search.get("demand")}
             } | reforms
         results = _with_reforms(results, file, reforms, begin)
+        for name, options in prepared.sweeps.items():
+            begin(f"Sweeping {name}")
+            with located(f"sweeps.{name}"):
+                swept = sweep(estimate, **options)
+            results = replace(results, sweeps={**results.sweeps, name: swept})
         if file.robustness:
             begin("Robustness")
             with located("robustness"):
@@ -94,6 +101,7 @@ def _run(
 
 def _steps(file: schema.StudyFile) -> int:
     steps = 3 + len(file.reforms)  # reading, estimating and elasticities, and then each reform
+    steps += len(file.sweeps)
     if file.validation:
         steps += 1
     if file.marginal_cost:

@@ -7,8 +7,7 @@ import pandas as pd
 
 from diffls import __version__
 from diffls.data import columns
-from diffls.report import page
-from diffls.study import folders, records
+from diffls.study import folders, records, reporting
 from diffls.study.results import Results
 from diffls.taxes.files import as_toml
 
@@ -19,17 +18,7 @@ def save(results: Results, outputs: folders.Outputs, data: bool) -> None:
     contents = {f"{name}.csv": _csv(frame) for name, frame in records.tables(results).items()}
     fingerprint = columns.fingerprint(results.data)
     footer = f"Made with diffls {__version__}, from data whose hash begins {fingerprint[:12]}."
-    contents["report.html"] = page.render(
-        results.title,
-        results.notes,
-        results.estimate,
-        results.reforms,
-        results.systems,
-        results.sections,
-        results.warnings,
-        footer,
-        results.robustness,
-    )
+    contents["report.html"] = reporting.as_page(results, footer)
     if results.optimum:
         contents["optimum.toml"] = as_toml(results.optimum.taxes, folder, results.optimum_baseline)
     record = records.for_json(results) | {"data_sha256": fingerprint, "files": sorted(contents)}

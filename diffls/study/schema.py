@@ -186,6 +186,19 @@ class Robustness(Section):
     group: str | None = None
 
 
+class Sweep(Section):
+    parameter: str
+    values: list[float] | dict[str, float] | None = None
+    factors: list[float] | dict[str, float] | None = None
+    taxes: Taxes | None = None
+
+
+class Labels(Section):
+    money_unit: str | None = None
+    names: dict[str, Any] = Field(default_factory=dict)
+    values: dict[str, dict[str, str]] = Field(default_factory=dict)
+
+
 class ModelSections(Section):
     """Those of a study of one group, or of each of several."""
 
@@ -215,3 +228,5 @@ class StudyFile(ModelSections):
     optimize: Optimize | None = None
     robustness: Robustness | None = None
     reforms: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    sweeps: dict[str, Sweep] = Field(default_factory=dict)
+    labels: Labels = Labels()

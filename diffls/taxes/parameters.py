@@ -17,7 +17,7 @@ from diffls.taxes.unit import as_floats, is_traced
 Unit = Literal["money", "rate", "thresholds", "hours", "number", "switch"]
 
 MAX_RATE = 1.0
-_ENTRY = re.compile(r"(.+)\[(-?\d{1,9})\]")
+ENTRY = re.compile(r"(.+)\[(-?\d{1,9})\]")
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def changed(
     before, values = values, dict(values)
     with Problems() as problems:
         for key, new in changes.items():
-            entry = _ENTRY.fullmatch(str(key))
+            entry = ENTRY.fullmatch(str(key))
             name = entry[1] if entry else key
             if name not in values:
                 problems.add(key, "the tax system has no such parameter.", suggest(name, values))
@@ -115,7 +115,7 @@ def changed(
 
 def entries(values: Mapping[str, Any], key: Any) -> list[tuple[str, int | None]]:
     """The numbers that "name" or "name[position]" stands for, as their names and positions."""
-    entry = _ENTRY.fullmatch(str(key))
+    entry = ENTRY.fullmatch(str(key))
     name = entry[1] if entry else key
     if name not in values:
         raise InputError(str(key), "the tax system has no such parameter.", suggest(name, values))

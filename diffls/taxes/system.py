@@ -14,6 +14,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from diffls.errors import InputError, Problems, count
+from diffls.labels import labels_for
 from diffls.numerics.compiler import once
 from diffls.numerics.programs import compiled, is_tracing
 from diffls.tables import Summarised, Summary, Table
@@ -31,6 +32,7 @@ from diffls.taxes.unit import (
     with_idle_hours,
 )
 from diffls.taxes.vocabulary import AT_A_NOTCH, EXACT, Amount, Money, Reading
+from diffls.taxes.wording import change_in_words
 
 CHECK_THE_INPUTS = "Correct the inputs. The tax system's summary says what each means."
 
@@ -114,8 +116,9 @@ class TaxSystem(Taxes):
     def describe_changes(self, baseline: Taxes) -> tuple[str, ...]:
         if not (isinstance(baseline, TaxSystem) and self._has_rules_of(baseline)):
             return ("The reform replaces the tax system with another.", *self.notes())
+        labels = labels_for(self)
         return tuple(
-            f"{name} goes from {show(baseline.parameters[name])} to {show(value, 6)}."
+            change_in_words(labels, self, name, baseline.parameters[name], value)
             for name, value in self.changes_from(baseline).items()
         )
 

@@ -54,22 +54,22 @@ def table(places: Places, weights: Weights) -> Table:
         "Desired hours on a segment are at average taste, and may lie beyond its ends."
     )
     frame = pd.DataFrame(rows, columns=["place", "households", "probability", "desired_hours"])
-    formats = {"households": ",.0f", "probability": ".2%", "desired_hours": "z,.1f"}
+    formats = {"households": ",.0f", "probability": ".1%", "desired_hours": "z,.0f"}
     return Table("Segments and kinks", frame, (note,), formats)
 
 
 def of_elasticities(places: Places, weights: Weights) -> Review:
     note = (
-        "hours_on_segment is Takahashi's (2010) measure: the mean of P(segment) x slope x net wage "
-        "or virtual income / desired hours. It ignores moves between segments."
+        "That of hours on a segment is Takahashi's (2010) measure: the mean of P(segment) x slope "
+        "x net wage or virtual income / desired hours. It ignores moves between segments."
     )
     hours, chance = np.asarray(places.segment_hours), np.asarray(places.segment_chance)
     share = np.average((chance * (hours <= 0)).sum(1), weights=weights)
     if share < 0.0005:
         return Review(notes=(note,))
     warning = (
-        f"Do not quote hours_on_segment here. It divides by desired hours at average taste, which "
-        f"are negative for {share:.1%} of households' choices."
+        "Do not quote the elasticity of hours on a segment here. It divides by desired hours at "
+        f"average taste, which are negative for {share:.1%} of households' choices."
     )
     return Review(notes=(note,), warnings=(warning,))
 

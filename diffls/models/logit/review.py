@@ -1,5 +1,7 @@
 """What the summary of any logit says about its choices, its income floor and its tastes."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,6 +9,7 @@ import pandas as pd
 from jaxtyping import Array
 
 from diffls.errors import count
+from diffls.labels import capitalised, labels_for
 from diffls.models.core import fewer_draws
 from diffls.models.core.panel import Panel, first_rows
 from diffls.models.core.parameters import Params
@@ -62,6 +65,8 @@ def of_choices(model: HoursChoice, params: Params, sample: Sample, weights: Weig
     frame = pd.DataFrame(rows, columns=["earner", "hours", "households", "observed", "predicted"])
     labelled_in_words = isinstance(frame.hours[0], str)
     table = shares_table(frame) if labelled_in_words else shares_table(frame, hours=",g")
+    hours = capitalised(labels_for(model.taxes).currency.hours.name)
+    table = replace(table, headings={"hours": hours})
     statistics = {
         REGULAR: float(rising),
         "share with quasi-concave preferences": float(concave),

@@ -10,15 +10,17 @@ from jaxtyping import Bool
 
 from diffls.errors import InputError, require_choice, require_count, warn
 from diffls.inference.results import Estimate
+from diffls.labels import Labels
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
 from diffls.numerics.blocks import taken
 from diffls.numerics.programs import compiled
+from diffls.policy.core import effect_tables, glossary
 from diffls.policy.core.groups import OVERALL, Groups
 from diffls.policy.core.influence import KEPT
 from diffls.policy.core.members import ALL_WAGES, Members
-from diffls.tables import Summarised, Summary, Table, with_errors
+from diffls.tables import Summarised, Summary, Table
 
 _DETAILS = (
     "earnings",
@@ -28,7 +30,9 @@ _DETAILS = (
     "revenue_reported",
     "entitled",
 )
+_KEY_FIGURES = ("revenue", "net_income", "hours", "participation")
 _FEW_EARNERS = 2
+NOT_CONVERGED = "These figures come from an estimation that did not converge."
 _GROUP_COLUMNS = ["grouping", "group", "households"]
 
 Result = TypeVar("Result", bound=Any)
@@ -51,6 +55,7 @@ class Effects(Summarised):
     """The reform in words."""
     _influence: pd.DataFrame | None = field(default=None, kw_only=True)
     _by_part: Callable[[], Table | None] | None = field(default=None, kw_only=True)
+    _labels: Labels = field(default_factory=Labels, kw_only=True)
 
     @property
     def groupings(self) -> list[str]:
@@ -97,10 +102,11 @@ class Effects(Summarised):
 
     def summary(self) -> Summary:
         overall = self.to_frame()
-        is_part = overall.outcome.isin(self._parts)
-        overall.loc[is_part, overall.columns.intersection(["baseline", "reform"])] = np.nan
-        overall = overall.dropna(axis="columns", how="all")
-        tables = {"overall": Table(self.title, overall, self.reform + self.notes)}
+        if "change" in overall:
+            shown = effect_tables.changes(overall, self._labels, self._parts)
+        else:
+            shown = effect_tables.elasticities(overall, self._labels)
+        tables = {"overall": Table(self.title, overall, self.reform + self.notes, shown=shown)}
         if self._table_of_parts:
             tables["by part"] = self._table_of_parts
         for name in self.groupings:
@@ -119,6 +125,14 @@ class Effects(Summarised):
             return frame[~named]
         return frame[~together]
 
+    @property
+    def _key_figures(self) -> pd.DataFrame:
+        """A reform's cost, incomes and work, or all the figures of a model without a budget."""
+        frame = self._in_headlines(self.to_frame()).dropna(subset="change")
+        if not (frame.outcome == "net_income").any():
+            return frame
+        return pd.concat(frame[frame.outcome == name] for name in _KEY_FIGURES)
+
     def _groups(self, by: str) -> pd.DataFrame:
         """Those of one grouping, in order. The longest run of rows has them all."""
         frame = self.to_frame(by)
@@ -132,18 +146,23 @@ class Effects(Summarised):
         frame = self._in_headlines(self.to_frame(name))
         frame = frame[~frame.outcome.isin(self._minor)]
         if "with_respect_to" in frame:
-            own_wage = ("wage." + frame.earner.astype(str)).where(frame.earner.notna(), ALL_WAGES)
-            to_own_wage = frame.with_respect_to == own_wage
-            frame = frame[to_own_wage] if to_own_wage.any() else frame
-        wide = self._groups(name).set_index("group", drop=False)
-        wide = wide.rename(columns={"group": name}).astype({name: str})
-        keys = frame.columns.intersection(["outcome", "earner", "with_respect_to"]).tolist()
-        for key, rows in frame.fillna({"earner": ""}).groupby(keys, sort=False):
-            label = " ".join(part for part in key if part and part.split(".")[0] != ALL_WAGES)
-            values = rows["change" if "change" in rows else "estimate"]
-            wide[label] = with_errors(values, rows.std_error).set_axis(rows.group)
-        wide = wide.reset_index(drop=True)
-        return Table(f"{self._headline} by {name} (standard errors in brackets)", wide)
+            own = to_own_wage(frame)
+            frame = frame[own] if own.any() else frame
+        title = f"{self._headline} by {glossary.grouping_in_words(self._labels, name)}"
+        shown = effect_tables.by_group(frame, self._groups(name), name, self._labels)
+        return Table(effect_tables.errors_in_brackets(title, frame.std_error), frame, shown=shown)
+
+
+def full_names(frame: pd.DataFrame) -> pd.Series:
+    """Such as "hours.wife", for each row."""
+    return frame.outcome.where(frame.earner.isna(), frame.outcome + "." + frame.earner.astype(str))
+
+
+def to_own_wage(elasticities: pd.DataFrame) -> pd.Series:
+    """Which rows are responses to that earner's wage, or of all earners to all wages."""
+    named = elasticities.earner.notna()
+    own_wage = ("wage." + elasticities.earner.astype(str)).where(named, ALL_WAGES)
+    return elasticities.with_respect_to == own_wage
 
 
 def predictions(model: Model, settings: None, params: Params, sample: Sample) -> Outcomes:
@@ -226,7 +245,7 @@ def announced(result: Result, *estimates: Estimate | Members) -> Result:
     inherited = [text for estimate in estimates for text in estimate._passed_on()]
     own = list(result.warnings)
     if not all(estimate.converged for estimate in estimates):
-        own.insert(0, "These figures come from an estimation that did not converge.")
+        own.insert(0, NOT_CONVERGED)
     for warning in own:
         warn(warning)
     return replace(result, warnings=tuple(dict.fromkeys(own + inherited)))

@@ -11,8 +11,11 @@ from diffls.errors import count
 from diffls.inference import resampling
 from diffls.inference.resampling import Factors
 from diffls.inference.results import Estimate
+from diffls.labels import Labels
 from diffls.numerics import processes
+from diffls.policy.core import glossary
 from diffls.policy.core.aggregates import Aggregate
+from diffls.units import NUMBER
 
 KEPT = 20
 """How many households are kept for each figure."""
@@ -83,8 +86,8 @@ def drivers(aggregate: Aggregate, keys: Sequence[dict[str, Any]], std_errors: pd
     warnings = []
     for household in np.flatnonzero(drives.any(1)):
         figures = np.flatnonzero(drives[household]).tolist()
-        names = [_name(keys[k]) for k in figures]
-        warnings.append(_warning(rows([household], figures[0]).iloc[0], names))
+        first = rows([household], figures[0]).iloc[0]
+        warnings.append(_warning(first, len(figures) - 1, glossary.labels_of(members)))
     counted = np.flatnonzero(counts > 0)
     most = counted[np.argsort(-moves[counted], axis=0, kind="stable")[:KEPT]]
     table = pd.concat([rows(most[:, k], k) for k in range(len(keys))], ignore_index=True)
@@ -131,22 +134,22 @@ def _bends_nothing(estimate: Estimate, household: int, slopes: np.ndarray) -> bo
     return bool((np.abs(missed) < _MOST_MISSED).all())
 
 
-def _warning(first: pd.Series, names: Sequence[str]) -> str:
-    row, estimate, change, refitted = first[["row", "estimate", "change", "refitted"]]
+def _warning(first: pd.Series, others: int, labels: Labels) -> str:
+    """About the first figure that a household drives."""
+    outcome = glossary.in_words(labels, first.outcome, first.earner)
+    if "with_respect_to" in first:
+        cause, unit = labels.input(first.with_respect_to), NUMBER
+        figure = f"the elasticity of {outcome} to {cause}"
+    else:
+        figure, unit = f"the change in {outcome}", glossary.unit_of(labels, first.outcome)
+    estimate, change, refitted = unit.factor * first[["estimate", "change", "refitted"]]
     if np.isnan(refitted):
         without = f"about {in_brief(estimate + change)} without it, to first order"
     else:
         without = f"{in_brief(estimate + refitted)} when refitted without it"
-    others = f" It also drives {count(len(names) - 1, 'other figure')}." if names[1:] else ""
+    with_it = f"{in_brief(estimate)} {unit.of_change}".strip()
+    further = f" It also drives {count(others, 'other figure')}." if others else ""
     return (
-        f"One household, in row {row}, drives {names[0]}: that is {in_brief(estimate)}, and "
-        f"{without}.{others} Check its data, and see influence()."
+        f"One household, in row {first.row}, drives {figure}: that is {with_it}, and "
+        f"{without}.{further} Check its data, and see influence()."
     )
-
-
-def _name(key: dict[str, Any]) -> str:
-    """A figure in words."""
-    outcome = ".".join(filter(None, (key["outcome"], key["earner"])))
-    if "with_respect_to" in key:
-        return f"the elasticity of {outcome} to {key['with_respect_to']}"
-    return f"the change in {outcome}"

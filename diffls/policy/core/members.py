@@ -20,7 +20,13 @@ from diffls.models.core.sample import Weights
 from diffls.policy.core.groups import groupings
 from diffls.policy.core.others import OTHERS
 from diffls.policy.core.population import Population
-from diffls.policy.core.scenario import NO_CHANGE, Scenario, fresh_warnings, scenario
+from diffls.policy.core.scenario import (
+    NO_CHANGE,
+    Scenario,
+    fresh_warnings,
+    scale_in_words,
+    scenario,
+)
 from diffls.taxes import Taxes
 
 GROUP, ALL_WAGES = "group", "wage"
@@ -144,7 +150,7 @@ class Members:
         """What has changed, for a reader."""
         if self.whole is None:
             return reforms[0].words
-        words = [f"{name} is multiplied by {factor:g}." for name, factor in (scale or {}).items()]
+        words = scale_in_words(scale or {})
         for reform in reforms:
             words += [text for text in reform.words[len(reform.scale) :] if text != NO_CHANGE]
         return tuple(dict.fromkeys(words)) or (NO_CHANGE,)

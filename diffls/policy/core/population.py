@@ -16,6 +16,7 @@ from diffls.inference import maximum_likelihood, shared_stages
 from diffls.inference.results import Estimate
 from diffls.inference.several import linked, unlinked
 from diffls.inference.survey import Survey
+from diffls.labels import labels_for
 from diffls.models.core.budget import HasBudget
 from diffls.models.core.model import Model
 from diffls.numerics import processes
@@ -117,7 +118,9 @@ class Population(Summarised):
     def summary(self) -> Summary:
         notes = self._members[OTHERS].notes if OTHERS in self._members else ()
         notes = tuple(f"{OTHERS}: {note}" for note in notes)
-        table = Table("Population", self.to_frame(), notes, {"weight": ",.0f", "share": ".1%"})
+        frame = self.to_frame()
+        frame["group"] = frame.group.map(labels_for(None).heading)
+        table = Table("Population", frame, notes, {"weight": ",.0f", "share": ".1%"})
         return Summary({"population": table}, self.warnings)
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from jaxtyping import Float
 
 from diffls.data import columns
-from diffls.digits import in_brief
 from diffls.errors import count
 from diffls.inference.results import Estimate
+from diffls.labels import Labels
 from diffls.models.core.budget import HasBudget, amounts_of
 from diffls.numerics import processes
+from diffls.policy.core.glossary import labels_of
 from diffls.policy.core.members import Members
 from diffls.policy.core.scenario import Scenario
 
@@ -32,10 +33,11 @@ def doubts_by_member(
     """Those about the whole, and then those about each of a population's groups."""
     if (whole := Reported.joined(parts)) is None:
         return ()
-    doubts = list(whole.doubts(modelled))
+    labels = labels_of(members)
+    doubts = list(whole.doubts(modelled, labels))
     for name, part, rows in zip(members.by_name, parts, members.rows, strict=True):
         if part is not None and len(members) > 1:
-            doubts += [f"{name}: {text}" for text in part.doubts(modelled[:, rows])]
+            doubts += [f"{name}: {text}" for text in part.doubts(modelled[:, rows], labels)]
     return tuple(doubts)
 
 
@@ -99,7 +101,7 @@ class Reported:
 
     @property
     def note(self) -> str:
-        note = f"{REPORTED} is the plain calculator's, on reported earnings and with no response."
+        note = "Revenue on reported earnings is the plain calculator's, with no response."
         if self.not_all_claim:
             note += " It has every benefit claimed, as do any units with no choice of take-up."
         if not self.without_wage:
@@ -107,14 +109,14 @@ class Reported:
         workers = count(self.without_wage, "household")
         return f"{note} In {workers} a worker reports no wage, and the predicted one stands in."
 
-    def doubts(self, modelled: Taxes) -> tuple[str, ...]:
+    def doubts(self, modelled: Taxes, labels: Labels) -> tuple[str, ...]:
         """From the model's taxes before the reform, and after it but before any response."""
         if self.not_all_claim:
             return ()
         sources = modelled, self.at_models_wages, self.taxes
-        levels = self._doubt("Baseline revenue", *(before for before, _ in sources))
+        levels = self._doubt("Baseline revenue", labels, *(before for before, _ in sources))
         changes = (after - before for before, after in sources)
-        return levels + self._doubt("Before any response, the change in revenue", *changes)
+        return levels + self._doubt("Before any response, the change in revenue", labels, *changes)
 
     def _mean(self, values: np.ndarray) -> float:
         counted = np.where(self.weights > 0, values, 0.0)
@@ -122,7 +124,12 @@ class Reported:
         return float(total / weight)
 
     def _doubt(
-        self, subject: str, modelled: np.ndarray, at_wages: np.ndarray, reported: np.ndarray
+        self,
+        subject: str,
+        labels: Labels,
+        modelled: np.ndarray,
+        at_wages: np.ndarray,
+        reported: np.ndarray,
     ) -> tuple[str, ...]:
         gap, of_wages = self._mean(modelled - reported), self._mean(at_wages - reported)
         # Reported earnings are one draw of what the model expects, so some gap is chance.
@@ -141,8 +148,8 @@ class Reported:
                 "its shares with the observed ones, and try constants or peaks at common hours. On "
                 "a kinked budget they are desired hours, before the error"
             )
-        model, plain = (in_brief(self._mean(x), 4) for x in (modelled, reported))
+        model, plain = (labels.currency.in_brief(self._mean(x)) for x in (modelled, reported))
         return (
-            f"{subject} is {model} a household in the model, but {plain} on reported earnings. "
-            f"The likely cause is {cause}.",
+            f"{subject} a {labels.household} is {model} in the model, but {plain} on reported "
+            f"earnings. The likely cause is {cause}.",
         )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from diffls.inference.results import Estimate
 from diffls.inference.survey import check_scale
+from diffls.labels import capitalised, labels_for
 from diffls.models.core.budget import HasBudget, notes_on_inputs
 from diffls.models.core.model import Model
 from diffls.models.core.sample import Sample
@@ -45,7 +46,7 @@ def scenario(
     """Under other taxes, with inputs multiplied by the factors in `scale`."""
     model, sample = estimate.model, estimate.sample
     scale = check_scale(model, scale or {})
-    words = [f"{name} is multiplied by {factor:g}." for name, factor in scale.items()]
+    words = scale_in_words(scale)
     if taxes is not None:
         model = model.with_taxes(taxes)
         sample = estimate.problem.survey.sample(model)  # since it may read other columns
@@ -55,6 +56,13 @@ def scenario(
             words += [note for note in notes_on_inputs(sample.circumstances) if note not in known]
     scaled = model.rescale(sample, scale) if scale else sample
     return Scenario(model, scaled, tuple(words) or (NO_CHANGE,), scale, sample)
+
+
+def scale_in_words(scale: Mapping[str, float]) -> list[str]:
+    inputs = (capitalised(labels_for(None).input(name)) for name in scale)
+    return [
+        f"{x}: multiplied by {factor:g}." for x, factor in zip(inputs, scale.values(), strict=True)
+    ]
 
 
 def fresh_warnings(estimate: Estimate, reform: Scenario) -> tuple[str, ...]:

@@ -8,17 +8,25 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from diffls.digits import common_place, to_place
+from diffls.labels import Labels
 from diffls.models.core.budget import SplitsRevenue
 from diffls.numerics import processes
+from diffls.policy.core.glossary import labels_of
 from diffls.policy.core.members import Members
 from diffls.policy.core.scenario import Scenario
-from diffls.tables import Table
+from diffls.tables import Aligned, Table, cells_under
 from diffls.taxes import Taxes, TaxSystem
 
-_NOTE = (
-    "Means a household at the point estimates, with credits and benefits negative. The change is "
-    "the sum of a mechanical part, with choices as they were, and a behavioural part."
-)
+_NOTE = "At the point estimates, with no standard errors. Credits and benefits are negative."
+_HEADINGS = [
+    "Part",
+    "Baseline",
+    "Reform",
+    "Change",
+    "With choices\nas they were",
+    "From changed\nchoices",
+]
 _ROUNDING = 1e-11
 
 
@@ -33,7 +41,7 @@ class RevenueByPart:
         wages: Sequence[Mapping[str, Any]] | None = None,
     ) -> None:
         """`wages` are each member's factors once markets have cleared."""
-        self._reform = members, taxes, scale, wages
+        self._reform, self._labels = (members, taxes, scale, wages), labels_of(members)
         if processes.several():  # which must all take part, though only one may print
             self()
 
@@ -72,7 +80,24 @@ class RevenueByPart:
             pd.Index([*names, "all"], name="part"),
         )
         frame = frame.mask(frame.abs() <= _ROUNDING * np.abs(means).max(), 0.0)
-        return Table("Revenue by part of the tax system", frame.reset_index(), (_NOTE,))
+        return _in_words(frame, self._labels)
+
+
+def _in_words(frame: pd.DataFrame, labels: Labels) -> Table:
+    levels, changes = frame[["baseline", "reform"]], frame.drop(columns=["baseline", "reform"])
+    of_levels = common_place(levels.to_numpy().ravel(), 4)
+    of_changes = common_place(changes.to_numpy().ravel())
+    rows = [
+        [
+            "In all" if part == "all" else labels.heading(part),
+            *(Aligned(to_place(x, of_levels)) for x in levels.iloc[k]),
+            *(Aligned(to_place(x, of_changes, signed=True)) for x in changes.iloc[k]),
+        ]
+        for k, part in enumerate(frame.index)
+    ]
+    unit = f"{labels.currency.money.name} for each {labels.household}"
+    title = f"Revenue by part of the tax system ({unit})"
+    return Table(title, frame.reset_index(), (_NOTE,), shown=cells_under(_HEADINGS, rows))
 
 
 def _means(

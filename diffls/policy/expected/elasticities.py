@@ -16,6 +16,7 @@ from diffls.policy.core import effects
 from diffls.policy.core.aggregates import Aggregate, Part, Sums
 from diffls.policy.core.calibration import calibrations, hours_chosen
 from diffls.policy.core.effects import Effects, split_name
+from diffls.policy.core.glossary import labels_of
 from diffls.policy.core.groups import Groups
 from diffls.policy.core.influence import drivers
 from diffls.policy.core.means import Mean
@@ -27,6 +28,7 @@ from diffls.policy.expected.at_the_mean import AtTheMean
 from diffls.policy.expected.responses import Responses
 
 _CALIBRATED_STEP = 0.01
+_MEANING = "An elasticity is the change in a figure, in %, when an input rises by 1%."
 
 
 def elasticities(
@@ -86,7 +88,7 @@ def elasticities(
         rise = step or _CALIBRATED_STEP
         calibrated, note = _calibrated(responses, groups, rise, draws, seed)
         figures = figures.assign(**calibrated)
-        method.append(f"Calibrated figures are responses to {100 * rise:g}%. {note}")
+        method.append(f"Figures from observed choices are responses to {100 * rise:g}%. {note}")
     # Some models have elasticities of their own for each household, whose means come last.
     if further := outcomes_of(list(map(_names_of_further, members))):
         of_further = members.intervals(_averages(members, groups, further), sampling_error)
@@ -101,7 +103,13 @@ def elasticities(
     notes = (*method, *checks.notes, *members.named(x.notes for x in reviews))
     notes += members.uncertainty_notes(sampling_error) + aggregate.notes
     result = Effects(
-        "Elasticities", notes, warnings, frame, responses.headline, _influence=influence
+        title="Elasticities",
+        notes=(_MEANING, *notes),
+        warnings=warnings,
+        _frame=frame,
+        _headline=responses.headline,
+        _influence=influence,
+        _labels=labels_of(everyone),
     )
     return effects.announced(result, everyone)
 
@@ -123,7 +131,8 @@ def _at_the_mean(estimate: Estimate, seed: int) -> Effects:
     groups = Groups.of({}, estimate.population)
     frame, undefined = effects.tabulate(_keys(at_mean.pairs), groups, figures)
     notes = (at_mean.household.note, *_idle_seed(seed), *estimate.uncertainty_notes())
-    return Effects("Elasticities of hours at the mean", notes, undefined, frame, "")
+    title, labels = "Elasticities of hours at the mean", labels_of(Members.of(estimate))
+    return Effects(title, (_MEANING, *notes), undefined, frame, "", _labels=labels)
 
 
 def _calibrated(

@@ -21,6 +21,7 @@ from diffls.numerics import processes
 from diffls.policy.core import effects
 from diffls.policy.core.aggregates import Aggregate, Part, Repredict, Sums, begin
 from diffls.policy.core.effects import Effects, split_name
+from diffls.policy.core.glossary import labels_of
 from diffls.policy.core.groups import Groups
 from diffls.policy.core.influence import drivers
 from diffls.policy.core.means import Mean
@@ -134,8 +135,8 @@ def simulate(
     notes = (means_note(members), *members.uncertainty_notes(sampling_error), *aggregate.notes)
     if len(members.modelled) < len(members):
         notes += (
-            "Deciles rank the groups by expected net income, which is less spread out than the "
-            "others' reported one. So the lowest deciles hold too few of the modelled poor.",
+            "Tenths rank the groups by expected net income, which is less spread out than the "
+            "others' reported one. So the lowest tenths hold too few of the modelled poor.",
         )
     final = wages.reforms if wages else reforms
     notes += of_demand.notes
@@ -155,6 +156,7 @@ def simulate(
         breakdown={} if processes.several() else {**of_demand.tables, **_breakdown(members, final)},
         reform=members.words(reforms, scale),
         _influence=influence,
+        _labels=labels_of(members),
         _by_part=RevenueByPart(members, taxes, dict(scale or {}), wages.factors if wages else None),
     )
     return effects.announced(result, members)
@@ -288,7 +290,8 @@ def _breakdown(members: Members, reforms: Sequence[Scenario]) -> dict[str, Table
         for name in before:
             table = _side_by_side(before[name], after[name])
             if len(members) > 1:
-                name, table = f"{group}_{name}", replace(table, title=f"{group}: {table.title}")
+                whose = labels_of(members).heading(group)
+                name, table = f"{group}_{name}", replace(table, title=f"{whose}: {table.title}")
             tables[name] = table
     return tables
 
@@ -301,7 +304,12 @@ def _side_by_side(before: Table, after: Table) -> Table:
     frames = [f.set_index(key).astype(object).add_prefix(f"{side}_") for side, f in sides.items()]
     frame = pd.concat(frames, axis="columns").reindex(order.unique()).rename_axis(key).reset_index()
     formats = {f"{side}_{name}": style for side in sides for name, style in before.formats.items()}
-    return Table(before.title, frame, before.notes, formats)
+    headings = {
+        f"{side}_{name}": f"{side.capitalize()}:\n{before.heading(name).lower()}"
+        for side in sides
+        for name in before.frame.columns
+    }
+    return Table(before.title, frame, before.notes, formats, headings)
 
 
 def _key(split: Split) -> str:

@@ -16,6 +16,7 @@ from diffls.models.core.sample import Outcomes, Sample
 from diffls.models.core.summary import Review
 from diffls.policy.core import effects
 from diffls.policy.core.aggregates import Aggregate, Part, Repredict, Sums
+from diffls.policy.core.glossary import in_words, labels_of
 from diffls.policy.core.groups import Groups
 from diffls.policy.core.means import LEVEL, Mean
 from diffls.policy.core.members import ALL_WAGES, Members, inputs_of
@@ -118,7 +119,7 @@ class Responses:
             cause = error.problems[0].cause
             return Review(notes=(f"The derivatives cannot be checked by a small change: {cause}",))
         slight, wide, shares = [], [], list(shares_of(self.members, groups)[:, 0])
-        derivatives = aggregate.value[:: len(groups.labels)]
+        derivatives, labels = aggregate.value[:: len(groups.labels)], labels_of(self.members)
         # Only the gap is taken from few draws, so it is measured on the same ones.
         offsets = derivatives - rough.value[:: len(groups.labels)]
         for (outcome, name), derivative, offset in zip(
@@ -132,7 +133,8 @@ class Responses:
                 )
                 finite = np.log(high / low) / (2 * _SMALL_CHANGE) + offset
             gap = abs(finite - derivative) / (abs(derivative) + _NEGLIGIBLE)
-            words = f"{finite:.3g} for {outcome.name} to {name}, against {derivative:.3g}"
+            pair = f"{in_words(labels, outcome.name)} to {labels.input(name)}"
+            words = f"{finite:.3g} for {pair}, against {derivative:.3g}"
             if gap > _WIDE_GAP:
                 wide.append(words)
             elif gap > _SLIGHT_GAP:

@@ -18,12 +18,13 @@ from diffls.inference.covariance import Influence
 from diffls.models.core.sample import Outcomes, Sample
 from diffls.models.core.summary import Review
 from diffls.policy.core.aggregates import Aggregate, Part, Totals
+from diffls.policy.core.effect_tables import errors_in_brackets
 from diffls.policy.core.equilibrium import Cleared, Equilibrium
 from diffls.policy.core.markets import Markets, Places, hours_by_market
 from diffls.policy.core.members import Members
 from diffls.policy.core.outcomes import AFTER, BEFORE
 from diffls.policy.core.scenario import Scenario
-from diffls.tables import Table
+from diffls.tables import Aligned, Table, with_errors
 
 GAIN, SHARE, WAGE_LEVEL = "employers_gain", "employers_share", "wage_level"
 OLD_PAY, NEW_PAY = "baseline pay", "baseline hours at these wages"
@@ -76,9 +77,10 @@ class WageEffects:
     @property
     def review(self) -> Review:
         meaning = (
-            f"{WAGE_LEVEL} is the markets' own effect on the pay of those in them, and {GAIN} is "
-            f"what that saves on baseline hours. {SHARE} is that over the mechanical cost of a tax "
-            "reform that mostly gives or mostly takes. Behavioural revenue is at the new wages."
+            "Wages in the markets show the markets' own effect on pay, and employers' gain is what "
+            "that saves on baseline hours. Their share is of the cost with choices as they were, "
+            "for a reform that mostly gives or mostly takes. Revenue from changed choices is at "
+            "the new wages."
         )
         return Review(notes=(*self.markets.notes, meaning)) + self.cleared.review
 
@@ -179,9 +181,9 @@ class InEquilibrium(Aggregate):
                 "hours_change": hours.estimate.to_numpy(),
             }
         ).join(wages.rename(columns={"estimate": "wage_change"}))
-        formats = dict.fromkeys(frame.columns[4:], ".3%") | {"share_of_hours": ".1%"}
-        formats |= {"demand_elasticity": "g", "supply_elasticity": ".3f"}
-        table = Table("Wages by labour market", frame, formats=formats)
+        shown = _markets_in_words(frame, hours.std_error)
+        title = errors_in_brackets("Wages by labour market", frame.std_error)
+        table = Table(title, frame, shown=shown)
         return table, figures[len(of_markets) * groups :].reset_index(drop=True)
 
     @property
@@ -195,3 +197,21 @@ class InEquilibrium(Aggregate):
             "backwards more than demand slopes. Its equilibrium is unstable, and wages move the "
             "wrong way."
         )
+
+
+def _markets_in_words(frame: pd.DataFrame, errors_of_hours: pd.Series) -> pd.DataFrame:
+    def each(column: str, style: str) -> list[Aligned]:
+        return [Aligned(format(value, style)) for value in frame[column]]
+
+    def in_percent(changes: pd.Series, errors: pd.Series) -> list[Aligned]:
+        return with_errors(100 * changes, 100 * errors, signed=True)
+
+    columns = {
+        "Market": frame.market.tolist(),
+        "Share of\nhours": each("share_of_hours", ".1%"),
+        "Elasticity\nof demand": each("demand_elasticity", "g"),
+        "Elasticity\nof supply": each("supply_elasticity", ".2f"),
+        "Change in\nhours (%)": in_percent(frame.hours_change, errors_of_hours),
+        "Change in\nwages (%)": in_percent(frame.wage_change, frame.std_error),
+    }
+    return pd.DataFrame(columns, dtype=object)

@@ -14,6 +14,7 @@ from jaxtyping import Array, Float
 
 from diffls.errors import InputError, located, require_choice, require_number
 from diffls.inference.results import Estimate
+from diffls.labels import Labels, capitalised
 from diffls.models.core.budget import refuse_undefined
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample
@@ -23,12 +24,14 @@ from diffls.numerics.blocks import added
 from diffls.numerics.passes import Pass, by_row
 from diffls.policy.core import effects
 from diffls.policy.core.calibration import Calibration, Choice, posterior
+from diffls.policy.core.glossary import labels_of
 from diffls.policy.core.levers import Levers, rules_of
 from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
 from diffls.policy.core.scenario import Scenario
 from diffls.policy.households import distribution
 from diffls.tables import Summarised, Summary, Table
+from diffls.taxes.wording import name_in_words
 
 AVERSE = ("equivalent-income", "full-income", "equivalised-full-income")
 NEUTRAL = ("size", "root-size", "equal")
@@ -51,6 +54,7 @@ class MarginalCost(Summarised):
     by_group: pd.DataFrame | None = field(default=None, kw_only=True)
     """In a population, each group's own ratio at everyone's social weights, and its share of the
     added revenue. Weighted by those shares, the ratios add up to the whole's."""
+    _labels: Labels = field(default_factory=Labels, kw_only=True)
 
     def to_frame(self) -> pd.DataFrame:
         quartiles = self.draws.quantile([0.25, 0.5, 0.75]).T
@@ -59,12 +63,21 @@ class MarginalCost(Summarised):
         return pd.concat([means, quartiles], axis="columns").reset_index()
 
     def summary(self) -> Summary:
-        formats = {"inequality_aversion": "g"}
-        table = Table("Social marginal cost of public funds", self.to_frame(), self.notes, formats)
-        tables = {"smcf": table}
+        title = "Social marginal cost of public funds (what society loses for 1 of revenue)"
+        tables = {"smcf": self._table(title, self.to_frame(), self.notes)}
         if self.by_group is not None:
-            tables["by group"] = Table("The cost of funds by group", self.by_group, (), formats)
+            tables["by group"] = self._table("The cost of funds by group", self.by_group, ())
         return Summary(tables, self.warnings)
+
+    def _table(self, title: str, frame: pd.DataFrame, notes: tuple[str, ...]) -> Table:
+        words = {
+            "parameter": [capitalised(name_in_words(self._labels, x)) for x in frame.parameter]
+        }
+        if "group" in frame:
+            words["group"] = list(map(self._labels.heading, frame.group))
+        formats = dict.fromkeys(frame.select_dtypes("number"), ".3f")
+        formats |= {"inequality_aversion": "g", "share_of_revenue": ".1%"}
+        return Table(title, frame.assign(**words), notes, formats, {"smcf": "SMCF"})
 
 
 class _Society(eqx.Module):
@@ -118,7 +131,7 @@ def marginal_cost(
     households = pd.concat([x.households for x in samples], keys=names, names=["sample", None])
     notes = [
         calibrations[0].note,
-        "smcf pools the draws. The mean and the quartiles are those of each draw's own ratio.",
+        "SMCF pools the draws. The mean and the quartiles are those of each draw's own ratio.",
         "The parameters are taken as known, and the social weights have a mean of 1.",
         *dict.fromkeys(note for members in given for note in members.basis),
     ]
@@ -138,6 +151,7 @@ def marginal_cost(
         by_group=_by_group(dict(zip(names, samples, strict=True)), labels)
         if is_population
         else None,
+        _labels=labels_of(given[0]),
     )
     return effects.announced(result, *given)
 
@@ -347,7 +361,7 @@ def _cautions(
     if doubtful := [name for name, x in zip(names, unclear.any(0), strict=True) if x]:
         cautions.append(
             f"In some draws, revenue from {', '.join(doubtful)} does not change or changes sign, "
-            "so the mean of their ratios is not reliable. Read smcf and exact."
+            "so the mean of their ratios is not reliable. Read the SMCF and the exact figure."
         )
     backwards = exact.tax[0] * exact.loss[0, :, 0] < 0
     if losing := [name for name, x in zip(names, backwards, strict=True) if x]:

@@ -11,10 +11,12 @@ from jaxtyping import Float
 
 from diffls.errors import require_choice
 from diffls.inference.results import Estimate
+from diffls.labels import capitalised
 from diffls.models.core.sample import Weights
 from diffls.models.core.summary import Review
-from diffls.policy.core import effects
+from diffls.policy.core import effects, glossary
 from diffls.policy.core.calibration import calibrations, observed_incomes
+from diffls.policy.core.effect_tables import CHANGE_HEADINGS, change_cells
 from diffls.policy.core.effects import Effects
 from diffls.policy.core.equilibrium import Equilibrium
 from diffls.policy.core.groups import Groups
@@ -26,7 +28,7 @@ from diffls.policy.core.reported import REPORTED, Reported, doubts_by_member
 from diffls.policy.households import distribution
 from diffls.policy.households.one_draw import CHANGES_ONLY, simulated
 from diffls.policy.households.tally import Inequality, Tally
-from diffls.tables import Summary, Table
+from diffls.tables import Summary, Table, cells_under
 from diffls.taxes import Taxes
 
 
@@ -66,15 +68,29 @@ class Microsimulation(Effects):
 
     def summary(self) -> Summary:
         tables = dict(super().summary().tables)
-        tables["inequality"] = Table("Inequality and poverty", self.inequality)
+        tables["inequality"], labels = self._table_of_inequality(), self._labels
         for earner in self._flows:
             shares = self.transitions(earner).rename(index=_label, columns=_label)
             key, title = "transitions", "Transitions in who works"
             if earner:
-                key, title = f"transitions {earner}", f"Transitions in the hours of {earner}"
+                hours = labels.currency.hours.after(glossary.in_words(labels, "hours", earner))
+                key, title = f"transitions {earner}", f"Transitions in the {hours}"
             frame = shares.rename_axis("from \\ to").reset_index()
-            tables[key] = Table(title, frame, formats=dict.fromkeys(shares.columns, ".2%"))
+            tables[key] = Table(title, frame, formats=dict.fromkeys(shares.columns, ".1%"))
         return Summary(tables, self.warnings)
+
+    def _table_of_inequality(self) -> Table:
+        labels = self._labels
+        rows = [
+            [
+                capitalised(glossary.in_words(labels, row.measure)),
+                labels.words(row.income),
+                *change_cells(row, glossary.unit_of(labels, row.measure)),
+            ]
+            for row in self.inequality.itertuples()
+        ]
+        shown = cells_under(["Figure", "Of", *CHANGE_HEADINGS], rows)
+        return Table("Inequality and poverty", self.inequality, shown=shown)
 
 
 def microsimulate(
@@ -143,12 +159,13 @@ def microsimulate(
     frame, _ = effects.tabulate(
         effects.outcome_keys(tally.names), groups, tally.by_group(), applies
     )
+    labels = glossary.labels_of(members)
     notes: tuple[str, ...] = (
         by_member[0].note,
         "Standard errors and 95% intervals are the spread over the draws"
         + ("." if vary_parameters else ", with the parameters taken as known."),
         f"Inequality and poverty count persons, with income over size^{power:g}. The poverty line "
-        f"is {line:,.0f}, and Atkinson's aversion to inequality {aversion:g}.",
+        f"is {labels.currency.in_brief(line, 4)}, and Atkinson's aversion {aversion:g}.",
         *members.basis,
         *of_demand.notes,
     )
@@ -171,6 +188,7 @@ def microsimulate(
         reform=members.words(reforms, scale),
         households=tally.by_household()[members.weights > 0],
         inequality=tally.inequality(),
+        _labels=labels,
         _flows=tally.flows_by_earner(),
     )
     return effects.announced(result, members)

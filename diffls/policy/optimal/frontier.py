@@ -15,6 +15,7 @@ from diffls.policy.core.levers import Levers
 from diffls.policy.core.markets import Markets
 from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
+from diffls.policy.optimal import optimum_tables
 from diffls.policy.optimal.landscape import Landscape
 from diffls.policy.optimal.objectives import Society
 from diffls.policy.optimal.optimize import InfeasibleError, optimize
@@ -40,7 +41,9 @@ class Frontier(Summarised):
 
     def summary(self) -> Summary:
         note = "Inequality is Atkinson's index of equivalent incomes, at an aversion of 1."
-        table = Table("The frontier", self._frame.reset_index(), (note,))
+        first = next(iter(self.optima.values()))
+        shown = optimum_tables.frontier(self._frame, first.taxes, first._labels)
+        table = Table("The frontier", self._frame.reset_index(), (note,), shown=shown)
         return Summary({"frontier": table}, self.warnings)
 
 

@@ -11,15 +11,18 @@ from jaxtyping import Array
 
 from diffls.errors import InputError, listing, located
 from diffls.inference.results import Estimate
+from diffls.labels import Labels
 from diffls.policy.core import effects
+from diffls.policy.core.glossary import labels_of
 from diffls.policy.core.levers import Levers, rules_of
 from diffls.policy.core.markets import Markets
 from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
+from diffls.policy.optimal import optimum_tables
 from diffls.policy.optimal.landscape import Landscape
 from diffls.policy.optimal.objectives import Objective, Society, counts_the_poor
 from diffls.tables import Summarised, Summary, Table
-from diffls.taxes import Taxes
+from diffls.taxes import Taxes, TaxSystem
 
 _PURPOSE = "A gradient in the tax parameters"
 _SWAYED = 0.25
@@ -33,6 +36,8 @@ class TaxGradients(Summarised):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _frame: pd.DataFrame
+    _taxes: TaxSystem
+    _labels: Labels
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each parameter, the cheapest source of revenue first."""
@@ -43,8 +48,10 @@ class TaxGradients(Summarised):
         notes = self.notes
         if left_out := len(self._frame) - len(felt):
             notes += (f"{left_out} parameters have no effect and are not shown.",)
-        title = "Change in the mean a household, for each unit of a parameter"
-        return Summary({"gradients": Table(title, felt.reset_index(), notes)}, self.warnings)
+        title = "Change in the means when a parameter rises by 1 of its unit"
+        shown = optimum_tables.gradients(felt, self._taxes, self._labels)
+        table = Table(title, felt.reset_index(), notes, shown=shown)
+        return Summary({"gradients": table}, self.warnings)
 
 
 def tax_gradients(
@@ -93,7 +100,7 @@ def tax_gradients(
     slopes = landscape.slopes(point, rough)
     notes = [
         f"At the point estimates. Welfare has an inequality aversion of {society.aversion:g}. A "
-        "rate's unit is 100 points."
+        "rate rises by one point here, and by 100 points in to_frame()."
     ]
     notes += markets.notes if markets else ()
     if rough.any():
@@ -116,7 +123,9 @@ def tax_gradients(
     frame.insert(0, "value", levers.values)
     frame.insert(1, "marginal_cost", -frame.welfare / frame.revenue[frame.revenue != 0])
     frame = frame.sort_values("marginal_cost", key=lambda x: x.mask(x < 0, np.inf), kind="stable")
-    result = TaxGradients((*notes, *members.basis), warnings, frame.rename_axis("parameter"))
+    frame = frame.rename_axis("parameter")
+    said = (*notes, *members.basis)
+    result = TaxGradients(said, warnings, frame, levers.system, labels_of(members))
     return effects.announced(result, members)
 
 

@@ -13,6 +13,7 @@ from diffls.inference.fitted import Fit
 from diffls.inference.results import Estimate
 from diffls.numerics import quantiles
 from diffls.policy.core import effects
+from diffls.policy.core.glossary import labels_of
 from diffls.policy.core.groups import deciles
 from diffls.policy.core.levers import rules_of
 from diffls.policy.core.markets import Markets
@@ -129,6 +130,8 @@ def optimize(
         warnings=warnings,
         _levers=table,
         by_group=optimum.group_table(programme, best) if members.whole else None,
+        _labels=labels_of(members),
+        _aim=optimum.aim_of(programme),
     )
     return effects.announced(result, members)
 
@@ -200,10 +203,11 @@ def _uncertainty(
         " to ".join(in_brief(end, 4) for end in quantiles.interval(x)) for x in (gains, revenues)
     )
     notes = (
-        f"Figures are expectations over {len(points)} draws of the parameters. lower and upper "
+        f"Figures are expectations over {len(points)} draws of the parameters. The intervals "
         "hold 95% of the draws' own optima.",
         f"Over {len(fresh):,} further draws, this policy beats the baseline with probability "
-        f"{better:.1%}. In 95% of them the objective changes by {gain}, and revenue by {revenue}.",
+        f"{better:.1%}. In 95% of them the objective changes by {gain}, and revenue by "
+        f"{revenue} {labels_of(programme.landscape.members).currency.money.name}.",
         *programme.landscape.members.first_stage_notes(),
     )
     warnings: tuple[str, ...] = ()

@@ -6,10 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from diffls.digits import ordinal
 from diffls.errors import count, listing
 from diffls.inference.results import Estimate
+from diffls.labels import Labels, in_a_list
 from diffls.numerics import constrained
+from diffls.policy.core import glossary
 from diffls.policy.core.population import Population
+from diffls.policy.optimal import optimum_tables
 from diffls.policy.optimal.constraints import RATE_POINTS, Programme
 from diffls.policy.optimal.objectives import LOWEST
 from diffls.policy.optimal.search import Candidate
@@ -44,6 +48,9 @@ class Optimum(Summarised):
     _levers: pd.DataFrame
     by_group: pd.DataFrame | None = field(default=None, kw_only=True)
     """In a population, each group's outcomes."""
+    _labels: Labels = field(default_factory=Labels, kw_only=True)
+    _aim: str = field(default="", kw_only=True)
+    """Such as "maximises social welfare a household"."""
 
     @property
     def levers(self) -> pd.Series:
@@ -54,14 +61,24 @@ class Optimum(Summarised):
         return self._levers.copy()
 
     def summary(self) -> Summary:
+        labels, outcomes = self._labels, self.outcomes.reset_index()
+        levers = optimum_tables.levers(self._levers, self.taxes, labels)
         tables = {
-            "levers": Table("The best policy", self._levers.reset_index(), self.notes),
-            "outcomes": Table("Outcomes", self.outcomes.reset_index()),
+            "levers": Table(
+                "The best policy", self._levers.reset_index(), self.notes, shown=levers
+            ),
+            "outcomes": Table(
+                "Outcomes", outcomes, shown=optimum_tables.outcomes(outcomes, labels)
+            ),
         }
         if self.by_group is not None:
-            tables["groups"] = Table("Outcomes by group", self.by_group)
+            shown = optimum_tables.outcomes(self.by_group, labels)
+            tables["groups"] = Table("Outcomes by group", self.by_group, shown=shown)
         if len(self.constraints):
-            tables["constraints"] = Table("Constraints", self.constraints.reset_index())
+            shown = optimum_tables.constraints(self.constraints, labels)
+            tables["constraints"] = Table(
+                "Constraints", self.constraints.reset_index(), shown=shown
+            )
         return Summary(tables, self.warnings)
 
 
@@ -174,12 +191,13 @@ def cautions(programme: Programme, best: Candidate, levers: pd.DataFrame) -> tup
             "THE SEARCH DID NOT CONVERGE. This policy meets the constraints, but a better one may "
             "exist. Try more starts, fewer levers or narrower bounds."
         )
+    labels = glossary.labels_of(programme.landscape.members)
     if bounded := list(levers.index[levers.status.str.startswith("on")]):
-        warnings.append(f"The optimum rests on a bound for {listing(bounded)}: see the status.")
+        names = _in_words(labels, bounded)
+        warnings.append(f"The optimum rests on a bound for {names}: see the status.")
     if idle := list(levers.index[levers.status == "no effect"]):
-        warnings.append(
-            f"Near the optimum nothing depends on {listing(idle)}, so any value would do."
-        )
+        names = _in_words(labels, idle)
+        warnings.append(f"Near the optimum nothing depends on {names}, so any value would do.")
     baseline = programme.baseline[0]
     is_worse = best.exact.values[0] < programme.sign * baseline - 1e-9 * abs(baseline)
     if isinstance(programme.revenue, str) and is_worse:
@@ -187,15 +205,33 @@ def cautions(programme: Programme, best: Candidate, levers: pd.DataFrame) -> tup
     return tuple(warnings)
 
 
+def _in_words(labels: Labels, levers: list[str]) -> str:
+    """Such as "exemption and joint rates (1st, 2nd)"."""
+    places: dict[str, list[str]] = {}
+    for name, _, position in (key.rstrip("]").partition("[") for key in levers):
+        places.setdefault(labels.words(name), []).extend(
+            [ordinal(int(position) + 1)] if position else []
+        )
+    return in_a_list([f"{name} ({listing(x)})" if x else name for name, x in places.items()])
+
+
+def aim_of(programme: Programme) -> str:
+    verb = "minimises" if programme.sign < 0 else "maximises"
+    if callable(programme.objective):
+        return f"{verb} your own objective"
+    labels = glossary.labels_of(programme.landscape.members)
+    return f"{verb} {glossary.of_households(labels, programme.objective)[0]}"
+
+
 def method_notes(programme: Programme, starts: int) -> tuple[str, ...]:
-    society, objective = programme.landscape.society, programme.objective
-    aim = "your own objective" if callable(objective) else objective
+    society = programme.landscape.society
+    currency = glossary.labels_of(programme.landscape.members).currency
     notes = [
-        f"It {'minimises' if programme.sign < 0 else 'maximises'} {aim}, as far as a search from "
-        f"{count(starts, 'start')} can tell. Figures are means a household, under the exact rules.",
+        f"It {aim_of(programme)}, as far as a search from {count(starts, 'start')} can tell. "
+        "Figures are means, under the exact rules.",
         f"Welfare is the equally distributed equivalent income, at an inequality aversion of "
         f"{society.aversion:g} and with income over size^{society.equivalence_scale:g}. The "
-        f"poverty line is {society.poverty_line:,.0f}.",
+        f"poverty line is {currency.in_brief(float(society.poverty_line), 4)}.",
     ]
     if programme.cap:
         notes.append(

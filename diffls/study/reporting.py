@@ -1,0 +1,129 @@
+"""A study's results put in the order of the report: the answer, the warnings, the detail."""
+
+import textwrap
+
+from diffls.policy.core import glossary
+from diffls.policy.core.effects import Effects
+from diffls.policy.core.population import Population
+from diffls.printing import printable
+from diffls.report import answer, page, pictures
+from diffls.report.answer import Answer, Paragraph
+from diffls.report.page import Section, Slider
+from diffls.study.building import OPTIMUM
+from diffls.study.results import Results
+
+_LETTERS_OF_CHANGES = 320
+"""In an answer. The detail lists them all."""
+
+
+def answers(results: Results) -> list[Answer]:
+    """One for each reform. With none, the elasticities are the answer."""
+    if not results.estimate.converged:
+        text = "No figure can be trusted, so nothing was simulated. The warnings give the cause."
+        return [Answer("No answer", [Paragraph("The estimation did not converge", text)])]
+    if results.elasticities and not results.reforms:
+        return [Answer("How people respond", answer.of_elasticities(results.elasticities))]
+    return [_of_reform(results, name, effects) for name, effects in results.reforms.items()]
+
+
+def _of_reform(results: Results, name: str, effects: Effects) -> Answer:
+    weights = results.members.weights
+    stand_for_more = weights.sum() > 1.5 * results.members.frequencies.sum()
+    paragraphs = [Paragraph("What changes", _in_short(effects.reform))]
+    if name == OPTIMUM and (best := results.optimum):
+        doubt = "" if best.converged else " THE SEARCH DID NOT CONVERGE, so a better one may exist."
+        paragraphs.insert(
+            0, Paragraph("Aim", f"Of the policies searched, this {best._aim}.{doubt}")
+        )
+    paragraphs += answer.of_reform(
+        effects, weights.sum() if stand_for_more else None, results.microsimulations.get(name)
+    )
+    return Answer(results.heading(name), paragraphs)
+
+
+def _in_short(changes: tuple[str, ...]) -> str:
+    shown = [changes[0]] if len(changes[0]) <= _LETTERS_OF_CHANGES else []
+    for change in changes[1:]:
+        if len(" ".join([*shown, change])) <= _LETTERS_OF_CHANGES:
+            shown.append(change)
+    if len(shown) < len(changes):
+        shown.append(f"The detail has {'the rest' if shown else 'the list'}.")
+    return " ".join(shown)
+
+
+def _keys(results: Results) -> list[str]:
+    """How to read the answers."""
+    found, keys = [*results.reforms.values()] or [results.elasticities], []
+    figures = [each for each in found if each is not None]
+    if any((each.to_frame().std_error > 0).any() for each in figures):
+        keys.append(
+            "Brackets and black lines are 95% intervals. They show the doubt in the estimates, and "
+            "not that in the choice of a model."
+        )
+    elif figures:
+        keys.append("There are no intervals, since the preferences are taken as given.")
+    if any("decile" in each.groupings for each in results.reforms.values()):
+        keys.append(
+            "Figures are after people have responded. Net income is after taxes and benefits. It "
+            "includes the pay for any further work, and takes no account of the leisure given up "
+            "or of a family's size."
+        )
+        if not results.labels.currency:
+            keys.append("The study names no currency or period. Give money_unit in its [labels].")
+    return keys
+
+
+def _basis(results: Results) -> str:
+    estimate, word = results.estimate, results.labels.household
+    if isinstance(estimate, Population):
+        counts = results.counts
+        basis = f"For {counts['tax_units']:,} {word}s, of which {counts['modelled']:,} have their "
+        basis += "choices modelled."
+    else:
+        verb = "Estimated on" if estimate._fitted_here else "For"
+        basis = f"{verb} {estimate.households:,} {word}s."
+    if word == glossary.TAX_UNIT:
+        basis += " A tax unit is a single adult or a couple, with any children."
+    return basis
+
+
+def as_text(results: Results) -> str:
+    """For the end of a run."""
+    lines = []
+    with results.labels.in_use():
+        for each in answers(results):
+            paragraphs = (f"{x.lead}. {x.text}" for x in each.paragraphs)
+            lines += [f"In short: {each.title}", *(textwrap.fill(x, 100) for x in paragraphs), ""]
+        lines += [textwrap.fill(key, 100) for key in _keys(results)]
+    return printable("\n".join(lines))
+
+
+def as_page(results: Results, footer: str) -> str:
+    with results.labels.in_use():
+        found = answers(results)
+        panels = [pictures.of_answer(each) for each in results.reforms.values()] or [[]]
+        return page.render(
+            results.title,
+            _basis(results),
+            list(zip(found, panels, strict=False)),
+            _keys(results),
+            results.warnings,
+            results.notes,
+            _sections(results),
+            footer,
+        )
+
+
+def _sections(results: Results) -> dict[str, Section]:
+    sections = {
+        f"Sweep: {results.heading(name)}": Section(each.summary(), slider=Slider.of(each))
+        for name, each in results.sweeps.items()
+    }
+    caption = f"The budget of a {results.labels.household} with mean traits, before any response."
+    for name, effects in results.reforms.items():
+        budgets = pictures.of_budgets(results.estimate, results.systems.get(name))
+        sections[f"Reform: {results.heading(name)}"] = Section(effects.summary(), budgets, caption)
+    sections |= {heading: Section(summary) for heading, summary in results.sections.items()}
+    if checks := results.robustness:
+        sections["Robustness"] = Section(checks.summary(), pictures.of_robustness(checks))
+    return sections
