@@ -103,6 +103,8 @@ nav:
           - other-samples.md
       - Policy:
           - policy.md
+          - sweeps.md
+          - report.md
           - households.md
           - populations.md
           - labour-demand.md

@@ -1,6 +1,6 @@
 """Plots, the table that sets estimates side by side, and the HTML report.
 
-Start with `plots.py`, which lists the plots, or with `page.py` for the report.
+Start with `plots.py`, which lists the plots, or with `page.py` and `answer.py` for the report.
 """
 
 import lazy_loader

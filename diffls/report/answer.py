@@ -131,19 +131,16 @@ def _cost(overall: dict[str, Figure], represented: float | None) -> list[str]:
         sentences = [f"Revenue a {word} stays as it is{revenue.interval(signed=True)}."]
     else:
         sentences = [f"Revenue a {word} {revenue.moves}."]
-    if represented and revenue.value.is_clear:
-        total, number = (
-            overall["aggregate_revenue"],
-            in_words(represented, place_of(represented, 3)),
-        )
-        sentences.append(
-            f"That is {total.amount()}{total.interval()} for the {number} "
-            f"{word}s that the data stand for."
-        )
     first = overall.get("revenue_mechanical")
     if first and first.value.is_clear and first.number(True) != revenue.number(True):
         verb = "cost" if first.value.change < 0 else "bring"
         sentences.append(f"If nobody responded, it would {verb} {first.number()} for each.")
+    if represented and revenue.value.is_clear:
+        total = overall["aggregate_revenue"]
+        sentences.append(
+            f"The total is {total.amount()}{total.interval()}, for the "
+            f"{in_words(represented, place_of(represented, 3))} {word}s that the data stand for."
+        )
     return sentences
 
 

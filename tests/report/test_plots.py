@@ -1,3 +1,6 @@
+import io
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,3 +66,17 @@ def test_far_draws_of_the_cost_of_funds_are_counted_and_not_shown(kind):
     (ax,) = dl.plots.marginal_cost(cost, kind=kind, figure=Figure()).axes
     low, high = ax.get_ylim() if kind == "box" else ax.get_xlim()
     assert 0 < low < high < 3 and "2 far draws not shown" in ax.get_title()
+
+
+def test_words_that_the_usual_font_lacks_take_one_that_has_them(ax):
+    """Matplotlib's own STIX has script letters, which DejaVu Sans lacks."""
+
+    class Scripted(Cliff):
+        money_unit = "𝒜𝓇 a year"
+
+    dl.plots.budget_line(Cliff(), TaxUnit(), earner=1, wage=10, max_hours=2000, ax=ax)
+    assert ax.get_ylabel() == "Net income (money)"
+    dl.plots.budget_line(Scripted(), TaxUnit(), earner=1, wage=10, max_hours=2000, ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Hours a year", "Net income (𝒜𝓇 a year)")
+    with warnings.catch_warnings(action="error"):
+        ax.figure.savefig(io.BytesIO(), format="png")
