@@ -25,7 +25,7 @@ def test_rounding_hides_nothing_that_the_error_supports_and_shows_no_noise(size,
 
 @pytest.mark.parametrize(
     ("value", "place", "text"),
-    [(23_449e6, 8, "23.4 billion"), (-999_960_000, 6, "-1 billion"), (1_030_001, 0, "1,030,001"), (-0.004, -2, "0.00")],
+    [(23_449e6, 8, "23.4 billion"), (-999_960_000, 6, "-1.000 billion"), (1_030_001, 0, "1,030,001"), (-0.004, -2, "0.00")],
 )  # fmt: skip
 def test_numbers_in_a_sentence(value, place, text):
     assert in_words(value, place) == text

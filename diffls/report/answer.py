@@ -92,6 +92,8 @@ class Figure:
 
 def _figures(effects: Effects, by: str | None = None) -> dict[str, list[Figure]]:
     """By their names, such as "hours.wife", with one for each group."""
+    if by is not None and by not in effects.groupings:
+        return {}
     frame = effects.to_frame(by).dropna(subset="change")
     return {
         name: [Figure(effects._labels, row) for row in rows.itertuples()]

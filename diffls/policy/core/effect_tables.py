@@ -16,7 +16,8 @@ _ROUNDING = 1e-8
 """A change of this share of its level is what solvers leave, as of a balanced reform's revenue."""
 _LEVEL_DIGITS = 5
 _FINEST_ELASTICITY = -4
-_OF_DOUBT = ["Standard\nerror", "95% interval"]
+_OF_DOUBT = ["95% interval", "Standard\nerror"]
+CHANGE_HEADINGS = ["Unit", "Change", *_OF_DOUBT, "Baseline", "Reform"]
 
 
 class Change(NamedTuple):
@@ -60,11 +61,8 @@ def change_cells(row: Any, unit: Unit, has_levels: bool = True) -> list[str]:
     figure = Change.of(row, unit)
     levels = [figure.level(x) if has_levels else "" for x in (figure.baseline, figure.reform)]
     change = to_place(figure.change, figure.place(), signed=True)
-    cells = [*levels, change, *_doubt(figure, figure.place())]
+    cells = [change, *_doubt(figure, figure.place()), *levels]
     return ["%, change in points" if unit == SHARE else unit.name, *map(Aligned, cells)]
-
-
-CHANGE_HEADINGS = ["Unit", "Baseline", "Reform", "Change", *_OF_DOUBT]
 
 
 def _doubt(figure: Any, place: int) -> list[str]:
@@ -73,7 +71,7 @@ def _doubt(figure: Any, place: int) -> list[str]:
     error, lower, upper = (
         to_place(x, place) for x in (figure.std_error, figure.lower, figure.upper)
     )
-    return [error, f"{lower} to {upper}"]
+    return [f"{lower} to {upper}", error]
 
 
 def changes(frame: pd.DataFrame, labels: Labels, parts: Collection[str]) -> pd.DataFrame:
@@ -93,7 +91,7 @@ def with_intervals(rows: pd.DataFrame, unit: Unit) -> list[str]:
     cells = []
     for figure in (Change.of(row, unit) for row in rows.itertuples()):
         place = figure.place()
-        _, interval = _doubt(figure, place)
+        interval, _ = _doubt(figure, place)
         change = to_place(figure.change, place, signed=True)
         cells.append(f"{change} ({interval})" if interval else change)
     return cells
