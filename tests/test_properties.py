@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import diffls as dl
 from diffls.inference.results import predicted
+from diffls.labels import Labels
+from diffls.policy.core import glossary
 from tests import examples
 from tests.inference.test_every_model import CASES
 
@@ -110,7 +112,8 @@ def test_an_elasticity_agrees_with_a_small_change_or_says_why_not(fitted):
         if outcome in fit.predict() and (outcome, name) not in fit.model.discontinuous:
             finite = (log_mean(outcome, name, 0.01) - log_mean(outcome, name, -0.01)) / 0.02
             agrees = abs(finite - row.estimate) <= 0.02 * (abs(row.estimate) + 0.1)
-            assert agrees != (f"for {outcome} to {name}, against" in said), (outcome, name)
+            pair = f"{glossary.in_words(Labels(), outcome)} to {Labels().input(name)}"
+            assert agrees != (f"for {pair}, against" in said), (outcome, name)
             checked += 1
     assert checked
 

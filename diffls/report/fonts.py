@@ -9,7 +9,8 @@ from matplotlib.text import Text
 
 from diffls.errors import inert
 
-Arguments, Drawn = ParamSpec("Arguments"), TypeVar("Drawn")
+Arguments = ParamSpec("Arguments")
+Drawn = TypeVar("Drawn")
 
 
 def legible(plot: Callable[Arguments, Drawn]) -> Callable[Arguments, Drawn]:

@@ -36,8 +36,8 @@ def _figure(size: tuple[float, float] = _PANEL) -> Figure:
 
 def _picture(figure: Figure, description: str) -> Picture:
     file = io.BytesIO()
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "diffls"}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
+    settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "diffls"})
+    with settings, warnings.catch_warnings():
         # The browser draws the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})

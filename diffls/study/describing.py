@@ -45,7 +45,7 @@ def checked(name: str, data_file: Path | None, outputs: Outputs) -> Description:
     tables["groups"] = _sizes(members.by_name, prepared.estimation.studies)
     for group, estimate in members.by_name.items():
         for key, table in _of_group(estimate).items():
-            title = f"{group}: {table.title}" if group else table.title
+            title = f"{prepared.labels.heading(group)}: {table.title}" if group else table.title
             tables[f"{group}, {key}"] = replace(table, title=title)
     reviews = [x.model.review_sample(x.sample) for x in members]
     notes = (

@@ -171,7 +171,9 @@ def _rehearsal(
     if estimation is None:
         return None
     labels = labelling.with_those_of_data(labels, file, units)
-    prepared = Prepared(estimation, units, frames, others, held_out, reforms, search, sweeps, labels)
+    prepared = Prepared(
+        estimation, units, frames, others, held_out, reforms, search, sweeps, labels
+    )
     return Rehearsal(prepared, members, of_reforms)
 
 

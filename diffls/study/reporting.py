@@ -32,9 +32,7 @@ def _of_reform(results: Results, name: str, effects: Effects) -> Answer:
     paragraphs = [Paragraph("What changes", _in_short(effects.reform))]
     if name == OPTIMUM and (best := results.optimum):
         doubt = "" if best.converged else " THE SEARCH DID NOT CONVERGE, so a better one may exist."
-        paragraphs.insert(
-            0, Paragraph("Aim", f"Of the policies searched, this {best._aim}.{doubt}")
-        )
+        paragraphs.insert(0, Paragraph("Aim", best._aim + doubt))
     paragraphs += answer.of_reform(
         effects, weights.sum() if stand_for_more else None, results.microsimulations.get(name)
     )
@@ -53,8 +51,9 @@ def _in_short(changes: tuple[str, ...]) -> str:
 
 def _keys(results: Results) -> list[str]:
     """How to read the answers."""
-    found, keys = [*results.reforms.values()] or [results.elasticities], []
-    figures = [each for each in found if each is not None]
+    figures, keys = list(results.reforms.values()), []
+    if results.elasticities and not figures:
+        figures = [results.elasticities]
     if any((each.to_frame().std_error > 0).any() for each in figures):
         keys.append(
             "Brackets and black lines are 95% intervals. They show the doubt in the estimates, and "

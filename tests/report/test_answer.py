@@ -88,7 +88,10 @@ def test_the_table_has_words_units_and_no_digits_of_noise():
     result = effects(*rows)
     table = result.summary().tables["overall"].to_markdown()
     assert "| Revenue a household | dollars a year | -232 | -292 to -171 | 30 | 5,180 | 4,950 |" in table  # fmt: skip
-    assert "| Employment of wives | %, change in points | +0.44 | 0.22 to 0.66 | 0.11 | 56.8 |" in table
+    assert (
+        "| Employment of wives | %, change in points | +0.44 | 0.22 to 0.66 | 0.11 | 56.8 |"
+        in table
+    )
     assert result.to_frame().change.tolist()[:2] == [-231.552, 0.00443]
 
 

@@ -54,7 +54,9 @@ def test_the_page_opens_with_the_answer_in_words(results):
 def test_files_keep_their_names_codes_and_digits(results):
     saved = json.loads((results / "results.json").read_text("utf-8"))
     table = pd.read_csv(results / "sweeps.csv", dtype=str)
-    assert list(map(float, table.change)) == [x["change"] for x in saved["sweeps"]["size_of_exemption"]]
+    assert list(map(float, table.change)) == [
+        x["change"] for x in saved["sweeps"]["size_of_exemption"]
+    ]
     assert "revenue_behavioural" in set(table.outcome) and saved["money_unit"] == "dollars a year"
     by_group = saved["reforms_by_group"]["higher_exemption"]
     assert {x["group"] for x in by_group if x["grouping"] == "city"} == {0, 1}

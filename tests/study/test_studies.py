@@ -55,7 +55,7 @@ def test_the_shipped_study_from_a_fresh_process(tmp_path):
     assert table.estimate["consumption"] == pytest.approx(
         fit["parameters"]["consumption"]["estimate"]
     )
-    assert "higher_exemption" in (tmp_path / "mroz-results" / "report.html").read_text("utf-8")
+    assert "Higher exemption" in (tmp_path / "mroz-results" / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

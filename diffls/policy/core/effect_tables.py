@@ -105,9 +105,9 @@ def elasticities(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
     rows = []
     for row in frame.itertuples():
         place = elasticity_place(row.estimate, row.std_error)
-        drawn = [getattr(row, name, math.nan) for name in ("calibrated", "calibrated_std_dev")]
+        mean, spread = (getattr(row, x, math.nan) for x in ("calibrated", "calibrated_std_dev"))
         cells = [to_place(row.estimate, place), *_doubt(row, place)]
-        cells += [to_place(x, elasticity_place(*drawn)) for x in drawn]
+        cells += [to_place(x, elasticity_place(mean, spread)) for x in (mean, spread)]
         outcome = capitalised(glossary.in_words(labels, row.outcome, row.earner))
         rows.append([outcome, labels.input(row.with_respect_to), *map(Aligned, cells)])
     of_draws = ["From observed\nchoices", "Its spread\nover draws"]

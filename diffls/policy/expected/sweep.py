@@ -94,7 +94,7 @@ def _listed(given: Any) -> list[float]:
     if is_span:
         given = [given["from"], given["to"], given["step"]]
     is_list = isinstance(given, list | tuple | range | np.ndarray | pd.Series)
-    if not (is_list and all(isinstance(x, numbers.Real) and abs(x) < 1e300 for x in given)):
+    if not (is_list and all(isinstance(x, numbers.Real) and abs(float(x)) < 1e300 for x in given)):
         raise InputError("", f"cannot use {given!r}.", remedy)
     points = _spanned(*given) if is_span else sorted(set(map(float, given)))
     if not 2 <= len(points) <= MOST_POINTS:

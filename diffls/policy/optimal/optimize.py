@@ -131,7 +131,7 @@ def optimize(
         _levers=table,
         by_group=optimum.group_table(programme, best) if members.whole else None,
         _labels=labels_of(members),
-        _aim=optimum.aim_of(programme),
+        _aim=optimum.aim_and_gain(programme, before[0], after[0]),
     )
     return effects.announced(result, members)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from diffls.digits import ordinal
+from diffls.digits import in_brief, ordinal
 from diffls.errors import count, listing
 from diffls.inference.results import Estimate
 from diffls.labels import Labels, in_a_list
@@ -19,6 +19,7 @@ from diffls.policy.optimal.objectives import LOWEST
 from diffls.policy.optimal.search import Candidate
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes import TaxSystem
+from diffls.units import NUMBER, SHARE
 
 _RESTS_ON = 0.05
 _SHOWN = ("welfare", "revenue", "net_income", "hours", "participation", "poverty")
@@ -50,7 +51,7 @@ class Optimum(Summarised):
     """In a population, each group's outcomes."""
     _labels: Labels = field(default_factory=Labels, kw_only=True)
     _aim: str = field(default="", kw_only=True)
-    """Such as "maximises social welfare a household"."""
+    """The objective and its change, in a sentence."""
 
     @property
     def levers(self) -> pd.Series:
@@ -215,7 +216,7 @@ def _in_words(labels: Labels, levers: list[str]) -> str:
     return in_a_list([f"{name} ({listing(x)})" if x else name for name, x in places.items()])
 
 
-def aim_of(programme: Programme) -> str:
+def _aim_of(programme: Programme) -> str:
     verb = "minimises" if programme.sign < 0 else "maximises"
     if callable(programme.objective):
         return f"{verb} your own objective"
@@ -223,11 +224,19 @@ def aim_of(programme: Programme) -> str:
     return f"{verb} {glossary.of_households(labels, programme.objective)[0]}"
 
 
+def aim_and_gain(programme: Programme, before: float, after: float) -> str:
+    labels, objective = glossary.labels_of(programme.landscape.members), programme.objective
+    unit = NUMBER if callable(objective) else glossary.of_households(labels, objective)[1]
+    old, new = (in_brief(unit.factor * x, 4) for x in (before, after))
+    change = f"from {old} to {new}{'' if unit in (NUMBER, SHARE) else ' '}{unit.name}"
+    return f"Of the policies searched, this {_aim_of(programme)}, which goes {change}."
+
+
 def method_notes(programme: Programme, starts: int) -> tuple[str, ...]:
     society = programme.landscape.society
     currency = glossary.labels_of(programme.landscape.members).currency
     notes = [
-        f"It {aim_of(programme)}, as far as a search from {count(starts, 'start')} can tell. "
+        f"It {_aim_of(programme)}, as far as a search from {count(starts, 'start')} can tell. "
         "Figures are means, under the exact rules.",
         f"Welfare is the equally distributed equivalent income, at an inequality aversion of "
         f"{society.aversion:g} and with income over size^{society.equivalence_scale:g}. The "

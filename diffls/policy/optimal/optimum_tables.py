@@ -52,12 +52,13 @@ def outcomes(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
         old, new, change = (unit.factor * x for x in (row.baseline, row.optimum, row.change))
         place = common_place([old, new], 4)
         # The search meets its constraints only to a tolerance, which is no change.
+        change = round(change, 1 - place)
         finest = max(place - 1, common_place([change]))
-        cells = to_place(old, place), to_place(new, place), to_place(change, finest, signed=True)
+        cells = to_place(change, finest, signed=True), to_place(old, place), to_place(new, place)
         group = labels.heading(getattr(row, "group", ""))
         name = "%, change in points" if unit == SHARE else unit.name
         rows.append([group, capitalised(words), name, *map(Aligned, cells)])
-    return cells_under(["Group", "Figure", "Unit", "Baseline", "Best", "Change"], rows)
+    return cells_under(["Group", "Figure", "Unit", "Change", "Baseline", "Best"], rows)
 
 
 def constraints(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:

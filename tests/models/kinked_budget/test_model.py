@@ -278,7 +278,7 @@ def test_mroz_with_all_parameters_free(mroz):
     assert abs(fit.params["income"]) < fit.std_errors["income"]
     assert "barely told apart" in fit.summary()
     # A worker's first-hour tax rate jumps with the husband's bracket, which no derivative sees.
-    with pytest.warns(dl.DifflsWarning, match="Do not quote hours_on_segment"):
+    with pytest.warns(dl.DifflsWarning, match="Do not quote the elasticity of hours on a segment"):
         slopes, steps = (dl.elasticities(fit, step=step).to_frame() for step in (None, 0.03))
     np.testing.assert_allclose(slopes.estimate, steps.estimate, atol=0.05)
 
