@@ -37,8 +37,8 @@ def in_unit(axis: Axis, unit: Unit) -> None:
 
 
 def panels(figure: Figure | None, number: int, height: float) -> tuple[Figure, list[Axes]]:
-    """So many axes, three abreast, on this figure or a new one."""
-    columns = min(3, number)
+    """So many axes, three abreast or four in a square, on this figure or a new one."""
+    columns = 2 if number == 4 else min(3, number)
     rows = math.ceil(number / columns)
     if figure is None:
         import matplotlib.pyplot as plt
