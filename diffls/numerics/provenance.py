@@ -26,7 +26,16 @@ import diffls
 _SOURCE = Path(diffls.__file__).parent
 _PLAIN = (type(None), bool, int, float, str)
 _CONTAINERS = (type(None), tuple, list, dict)
-_LIBRARIES = {"diffls", "equinox", "formulaic", "jax", "lazy_loader", "matplotlib", "pydantic"}
+_LIBRARIES = {
+    "diffls",
+    "equinox",
+    "formulaic",
+    "jax",
+    "lazy_loader",
+    "matplotlib",
+    "pydantic",
+    "rdata",
+}
 _WRAPPERS = {
     "property": "fget",
     "classmethod": "__func__",
