@@ -5,6 +5,7 @@ import inspect
 import numbers
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -145,7 +146,7 @@ def count(number: int, singular: str, plural: str = "") -> str:
 def nearest(name: str, known: Iterable[Any]) -> str | None:
     """The known name of which this one may be a slip."""
     names = {str(choice).lower(): str(choice) for choice in known}
-    lowered = str(name).lower()
+    lowered = unicodedata.normalize("NFKC", str(name)).lower()
     reordered = [other for other in names if sorted(other) == sorted(lowered)]
     near = reordered or difflib.get_close_matches(lowered, names, n=1)
     return names[near[0]] if near else None

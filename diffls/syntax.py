@@ -7,6 +7,7 @@ can only look up names and call the operations that its caller hands it.
 import ast
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -166,6 +167,9 @@ def parse(text: str) -> Expression:
         remedy = "Write == to compare." if single_equals else _REMEDY
         if re.search(r"[<>=]\s*\.(?!\d)", text):
             remedy = "Write missing(x) or !missing(x) in place of a comparison with a dot."
+        if foreign := [x for x in source if not (x.isascii() or x.isalnum())]:
+            name = unicodedata.name(foreign[0], "sign").lower()
+            remedy = f"Type it again without the {name}, in plain signs such as - and <=."
         raise InputError("", f"cannot read the expression {text!r}.", remedy) from None
     return Expression(text, tree, tuple(names))
 

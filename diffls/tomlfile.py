@@ -1,8 +1,10 @@
 """Reading a TOML file into a pydantic schema, with errors in the user's terms."""
 
 import codecs
+import re
 import sys
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -51,21 +53,39 @@ def read_toml(path: Path) -> dict[str, Any]:
     def refuse(cause: str, remedy: str) -> InputError:
         return InputError("", cause, remedy, file=str(path))
 
+    text = ""
     try:
         raw = path.read_bytes()
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        table = tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
+        table = tomllib.loads(re.sub(r"\r(?!\n)", "\n", text))
     except OSError as error:
         raise refuse(f"cannot open the file: {error.strerror}.", "Check the path.") from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise refuse(f"line {line} is not UTF-8 text.", "Save the file as UTF-8.") from None
     except (ValueError, RecursionError) as error:
-        remedy = 'Text needs straight quotes, as in hours = "hours", and numbers a decimal point.'
-        raise refuse(f"this is not valid TOML: {error}.", remedy) from None
+        raise refuse(f"this is not valid TOML: {error}.", _way_out(text, error)) from None
     with located(file=str(path)):
         _refuse_extremes(table, ())
     return table
+
+
+def _way_out(text: str, error: Exception) -> str:
+    """From the line at fault, whose trouble may not be visible."""
+    place = re.search(r"at line (\d+), column (\d+)", str(error))
+    line = re.split(r"\r\n?|\n", text)[int(place[1]) - 1] if place else ""
+    sign = line[int(place[2]) - 1 :][:1] if place else ""
+    if line.startswith("```"):
+        return "Remove the lines of ``` that came with the copied text."
+    if not sign.isascii() and not sign.isalpha():
+        name = unicodedata.name(sign, "character").lower()
+        return f"Type the line again without its {name} ({sign!a}), with straight quotes for text."
+    if "\\" in line:
+        return "Write a path with / for \\, or between single quotes."
+    if str(error).startswith(("Cannot declare", "Cannot overwrite")):
+        return "Give each table and each key once."
+    return 'Text needs straight quotes, as in hours = "hours", and numbers a decimal point.'
 
 
 def _refuse_extremes(value: Any, keys: tuple[str, ...], depth: int = 0) -> None:

@@ -127,11 +127,18 @@ def test_a_short_line_cannot_ask_for_endless_work(formula):
 
 @pytest.mark.parametrize(
     ("line", "cause"),
-    [("a." * 2000 + "b = 1", "nested"), ("exemption = " + "9" * 400, "too large")],
-    ids=["depth", "size"],
+    [
+        ("a." * 2000 + "b = 1", "nested"),
+        ("exemption = " + "9" * 400, "too large"),
+        ("exemption\u00a0= 1", "no-break space"),
+        ("```", "copied text"),
+        ('a = "C:\\data"', "single quotes"),
+        ("[reform]", "once"),
+    ],
+    ids=["depth", "size", "space", "fence", "path", "twice"],
 )
-def test_toml_beyond_all_reason_is_refused(folder, line, cause):
-    (folder / "taxes.toml").write_text(f'baseline = "us-1975"\n[reform]\n{line}')
+def test_toml_that_cannot_be_used_names_its_cause(folder, line, cause):
+    (folder / "taxes.toml").write_text(f'baseline = "us-1975"\n[reform]\n{line}', "utf-8")
     with pytest.raises(dl.InputError, match=cause):
         dl.taxes.load(folder / "taxes.toml")
 

@@ -87,3 +87,8 @@ def test_a_fit_keeps_the_doubt_about_a_negation(mroz):
     with pytest.warns(dl.DifflsWarning, match="Stata would"):
         fit = dl.fit(dl.WageEquation("educ + I(!kidsge6 == 1)"), mroz)
     assert "Stata would" in fit.warnings[0]
+
+
+def test_a_word_processors_dash_is_named():
+    with pytest.raises(dl.InputError, match="without the en dash"):
+        evaluate(DATA, "a – 1", "key")
