@@ -152,13 +152,15 @@ def systems(system: Annotated[str | None, _SYSTEM] = None) -> None:
 def budget(
     system: Annotated[str, _SYSTEM],
     wage: Annotated[float | None, typer.Option(help="An hour.  [default: a low one]")] = None,
-    max_hours: Annotated[float, typer.Option(help="Where the line ends.")] = 2600,
+    max_hours: Annotated[
+        float | None, typer.Option(help="Where the line ends.  [default: 2600 a year]")
+    ] = None,
     earner: Annotated[int, typer.Option(min=1, max=2, help="Whose hours vary.")] = 1,
     married: Annotated[bool, typer.Option("--married", help="Implied by a partner.")] = False,
-    children: Annotated[int, typer.Option(min=0, help="How many.")] = 0,
+    children: Annotated[int, typer.Option(min=0, max=1000, help="How many.")] = 0,
     partner_earnings: Annotated[float, typer.Option(min=0, help="Held fixed.")] = 0,
     partner_hours: Annotated[
-        float | None, typer.Option(min=0, help="[default: 2080 if the partner earns]")
+        float | None, typer.Option(min=0, help="[default: 2080 a year if the partner earns]")
     ] = None,
     other_income: Annotated[float, typer.Option(help="Gross income that is not earnings.")] = 0,
     inputs: Annotated[
@@ -182,10 +184,13 @@ def budget(
             rules = rules.reform(reform)
         path = one_budget.path_of_plot(system, out)
         given = one_budget.assignments("--input", inputs or [])
+        if partner_hours is None:
+            partner_hours = one_budget.full_time(rules) if partner_earnings else 0
         unit = one_budget.household(
             earner, married, partner_earnings, partner_hours, children, other_income, given
         )
         wage = one_budget.low_wage(rules) if wage is None else wage
+        max_hours = one_budget.most_hours(rules) if max_hours is None else max_hours
         summary, figure = one_budget.shown(system, rules, Along(unit, earner, wage, max_hours))
         one_budget.save(figure, path)
     show(summary)

@@ -95,6 +95,7 @@ def shown_progress() -> Iterator[Callable[[str, int, int], None]]:
                 bar.update(task, detail=inert(f"({record.getMessage()})"))
 
         log, handler = logging.getLogger("diffls"), Detail()
+        level = log.level
         log.setLevel(logging.INFO)
         log.addHandler(handler)
         try:
@@ -103,3 +104,4 @@ def shown_progress() -> Iterator[Callable[[str, int, int], None]]:
             )
         finally:
             log.removeHandler(handler)
+            log.setLevel(level)

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from diffls.errors import InputError
 
-_OLD, _NEW, _CURRENT = "old", "new", "current"
+_OLD, _NEW, _CURRENT, _SPARE = "old", "new", "current", "spare"
 _LONGEST_NAME = 255
 
 
@@ -64,8 +64,18 @@ def replace_files(
         for name in names:
             if (folder / name).exists():
                 _keep(folder / name, staging / _OLD / name)
-            _link(staging, folder / name, Path(staging.name, _CURRENT, name))
-        _link(staging, staging / _CURRENT, Path(_NEW))
+        try:
+            _turn_to(_NEW, folder, staging, names)
+        except BaseException:
+            _turn_to(_OLD, folder, staging, names)
+            raise
+
+
+def _turn_to(side: str, folder: Path, staging: Path, names: list[str]) -> None:
+    for name in names:
+        _link(staging, folder / name, Path(staging.name, _CURRENT, name))
+    _link(staging, staging / _CURRENT, Path(side))
+    _make_plain(folder, staging)
 
 
 @contextlib.contextmanager
@@ -73,13 +83,13 @@ def _staging(folder: Path, name: str) -> Iterator[Path]:
     """A hidden folder, which is the same for all who write `name`."""
     staging = folder / f".diffls-{zlib.crc32(os.fsencode(name)):08x}"
     with _one_writer_at_a_time(folder):
-        _settle(folder, staging)
+        _clear_up(folder, staging)
         try:
             for each in (staging, staging / _OLD, staging / _NEW):
                 each.mkdir()
             yield staging
         finally:
-            _settle(folder, staging)
+            _clear_up(folder, staging)
 
 
 @contextlib.contextmanager
@@ -95,17 +105,27 @@ def _one_writer_at_a_time(folder: Path) -> Iterator[None]:
         yield
 
 
-def _settle(folder: Path, staging: Path) -> None:
+def _clear_up(folder: Path, staging: Path) -> None:
+    if staging.exists():
+        _make_plain(folder, staging)
+        shutil.rmtree(staging)
+
+
+def _make_plain(folder: Path, staging: Path) -> None:
     """Turn each link into the file that it shows, be that the old or the new."""
-    if not staging.exists():
-        return
     for path in list(folder.iterdir()):
         if path.is_symlink() and path.readlink().parent == Path(staging.name, _CURRENT):
             if path.exists():
-                (folder / path.readlink()).replace(path)
+                _keep(path, _spare(staging))
+                (staging / _SPARE).replace(path)
             else:
                 path.unlink()
-    shutil.rmtree(staging)
+
+
+def _spare(staging: Path) -> Path:
+    """A free name, from which something is then moved into place."""
+    (staging / _SPARE).unlink(missing_ok=True)
+    return staging / _SPARE
 
 
 def _write(path: Path, content: bytes, like: Path) -> None:
@@ -126,8 +146,8 @@ def _keep(path: Path, copy: Path) -> None:
 
 def _link(staging: Path, path: Path, target: Path) -> None:
     """In place of whatever is at `path`, in one step."""
-    (staging / "link").symlink_to(target)
-    (staging / "link").replace(path)
+    _spare(staging).symlink_to(target)
+    (staging / _SPARE).replace(path)
 
 
 def _swap_without_links(folder: Path, staging: Path, names: list[str]) -> None:

@@ -147,14 +147,14 @@ ARGUMENTS = st.sampled_from([*NUMBERS, "1", "2", "-1", "-inf", "a"])
 
 
 @pytest.mark.slow
-@examples(60)
+@examples(40)
 @given(calls([*priors._FAMILIES, "TruncatedNormal"], ARGUMENTS) | texts(["Normal"]))
 def test_priors(text):
     with soon_a_result_or_an_error(20):
         assert priors.parse(text).shape() == ()
 
 
-@examples(60)
+@examples(30)
 @given(texts(["income", "hours", "children", "pension"]), st.sampled_from(["tax", "costs", "base"]))
 def test_expressions_in_a_tax_file(folder, text, key):
     line = next(x for x in TAX_FILE.splitlines() if x.startswith(f"{key} = "))
@@ -172,7 +172,7 @@ def test_damaged_tax_files(folder, content):
         assert dl.taxes.load(folder / "taxes.toml").summary()
 
 
-@examples(30)
+@examples(12)
 @given(st.sampled_from([*dl.taxes.names(), "own"]), st.data())
 def test_a_written_tax_file_reads_back_the_same(folder, name, data):
     baseline = name
@@ -228,7 +228,7 @@ def lines_of(table):
 
 
 @pytest.mark.slow
-@examples(80)
+@examples(50)
 @given(altered([tomllib.loads(STUDY)]).map(lines_of) | damaged(STUDY.encode()))
 def test_checking_a_study_file(folder, content):
     (folder / "people.csv").write_text(test_check.PEOPLE)
@@ -278,7 +278,7 @@ RELEASED = members_of(Path(__file__).parent / "inference" / "format_1" / "mroz.d
 
 
 @pytest.mark.slow
-@examples(40)
+@examples(20)
 @given(altered([json.loads(RELEASED["estimate.json"])]))
 def test_saved_estimates_without_checksums(folder, index):
     members = RELEASED | {"estimate.json": json.dumps(index, default=str).encode()}

@@ -94,7 +94,7 @@ def test_without_links_a_kill_mixes_nothing_and_loses_nothing(tmp_path):
 
 
 @pytest.mark.parametrize("has_links", [True, False])
-def test_an_error_at_any_move_leaves_one_whole_set(tmp_path, monkeypatch, has_links):
+def test_an_error_at_any_move_leaves_the_old_set(tmp_path, monkeypatch, has_links):
     move = Path.replace
 
     def refuse(*arguments):
@@ -107,7 +107,7 @@ def test_an_error_at_any_move_leaves_one_whole_set(tmp_path, monkeypatch, has_li
 
     if not has_links:
         monkeypatch.setattr(Path, "symlink_to", refuse)
-    for number in range(5):
+    for number in range(9 if has_links else 5):
         writing.replace_files(tmp_path, OLD)
         with monkeypatch.context() as patch:
             moves = itertools.count()
@@ -139,6 +139,47 @@ def test_a_place_that_cannot_be_written_is_refused(tmp_path, folder, name, cause
     (tmp_path / "folder").mkdir()
     with pytest.raises(InputError, match=cause):
         writing.require_writable("--out", tmp_path / folder, [name])
+
+
+# What a kill would leave is what the folder holds just before each of a command's file operations.
+WATCHER = """
+import json, sys
+from pathlib import Path
+from diffls.cli import app
+
+states, looking = [], []
+
+def look(event="open", arguments=()):
+    if event in ("open", "os.rename", "os.remove", "os.truncate") and not looking:
+        looking.append(event)
+        paths = [*Path("out").iterdir(), *Path("fits").iterdir()]
+        state = {str(x): hash(x.read_bytes()) for x in paths if x.is_file()}
+        if state not in states:
+            states.append(state)
+        looking.clear()
+
+run = ["run", "study.toml", "--out", "out", "--save", "fits/fit.diffls"]
+app(run, standalone_mode=False)
+Path("study.toml").write_text(Path("study.toml").read_text().replace("cost + mode", "cost"))
+sys.addaudithook(look)
+app(run, standalone_mode=False)
+look()
+Path("states.json").write_text(json.dumps(states))
+"""
+
+
+@pytest.mark.slow
+@can_kill
+def test_a_run_changes_its_results_in_one_step_and_its_saved_fit_in_another(tmp_path):
+    trips = [f"{k},bus,{k % 3},{k % 2}\n{k},car,{k % 5},{1 - k % 2}\n" for k in range(20)]
+    (tmp_path / "trips.csv").write_text("trip,mode,cost,chosen\n" + "".join(trips))
+    (tmp_path / "study.toml").write_text(
+        'data.file = "trips.csv"\n[model]\nkind = "conditional-logit"\nchoice = "chosen"\n'
+        'situation = "trip"\nalternative = "mode"\nterms = "cost + mode"'
+    )
+    subprocess.run([sys.executable, "-c", WATCHER], cwd=tmp_path, check=True, capture_output=True)
+    old, between, new = json.loads((tmp_path / "states.json").read_text())
+    assert between == new | {"fits/fit.diffls": old["fits/fit.diffls"]} and old.keys() == new.keys()
 
 
 def test_another_programs_list_of_files_is_not_taken_for_earlier_results(tmp_path):

@@ -38,7 +38,15 @@ def checked(name: str, data_file: Path | None, outputs: Outputs) -> Description:
     with syntax.doubts_kept_in(doubts):
         study = preparing.opened(name)
         with study.place():
-            prepared, members, of_reforms = preparing.rehearsed(study, data_file, outputs)
+            rehearsal = preparing.rehearsed(study, data_file, outputs)
+        with rehearsal.prepared.labels.in_use():
+            summary, notes, warnings = _described(rehearsal)
+    title = study.file.title or study.path.stem
+    return Description(title, summary, notes, tuple(dict.fromkeys([*doubts, *warnings])))
+
+
+def _described(rehearsal: preparing.Rehearsal) -> tuple[Summary, tuple[str, ...], tuple[str, ...]]:
+    prepared, members, of_reforms = rehearsal
     units = prepared.units
     tables = {"persons": units.account} if units.account else {}
     tables["sample"] = replace(units.sample, notes=())
@@ -55,15 +63,12 @@ def checked(name: str, data_file: Path | None, outputs: Outputs) -> Description:
         _NOT_CHECKED,
     )
     warnings = (
-        *doubts,
         *units.sample.notes,
         *members.named(x.cautions for x in members),
         *members.named(review.warnings for review in reviews),
         *(f"{reform}: {text}" for reform, texts in of_reforms.items() for text in texts),
     )
-    return Description(
-        study.file.title or study.path.stem, Summary(tables), notes, tuple(dict.fromkeys(warnings))
-    )
+    return Summary(tables), notes, warnings
 
 
 def _sizes(estimates: Mapping[str, Estimate], studies: Mapping[str, Any]) -> Table:

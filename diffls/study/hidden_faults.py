@@ -14,6 +14,7 @@ import pandas as pd
 
 from diffls.data import columns, formulas
 from diffls.errors import InputError, Problem, Problems, located, nearest
+from diffls.policy.expected.sweep import Points
 from diffls.policy.optimal.constraints import Box
 from diffls.study import building, groups, reading, schema
 from diffls.study.estimating import in_sections
@@ -86,6 +87,10 @@ def _check_taxes(file: schema.StudyFile, folder: Path) -> None:
         for name, reform in file.reforms.items():
             with problems.check(), located(f"reforms.{name}"):
                 _check_reform(reform, baseline, folder)
+        for name, sweep in file.sweeps.items():
+            with problems.check(), located(f"sweeps.{name}"):
+                if law := building.taxes(sweep.taxes, folder) if sweep.taxes else baseline:
+                    Points.of(law, sweep.parameter, sweep.values, sweep.factors)
         if file.optimize:
             with located("optimize"):
                 own = file.optimize.taxes and building.taxes(file.optimize.taxes, folder)

@@ -20,6 +20,7 @@ from diffls.policy.expected.targets import Targets
 from diffls.policy.households import distribution, marginal_cost
 from diffls.policy.optimal import optimize
 from diffls.study import building, groups, schema
+from diffls.taxes import Taxes
 
 _OF_SOCIETY = "welfare", "poverty", "poverty_gap", "equivalent_income", "persons"
 
@@ -121,16 +122,28 @@ def check_alignment(study: schema.StudyFile, estimate: Estimate) -> None:
 
 
 def check_policies(
-    file: schema.StudyFile, members: Members, reforms: Mapping[str, Mapping[str, Any]]
+    file: schema.StudyFile,
+    members: Members,
+    reforms: Mapping[str, Mapping[str, Any]],
+    sweeps: Mapping[str, Mapping[str, Any]],
+    searched: Taxes | None,
 ) -> dict[str, tuple[str, ...]]:
-    """Work out every budget under each reform. Gives the warnings that each adds."""
+    """Work out every budget under each reform. Gives the warnings that each adds.
+
+    `searched` is the system that holds the levers, if it is not the baseline.
+    """
     warnings = {}
     with Problems() as problems:
         for name, reform in reforms.items():
             with problems.check(), located(f"reforms.{name}"):
                 scenarios = members.scenarios(reform["taxes"], reform["scale"])
                 warnings[name] = members.fresh_warnings(scenarios)
-        if reforms:
+        others = {f"sweeps.{name}": sweep["taxes"] for name, sweep in sweeps.items()}
+        for key, taxes in (others | {"optimize": searched}).items():
+            if taxes is not None:
+                with problems.check(), located(key):
+                    members.scenarios(taxes)
+        if reforms or sweeps:
             with problems.check(), located("simulate"):
                 Markets.of(members, building.arguments(file.simulate).get("demand"))
         if file.optimize:

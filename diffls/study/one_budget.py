@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -11,13 +12,16 @@ from matplotlib.figure import Figure
 from diffls import taxes, writing
 from diffls.digits import in_brief
 from diffls.errors import InputError, count, listing
-from diffls.labels import labels_for
+from diffls.labels import capitalised, labels_for
 from diffls.report import budget_plots
 from diffls.tables import Summary, Table
 from diffls.taxes import TaxSystem, TaxUnit, kinks
+from diffls.units import NUMBER, Currency, Unit
 
 _OURS = "diffls budget"
-_FULL_TIME = 2080
+_FULL_TIME, _MAX_HOURS = 2080, 2600
+"""Hours a year."""
+_IN_A_YEAR = {"quarter": 4, "month": 12, "fortnight": 26, "week": 52, "day": 365}
 _FORMATS = {"hours": ",.1f", "earnings": ",.0f", "jump": "+z,.0f", "marginal_rate": "z.1%"}
 
 
@@ -42,28 +46,38 @@ def assignments(option: str, texts: Sequence[str]) -> dict[str, float]:
     return values
 
 
+def _a_period(hours_a_year: float, system: TaxSystem) -> float:
+    return hours_a_year / _IN_A_YEAR.get(Currency.of_taxes(system).period, 1)
+
+
+def full_time(system: TaxSystem) -> float:
+    return _a_period(_FULL_TIME, system)
+
+
+def most_hours(system: TaxSystem) -> float:
+    return _a_period(_MAX_HOURS, system)
+
+
 def low_wage(system: TaxSystem) -> float:
     """One that earns half of a typical household's income at full time, to two digits."""
     typical, _ = system._typical_income()
     if typical is None:
         raise InputError("--wage", "this system suggests no wage.", "Give one.")
-    return float(f"{typical / 2 / _FULL_TIME:.2g}")
+    return float(f"{typical / 2 / full_time(system):.2g}")
 
 
 def household(
     earner: int,
     married: bool,
     partner_earnings: float,
-    partner_hours: float | None,
+    partner_hours: float,
     children: int,
     other_income: float,
     inputs: dict[str, float],
 ) -> TaxUnit:
-    """A partner who earns works full time, unless given other hours."""
     married = married or earner == 2 or bool(partner_earnings or partner_hours)
-    if partner_hours is None:
-        partner_hours = _FULL_TIME if partner_earnings else 0
     given = {"--partner-earnings": partner_earnings, "--other-income": other_income}
+    given["--partner-hours"] = partner_hours
     for option, value in (given | {f"--input {k}": v for k, v in inputs.items()}).items():
         if not abs(value) < float("inf"):
             raise InputError(option, f"cannot use {value}.", "Give a finite number.")
@@ -77,30 +91,57 @@ def shown(name: str, system: TaxSystem, along: kinks.Along) -> tuple[Summary, Fi
     along = along._replace(unit=system._checked_along(along.unit, along.earner))
     whole, parts = system._segments_by_part(*along, kinks.MAX_SEGMENTS)
     frame = kinks.table(system, along, whole, parts)
-    title = f"{name}: {_in_words(along)}"
+    currency = labels_for(system).currency
+    title = f"{name}: {_in_words(along, currency)}"
     idle, rate = float(whole.net_income_at_edges[0]), 1 - float(whole.net_wage[0]) / along.wage
     at_first = (
-        f"With no work, net income is {idle:,.0f}. The marginal rate starts at {rate:z.1%}, and "
-        "each row has the one that follows it. A jump is the change in net income."
+        f"With no work, net income is {_with_unit(round(idle), currency.money)}. The marginal rate "
+        f"starts at {rate:z.1%}, and each row has the one that follows it. A jump is the change in "
+        "net income."
     )
-    inputs = along.unit.inputs
-    values = listing((f"{key} = {value:,.10g}" for key, value in inputs.items()), most=100)
-    notes = (at_first, *([f"Inputs: {values}."] if inputs else []), *system.notes())
+    notes = (at_first, *_on_inputs(system, along.unit, currency), *system.notes())
     cells = frame.assign(jump=frame.jump.where(frame.jump != 0))
-    summary = Summary({"kinks": Table(title, cells, notes, _FORMATS)}, system.warnings())
-    currency = labels_for(system).currency
-    return summary, budget_plots.line_over_parts(title, whole, parts, frame, currency)
+    headings = {
+        "hours": capitalised(currency.hours.name),
+        "earnings": f"Earnings\n({currency.money.name})",
+        "jump": f"Jump\n({currency.money.name})",
+    }
+    table = Table(title, cells, notes, _FORMATS, headings)
+    figure = budget_plots.line_over_parts(title, whole, parts, frame, currency)
+    return Summary({"kinks": table}, system.warnings()), figure
 
 
-def _in_words(along: kinks.Along) -> str:
+def _with_unit(value: Any, unit: Unit) -> str:
+    return f"{in_brief(float(value), 9)} {unit.name}".removesuffix(" money")
+
+
+def _in_words(along: kinks.Along, currency: Currency) -> str:
     unit, partner = along.unit, 3 - along.earner
     who = f"earner {along.earner} of a couple" if unit.married else "a single adult"
     children = count(int(unit.children), "child", "children")
-    words = f"{who} with {children}, at a wage of {in_brief(along.wage, 6)}"
+    wage = _with_unit(along.wage, currency.wage if currency else Unit("an hour"))
+    words = f"{who} with {children}, at {wage}"
     if unit.married:
-        earnings, hours = unit.earnings_of(partner), unit.hours_of(partner)
-        words += f"; the partner earns {earnings:,.0f} in {hours:,.0f} hours"
-    return words + (f"; other income is {unit.other_income:,.0f}" if unit.other_income else "")
+        earnings = _with_unit(unit.earnings_of(partner), currency.money)
+        hours = _with_unit(round(float(unit.hours_of(partner)), 1), currency.hours)
+        words += f"; the partner earns {earnings} and works {hours}"
+    if unit.other_income:
+        words += f"; other income is {_with_unit(unit.other_income, currency.money)}"
+    return words
+
+
+def _on_inputs(system: TaxSystem, unit: TaxUnit, currency: Currency) -> list[str]:
+    values = [
+        f"{name} = {_with_unit(value, currency.money if name in system._money_inputs else NUMBER)}"
+        for name, value in unit.inputs.items()
+    ]
+    notes = [f"Inputs: {listing(map(str.strip, values), most=100)}."] if values else []
+    if not currency:
+        notes.append(
+            "The system names no currency or period, so amounts are in its own. A tax file names "
+            'them as in money_unit = "euros a year".'
+        )
+    return notes
 
 
 def path_of_plot(name: str, out: Path | None) -> Path:

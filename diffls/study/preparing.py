@@ -167,7 +167,8 @@ def _rehearsal(
         return None
     whole = Population(estimates, others) if file.groups else estimates[groups.ALONE]
     members = Members.of(whole, allow_unconverged=True)
-    of_reforms = later_sections.check_policies(file, members, reforms)
+    searched = search.get("taxes") if search else None
+    of_reforms = later_sections.check_policies(file, members, reforms, sweeps, searched)
     if estimation is None:
         return None
     labels = labelling.with_those_of_data(labels, file, units)

@@ -112,6 +112,12 @@ class ComposedSystem(TaxSystem):
         return tuple(name for name in rare if name not in used)
 
     @property
+    def _money_inputs(self) -> tuple[str, ...]:  # type: ignore[override]
+        own = json.loads(self.source).get("inputs", {})
+        in_money = (name for name, given in own.items() if given["unit"] == "money")
+        return (*(self.baseline._money_inputs if self.baseline else ()), *in_money)
+
+    @property
     def _checks_units(self) -> bool:  # type: ignore[override]
         return self.baseline is not None and self.baseline._checks_units
 

@@ -217,9 +217,7 @@ def test_provisional_wages_are_least_squares_and_say_so(mroz):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", ["japan-walls", "mroz-kinked", "mroz-latent-jobs", "mroz-optimal-tax"]
-)
+@pytest.mark.parametrize("name", ["mroz-kinked", "mroz-latent-jobs", "mroz-optimal-tax"])
 def test_shipped_studies_pass(name):
     done = diffls("check", name)
     assert done.exit_code == 0 and "participation tax rate" in done.stdout

@@ -74,3 +74,17 @@ def test_budget_names_the_rules_and_saves_the_plot(folder):
 def test_budget_refuses_bad_input(options, message):
     result = run("budget", *options.split())
     assert result.exit_code == 2 and message in result.stderr and not result.stdout
+
+
+@pytest.mark.slow
+def test_budget_gives_figures_the_systems_currency_and_period(folder):
+    (folder / "monthly.toml").write_text(
+        'source = "Invented"\nmoney_unit = "euros a month"\ntax = "0.25 * max(income - rent, 0)"\n'
+        'inputs.rent = { unit = "money", default = 0 }'
+    )
+    options = "--wage 10 --partner-earnings 300 --input rent=800"
+    printed = " ".join(run("budget", "monthly.toml", *options.split()).stdout.split())
+    assert "at 10 euros an hour" in printed and "rent = 800 euros a month" in printed
+    assert "earns 300 euros a month and works 173.3 hours a month" in printed  # 2,080 / 12
+    assert "Hours a month (euros a month)" in printed and "50.0 500 kink 25.0%" in printed
+    assert "With no work, net income is 300 euros a month." in printed

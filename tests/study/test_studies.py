@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import diffls as dl
 from diffls.cli import app
+from diffls.study import file_names, preparing
 from tests.examples import to_printed_digits
 
 
@@ -95,6 +96,8 @@ def test_bad_input_gets_one_clear_error_and_no_output(study, tmp_path, old, new,
 
 def test_a_fit_that_does_not_converge_exits_with_1_and_leaves_no_stale_tables(study, tmp_path):
     assert study().exit_code == 0
+    foreseen = file_names.of_results(preparing.opened("mine/study.toml").file)
+    assert sorted(foreseen) == saved(tmp_path / "out")["files"]
     (tmp_path / "out" / "notes.txt").write_text("mine")
     result = study("", "[estimate]\nmax_iterations = 1")
     assert result.exit_code == 1 and "DID NOT CONVERGE" in result.stderr
