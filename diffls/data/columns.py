@@ -164,7 +164,7 @@ def numbers_or_labels(column: pd.Series) -> np.ndarray:
 def _refuse_text(data: pd.DataFrame, name: str, values: np.ndarray) -> None:
     text = pd.Series(values).astype(str)
     present = pd.notna(values)
-    odd = present & pd.to_numeric(text, errors="coerce").isna().to_numpy()
+    odd = present & ~np.isfinite(pd.to_numeric(text, errors="coerce").to_numpy(float))
     odd = odd if odd.any() else present
     fault = f"text in the column {name!r}, such as {listing(map(repr, text[odd].unique()), 3)}"
     refuse(data, odd, "", fault, "Make the column numeric, with missing values left empty.")

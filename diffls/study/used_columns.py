@@ -46,13 +46,13 @@ class UsedColumns:
         }
         return cls(texts, frozenset(words), frozenset(patterns))
 
-    def __contains__(self, column: str) -> bool:
+    def __contains__(self, column: object) -> bool:
         # A shared wage equation and a labour market call age_1 and age_2 just age.
         name = plain_name(column)
         return (
             self._mentions(name)
             or self._mentions(re.sub(r"_[12]$", "", name))
-            or persons.may_identify(column)
+            or persons.may_identify(str(column))
         )
 
     def _mentions(self, name: str) -> bool:

@@ -56,6 +56,12 @@ def test_an_extract_in_csv_has_its_decimals_already(tmp_path):
     assert dl.read(path, labels=True).iloc[0].tolist() == ["Female", 123]
 
 
+def test_another_kind_of_codebook_does_not_stop_a_csv_file(tmp_path):
+    (tmp_path / "wave.xml").write_text('<codeBook><dataDscr><var name="a"/></dataDscr></codeBook>')
+    (tmp_path / "wave.csv").write_text("a,b\n1,2\n")
+    assert dl.read(tmp_path / "wave.csv").b[0] == 2
+
+
 @pytest.mark.parametrize(
     ("lines", "number", "message"),
     [

@@ -47,6 +47,7 @@ def small_blocks(monkeypatch):
         ("full name\nAnn Lee\nBo Ek\n", {"full name": ["Ann Lee", "Bo Ek"]}),
         ('a,b\n1, "x, y"\n2,5" nail\n\x1a', {"a": [1, 2], "b": ["x, y", '5" nail']}),
         ("a,b,c\n0x1F,inf,12E345\n2,3,4\n", {"a": ["0x1F", "2"], "b": ["inf", "3"], "c": ["12E345", "4"]}),
+        ("a,b\n１２,第１\nx,y\n", {"a": ["12", "x"], "b": ["第１", "y"]}),
         ("a,b\n+5,TRUE\n−6,false\n", {"a": [5, -6], "b": [1, 0]}),
     ],
 )  # fmt: skip
@@ -60,6 +61,7 @@ def test_dialects(read, content, expected):
         ("days\nmon;tue\ntue;mon\n", "could be a title, or the name of the only column"),
         ("a,b,c\n1,2,3\n4,5", r"line 3\)\.\nCheck that the file is not cut short"),
         ('a,b\n1,"x\n2,y\n3,z"z\n', "line 2.*\n.*quotation mark"),
+        ('codes,wage\n"2,4",3.125\n', "3.125 could hold a decimal"),
         ("a b\n1 2 3\n2 4 5\n", "has 2 fields"),
         *[(f'codes{x}pay\n"2,4"{x}"31,250"\n', "31,250 could hold a decimal") for x in ",;\t|"],
     ],
@@ -71,8 +73,10 @@ def test_two_readings_are_refused(read, content, message):
 
 def test_lists_of_codes_leave_other_columns_alone(read):
     with pytest.warns(dl.DifflsWarning, match="2,4 in 'codes' is read as text"):
-        data = read('codes,wage\n"2,4",3.125\n1,4.375\n')
-    assert data.to_dict("list") == {"codes": ["2,4", "1"], "wage": [3.125, 4.375]}
+        data = read('codes,wage\n"2,4",3.125\n1,4.5\n')
+    assert data.to_dict("list") == {"codes": ["2,4", "1"], "wage": [3.125, 4.5]}
+    with pytest.warns(dl.DifflsWarning, match="31,257 in 'pay' .* may be grouped in thousands"):
+        read("codes\tpay\n0,4\t31,257\n1\t800\n")
     with pytest.warns(dl.DifflsWarning, match="31.250 in 'pay' .* may be grouped in thousands"):
         read("industry\tpay\n47.1\t31.250\n10.2\t800\n")
 
@@ -86,6 +90,13 @@ def test_long_identifiers_keep_their_digits_beside_a_missing_one(read, blank):
 def test_a_missing_code_spares_its_neighbours(read):
     data = read("pay\n999999999\n1000000000\n0.5\n", missing=[999999999])
     np.testing.assert_array_equal(data.pay, [np.nan, 1e9, 0.5])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_wide_frame_can_be_changed_like_any_other(read):
+    data = read(",".join(f"v{k}" for k in range(120)) + "\n" + ",".join(["1", "0.5"] * 60))
+    data.loc[0, ["v0", "v1"]] = 2
+    assert data.assign(total=data.v0 + data.v1).total[0] == 4
 
 
 def test_only_some_columns(read):

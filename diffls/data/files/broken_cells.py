@@ -18,8 +18,8 @@ from diffls.errors import InputError
 Broken = dict[tuple[int, int], str]
 """By row and column from 0, the error's name, or else the formula with its equals sign."""
 
-MAX_CELLS = 200_000_000
-"""Between a sheet's first corner and its last, all of which calamine would hold in memory."""
+_ANY_SPAN_UP_TO = 1_000_000
+"""In cells between a sheet's first corner and its last, all of which calamine holds in memory."""
 
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _ERRORS |= {42: "#N/A"}
@@ -41,9 +41,10 @@ def by_sheet(raw: bytes, packed_size: int) -> list[Broken]:
         return _of_ods(archive)
 
 
-def _require_compact(rows: int, columns: int) -> None:
-    if rows * columns > MAX_CELLS:
-        cause = f"a sheet spans {rows:,} rows and {columns:,} columns, which is over the limit."
+def _require_compact(rows: int, columns: int, size: int) -> None:
+    """A cell with a value takes several of the sheet's `size` in bytes."""
+    if rows * columns > max(_ANY_SPAN_UP_TO, size):
+        cause = f"a sheet spans {rows:,} rows and {columns:,} columns, nearly all of them empty."
         raise InputError("", cause, "Delete any stray cell far from the table, or save it as CSV.")
 
 
@@ -88,12 +89,14 @@ def _in_xml(sheet: bytes, is_stale: bool) -> Broken:
     if filled:
         letters = {each for each, _ in filled}
         width = 1 + max(_column_of(each.decode()) for each in letters)
-        _require_compact(max(int(row) for _, row in filled), width)
+        _require_compact(max(int(row) for _, row in filled), width, len(sheet))
     if not re.search(rb"""t=["']e["']|[<:]f[ >/]""", sheet):
         return {}
     broken, zeros, any_calculated = {}, {}, False
     for place, cell in _xml_cells(sheet):
         value, formula = cell.findtext("{*}v"), cell.findtext("{*}f")
+        if len(cell):
+            _require_compact(place[0] + 1, place[1] + 1, len(sheet))
         if cell.get("t") == "e":
             broken[place] = value or _UNKNOWN_ERROR
         elif formula is None or cell.find("{*}is") is not None:
@@ -116,7 +119,6 @@ def _xml_cells(sheet: bytes) -> Iterator[tuple[tuple[int, int], ElementTree.Elem
             for cell in element.findall("{*}c"):
                 letters = cell.get("r", "").rstrip("0123456789")
                 column = _column_of(letters) if letters else column + 1
-                _require_compact(row + 1, column + 1)
                 yield (row, column), cell
             element.clear()
 
@@ -127,7 +129,7 @@ def _xml_cells(sheet: bytes) -> Iterator[tuple[tuple[int, int], ElementTree.Elem
 def _of_ods(archive: zipfile.ZipFile) -> list[Broken]:
     sheets: list[Broken] = []
     broken: Broken = {}
-    row = width = 0
+    row, width, size = 0, 0, archive.getinfo("content.xml").file_size
     with archive.open("content.xml") as content:
         for _, element in ElementTree.iterparse(content):
             if _is(element, "table"):
@@ -142,7 +144,7 @@ def _of_ods(archive: zipfile.ZipFile) -> list[Broken]:
                     text = _fault_in_ods(cell)
                     if text or _attribute(cell, "value-type"):
                         width = max(width, column)
-                        _require_compact(row, width)
+                        _require_compact(row, width, size)
                     if text:
                         broken |= {(r, c): text for r in rows for c in range(start, column)}
                 element.clear()
@@ -184,7 +186,7 @@ def _in_xlsb(sheet: bytes) -> Broken:
         elif 1 < kind <= _FORMULA_ERROR:  # a cell with a value
             (column,) = struct.unpack_from("<I", body)
             width = max(width, column + 1)
-            _require_compact(row + 1, width)
+            _require_compact(row + 1, width, len(sheet))
             if kind in (_CELL_ERROR, _FORMULA_ERROR):
                 broken[row, column] = _ERRORS.get(body[8], _UNKNOWN_ERROR)
     return broken
@@ -206,6 +208,7 @@ def _xlsb_records(raw: bytes) -> Iterator[tuple[int, bytes]]:
 # .xls
 
 _FORMULA, _END, _BOUND_SHEET, _TRUTH_OR_ERROR = 0x06, 0x0A, 0x85, 0x205
+_VALUES = 0xBD, 0xFD, 0x203, 0x204, 0x27E
 _IS_ERROR, _IS_EMPTY_TEXT = 2, 3
 _LAST_SECTOR = 0xFFFFFFFA
 
@@ -217,11 +220,15 @@ def _of_xls(stream: bytes) -> list[Broken]:
 
 def _in_xls(stream: bytes, start: int) -> Broken:
     broken, empty, any_calculated = {}, {}, False
+    height = width = 0
     for kind, body in _xls_records(stream, start):
-        if kind not in (_FORMULA, _TRUTH_OR_ERROR):
+        if kind not in (_FORMULA, _TRUTH_OR_ERROR, *_VALUES):
             continue
         place = struct.unpack_from("<HH", body)
-        _require_compact(place[0] + 1, place[1] + 1)
+        height, width = max(height, place[0] + 1), max(width, place[1] + 1)
+        _require_compact(height, width, len(stream))
+        if kind in _VALUES:
+            continue
         result = body[6] if kind == _FORMULA and body[12:14] == b"\xff\xff" else None
         if kind == _TRUTH_OR_ERROR:
             if body[7]:

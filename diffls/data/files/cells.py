@@ -15,10 +15,10 @@ import pyarrow.compute as pc
 from diffls.data.files.contents import Contents, whole_numbers
 from diffls.errors import InputError, warn
 
-BLANKS = ("", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "NULL", ".", "._")
-BLANKS += tuple(f".{letter}" for letter in string.ascii_lowercase)  # type: ignore[assignment]
+_STATAS_BLANKS = [f".{letter}" for letter in string.ascii_lowercase]
+BLANKS = ("", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "NULL", ".", "._", *_STATAS_BLANKS)
 
-_NARROW = dict(zip("０１２３４５６７８９．，－−", "0123456789.,--", strict=True))
+_NARROW = dict(zip("０１２３４５６７８９．，－", "0123456789.,-", strict=True))
 _GROUPING = " '’\xa0\u202f"
 _MOST_DIGITS = 18
 """Longer whole numbers are identifiers that no number type holds."""
@@ -27,7 +27,7 @@ _MOST_BYTES = 2**30
 _COLUMNS_AT_ONCE = 24
 _FIRST = 256
 """So many cells settle most questions about a column."""
-_GIVE_DECIMAL = 'Give decimal = "." or ",".'
+_GIVE_DECIMAL = 'Give decimal = "." or ","'
 
 
 def _number(decimal: str) -> str:
@@ -78,7 +78,8 @@ class _Column:
 def parsed(cells: Cells, decimal: str | None, missing: Sequence[str]) -> tuple[Contents, set[str]]:
     """A column is numeric if every cell that is not missing is. Also gives the `missing` seen."""
     values: dict[str, Any] = dict.fromkeys(cells.columns)
-    waiting, proofs, seen, empty = {}, {}, set(), set()
+    proofs: dict[str, str] = {}
+    waiting, seen, empty = {}, set(), set()
     for name, (column, blanked) in _judged(cells.columns, missing):
         seen |= blanked
         if name in cells.unnamed and column.text.null_count == len(column.text):
@@ -99,7 +100,7 @@ def parsed(cells: Cells, decimal: str | None, missing: Sequence[str]) -> tuple[C
             _doubt_thousands(name, column, sign)
             values[name] = column.values(sign)
     names = [name for name in cells.names if name not in empty]
-    return Contents(pd.DataFrame(values, copy=False), names), seen
+    return Contents(pd.DataFrame(values), names), seen
 
 
 def _judged(
@@ -156,7 +157,8 @@ def _column(text: pa.Array) -> _Column:
     if numbers is None:
         text = pc.utf8_trim_whitespace(text)
         text = pc.if_else(pc.is_in(text, pa.array(BLANKS, text.type)), None, text)
-        tidy = _in_plain_digits(text)
+        text = _in_narrow_digits(text)
+        tidy = _as_programs_write(text)
         numbers = _plain_numbers(tidy) or _grouped_numbers(tidy)
     if not numbers or numbers.get(".") is numbers.get(","):
         return _Column(text, numbers, None, may_be_codes=False)
@@ -168,12 +170,23 @@ def _with_signs(cells: pa.Array) -> pa.Array:
     return cells.filter(pc.match_substring_regex(cells, "[.,]"))
 
 
-def _in_plain_digits(cells: pa.Array) -> pa.Array:
+def _in_narrow_digits(cells: pa.Array) -> pa.Array:
+    """Japanese keyboards type digits at full width."""
+    marks, narrow = _marks(cells), cells
+    for wide, plain in _NARROW.items():
+        if wide.encode() in marks:
+            narrow = pc.replace_substring(narrow, wide, plain)
+    if narrow is cells:
+        return cells
+    numeric = pc.match_substring_regex(narrow, rf"\A(?:{_ANY_NUMBER.pattern})\z")
+    return pc.if_else(numeric, narrow, cells)
+
+
+def _as_programs_write(cells: pa.Array) -> pa.Array:
+    """With a hyphen for minus, and 1 and 0 for true and false."""
     marks = _marks(cells)
-    if not marks.isascii():
-        for wide, narrow in _NARROW.items():
-            if wide.encode() in marks:
-                cells = pc.replace_substring(cells, wide, narrow)
+    if "−".encode() in marks:
+        cells = pc.replace_substring(cells, "−", "-")
     if b"e" in marks or b"E" in marks:
         for word, digit in (("true", "1"), ("false", "0")):
             if word.encode() in marks.lower():
@@ -226,7 +239,7 @@ def _whole(cells: pa.Array, marks: bytes) -> Any:
 
 
 def _fractional(cells: pa.Array) -> np.ndarray:
-    numbers = _cast(cells, pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+    numbers = _cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
     if np.isinf(numbers).any():  # a code such as 12E345
         raise pa.ArrowInvalid
     return numbers
@@ -256,31 +269,32 @@ def _decimal(proofs: Mapping[str, str], waiting: Mapping[str, _Column], separato
         proofs = {",": codes[0], **proofs}
     if len(proofs) == 2:
         cause = f"{proofs['.']!r} is written with decimal points, and {proofs[',']!r} with commas."
-        raise InputError("", cause, f"{_GIVE_DECIMAL} The other is then read as text.")
+        raise InputError("", cause, f"{_GIVE_DECIMAL}. The other is then read as text.")
     # Where semicolons separate, a lone point may be a date's or a code's, and settles nothing.
     settled = "," in proofs or ("." in proofs and separator != ";")
-    if doubts and not settled and (with_commas or separator != ","):
+    if doubts and not settled and (with_commas or codes or separator != ","):
         name, cell = next(iter((with_commas or doubts).items()))
         cause = f"{cell} could hold a decimal sign or a thousands separator."
-        raise InputError(name, cause, _GIVE_DECIMAL)
-    sign = next(iter(proofs), "," if codes and not doubts else ".")
+        raise InputError(name, cause, f"{_GIVE_DECIMAL}.")
+    sign = next(iter(proofs), "," if codes else ".")
     if codes and "," not in proofs:
         reading = (
             "a number with a decimal comma" if sign == "," else "text, such as a list of codes"
         )
-        cell = waiting[codes[0]].example
-        warn(f"{cell} in {codes[0]!r} is read as {reading}. {_GIVE_DECIMAL[:-1]} to settle it.")
+        cell = str(waiting[codes[0]].example)
+        warn(f"{cell} in {codes[0]!r} is read as {reading}. {_GIVE_DECIMAL} to settle it.")
     return sign
 
 
 def _doubt_thousands(name: str, column: _Column, decimal: str) -> None:
-    """No program writes 24.500 beside 900, unless it means thousands."""
+    """A column of 24,500 and 900 most likely holds thousands, whatever the others show."""
     if column.may_be_codes or decimal not in str(column.example):
         return
     signed = _with_signs(column.text)
-    padded = signed.filter(pc.ends_with(signed, "0"))
-    if len(padded) and not _all(column.text, "0|.*[.,].*"):
+    if decimal == ".":  # where 3.125 beside 4 is common, but 3.120 is not
+        signed = signed.filter(pc.ends_with(signed, "0"))
+    if len(signed) and not _all(column.text, "0|.*[.,].*"):
         warn(
-            f"{padded[0].as_py()} in {name!r} is read with a decimal sign, but may be grouped in "
-            f"thousands. {_GIVE_DECIMAL[:-1]} to settle it."
+            f"{signed[0].as_py()} in {name!r} is read with a decimal sign, but may be grouped in "
+            f"thousands. {_GIVE_DECIMAL} to settle it."
         )

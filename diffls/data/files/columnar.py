@@ -11,9 +11,17 @@ import pyarrow.feather
 import pyarrow.parquet
 
 from diffls.data.files import kinds
-from diffls.data.files.contents import Contents, Wanted, chosen, cut_short, read_as, whole_numbers
+from diffls.data.files.contents import (
+    Contents,
+    Wanted,
+    chosen,
+    cut_short,
+    read_as,
+    require_room,
+    whole_numbers,
+)
 from diffls.data.files.packing import Source
-from diffls.errors import InputError, listing, require_memory
+from diffls.errors import InputError, listing
 
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
@@ -24,7 +32,7 @@ def read(source: Source, kind: str, wanted: Wanted) -> Contents:
             parquet = pyarrow.parquet.ParquetFile(file)
             names = _names(parquet.schema_arrow)
             kept = chosen(names, wanted)
-            _require_room(parquet.metadata.num_rows, kept)
+            require_room(parquet.metadata.num_rows, kept)
             return _contents(parquet.read(_stored(parquet.schema_arrow, kept)), names, kept)
         if kind == kinds.ARROW_STREAM:
             file.seek(max(source.size - len(_END_OF_STREAM), 0))
@@ -66,7 +74,7 @@ def read_folder(folder: Path, wanted: Wanted) -> Contents:
         dataset = pyarrow.dataset.dataset(files, schema=schema, **layout)
         names = _names(schema)
         kept = chosen(names, wanted)
-        _require_room(dataset.count_rows(), kept)
+        require_room(dataset.count_rows(), kept)
         return _contents(dataset.to_table(_stored(schema, kept)), names, kept)
 
 
@@ -108,11 +116,6 @@ def _names(schema: pa.Schema) -> list[str]:
 
 def _stored(schema: pa.Schema, kept: Sequence[str]) -> list[str]:
     return [name for name in kept if name in schema.names] or schema.names[:1]
-
-
-def _require_room(rows: int, kept: Sequence[str]) -> None:
-    what = f"its {rows:,} rows of {len(kept):,} columns"
-    require_memory("", what, 8 * rows * len(kept), "Read fewer columns.")
 
 
 def _contents(table: pa.Table, names: Sequence[str], kept: Sequence[str]) -> Contents:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from diffls.data.columns import LONGEST_EXACT
-from diffls.errors import InputError
+from diffls.errors import DifflsWarning, InputError, require_memory
 
 Wanted = Callable[[Sequence[str]], Sequence[str]]
 """From the names of a file's columns to those that are to be read."""
@@ -33,6 +33,11 @@ def chosen(names: Sequence[str], wanted: Wanted) -> list[str]:
     return [name for name in names if name in kept] or list(names[:1])
 
 
+def require_room(rows: int, kept: Sequence[str]) -> None:
+    what = f"about {rows:,} rows of {len(kept):,} columns"
+    require_memory("", what, 8 * rows * len(kept), "Read fewer columns, or fewer rows.")
+
+
 def whole_numbers(values: pa.Array) -> Any:
     """Beside blanks they become floats, unless that would merge long identifiers."""
     if values.null_count:
@@ -41,7 +46,7 @@ def whole_numbers(values: pa.Array) -> Any:
             digits = values.fill_null(0).to_numpy(zero_copy_only=False)
             blank = values.is_null().to_numpy(zero_copy_only=False)
             return pd.arrays.IntegerArray(digits, blank, copy=True)
-    return values.to_numpy(zero_copy_only=False, writable=True)
+    return values.to_numpy(zero_copy_only=False)
 
 
 def cut_short(evidence: str) -> InputError:
@@ -57,7 +62,7 @@ def read_as(kind: str, remedy: str = "Copy or download it again.") -> Iterator[N
     """On a damaged file, the libraries that parse it raise errors of every type."""
     try:
         yield
-    except (InputError, Warning):
+    except (InputError, DifflsWarning):
         raise
     except MemoryError:
         cause = f"it is too large for this machine's memory, or a damaged {kind} file."

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from diffls.data.files.packing import Source
 from diffls.errors import InputError
 
-BLOCK_BYTES = 1 << 24
+BLOCK_BYTES = 1 << 23
 _LONGEST_LINE = 1 << 24
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

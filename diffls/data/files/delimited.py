@@ -17,7 +17,7 @@ import pyarrow.csv
 
 from diffls.data.files import decoding, dialect, header
 from diffls.data.files.cells import Cells
-from diffls.data.files.contents import Wanted, chosen, no_rows
+from diffls.data.files.contents import Wanted, chosen, no_rows, require_room
 from diffls.data.files.decoding import Block
 from diffls.data.files.header import Header, Line
 from diffls.data.files.packing import Source
@@ -57,6 +57,7 @@ def split(
     separator = separator or declared or dialect.separator_of(_from_line(sample, header_row))
     head, first_rows, body = _top(text, blocks, separator, header_row)
     layout = _Layout(separator, head, chosen(head.names, wanted), blanks)
+    require_room(source.size * text.count(b"\n") // len(text), layout.kept)
     tables = list(_tables(itertools.chain([body], blocks), layout))
     if not any(map(len, tables)):
         raise no_rows()

@@ -130,7 +130,7 @@ def read(source: Source, wanted: Wanted, codebook: Codebook, encoding: str | Non
         if rows is not None:
             text = text.take(rows[_PERSON if _PERSON in variable.records else _HOUSEHOLD])
         columns[name] = _values(text, variable, name)
-    return labelled(pd.DataFrame(columns, copy=False), names, codebook)
+    return labelled(pd.DataFrame(columns), names, codebook)
 
 
 def _field(lines: pa.Array, variable: Variable, is_ascii: bool) -> pa.Array:

@@ -15,7 +15,7 @@ _SIGNATURES = {
     ARROW_STREAM: rb"\xff\xff\xff\xff",
     STATA: rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01",
     SPSS: rb"\$FL[23]",
-    SPSS_PORTABLE: rb".{0,200}SPSS PORT FILE.{200,500}SPSSPORT|.{456,480}SPSSPORT[A-Z]8/",
+    SPSS_PORTABLE: rb".{0,200}SPSS PORT FILE|.{456,480}SPSSPORT[A-Z]8/",
     SAS: rb"\0{12}\xc2\xea\x81\x60",
     SAS_TRANSPORT: rb"HEADER RECORD\*{7}LIB",
     R: rb"(RD[XAB][23]\r?\n)?(X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n)",

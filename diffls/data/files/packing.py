@@ -61,7 +61,7 @@ class Source:
 
 def unpacked(path: Path) -> Source:
     packed_size = path.stat().st_size
-    source = Source(path, partial(path.open, "rb"), packed_size, is_packed=False)
+    source = Source(path, lambda: path.open("rb"), packed_size, is_packed=False)
     for _ in range(_MAX_LAYERS + 1):
         if (layer := _layer(source)) is None:
             return source

@@ -4,14 +4,14 @@
 integers, so the columns are converted here.
 """
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from rdata.conversion import convert_char
-from rdata.parser import RObject, RObjectType, parse_data
+from rdata.parser import CharFlags, RObject, RObjectType, parse_data
 
 from diffls.data.files.cells import as_text
 from diffls.data.files.contents import Contents, Wanted, chosen, read_as, whole_numbers
@@ -26,7 +26,10 @@ def read(source: Source, wanted: Wanted, encoding: str | None) -> Contents:
     with read_as("R", "Copy it again. If it is whole, give its encoding."):
         with source.seekable() as file:
             raw = file.read()
-        parsed = parse_data(raw, extension=".rda" if raw.startswith(b"RD") else ".rds")
+        with warnings.catch_warnings():
+            # It only warns of what no whole file holds.
+            warnings.filterwarnings("error", category=UserWarning, module="rdata")
+            parsed = parse_data(raw, extension=".rda" if raw.startswith(b"RD") else ".rds")
         table = _only_table(parsed.object)
         encoding = encoding or parsed.extra.encoding or "utf-8"
         names = _words(_attributes(table)["names"], encoding)
@@ -67,10 +70,9 @@ def _words(vector: RObject, encoding: str) -> list[Any]:
 def _word(word: RObject, encoding: str) -> str | None:
     if word.value is None:
         return None
-    # Asked to decode by itself, `rdata` gives bytes where it fails.
-    is_marked = word.info.gp & 0b1001100  # as Latin-1, UTF-8 or ASCII
-    text = convert_char(word) if is_marked else word.value.decode(encoding)
-    return text if isinstance(text, str) else word.value.decode(encoding)
+    if word.info.gp & CharFlags.LATIN1:
+        return word.value.decode("latin-1")
+    return word.value.decode("utf-8" if word.info.gp & CharFlags.UTF8 else encoding)
 
 
 def _classes(value: RObject) -> list[str]:

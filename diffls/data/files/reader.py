@@ -133,9 +133,9 @@ def text_cells(path: Path, options: Options) -> pd.DataFrame | None:
     if path.is_dir():
         return None
     source = packing.unpacked(path)
-    if kinds.kind_of(source.start()) != kinds.TEXT or _is_fixed_width(
-        source, _codebook(path, None)
-    ):
+    if kinds.kind_of(source.start()) != kinds.TEXT:
+        return None
+    if _is_fixed_width(source, _codebook(source, options.codebook)):
         return None
     layout = options.encoding, options.separator, options.header_row
     columns = delimited.split(source, list, [], *layout).columns
@@ -188,9 +188,19 @@ def _parsed(path: Path, options: Options, wanted: Wanted) -> tuple[Contents, set
     return statistical.read(source, kind, wanted, options.encoding), set()
 
 
-def _codebook(path: Path, given: str | os.PathLike[str] | None) -> fixed_width.Codebook | None:
-    found = fixed_width.beside(path) if given is None else Path(given)
-    return None if found is None else fixed_width.read_codebook(found)
+def _codebook(source: Source, given: str | os.PathLike[str] | None) -> fixed_width.Codebook | None:
+    if given is not None:
+        return fixed_width.read_codebook(Path(given))
+    if (found := fixed_width.beside(source.path)) is None:
+        return None
+    if ".dat" in source.path.name.lower():
+        return fixed_width.read_codebook(found)
+    # Other archives put a codebook beside a CSV file too, which can do without it.
+    try:
+        codebook = fixed_width.read_codebook(found)
+    except InputError:
+        return None
+    return None if _is_fixed_width(source, codebook) else codebook
 
 
 def _is_fixed_width(source: Source, codebook: fixed_width.Codebook | None) -> bool:
@@ -198,7 +208,7 @@ def _is_fixed_width(source: Source, codebook: fixed_width.Codebook | None) -> bo
 
 
 def _text(source: Source, options: Options, wanted: Wanted) -> tuple[Contents, set[str]]:
-    codebook = _codebook(source.path, options.codebook)
+    codebook = _codebook(source, options.codebook)
     if codebook and _is_fixed_width(source, codebook):
         options.refuse_all_but(_USABLE[kinds.FIXED_WIDTH])
         return fixed_width.read(source, wanted, codebook, options.encoding), set()

@@ -1,7 +1,7 @@
 """The files of Stata, SPSS and SAS, through pyreadstat."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import IO, Any
 
 import numpy as np
@@ -9,11 +9,11 @@ import pandas as pd
 import pyreadstat
 
 from diffls.data.files import kinds
-from diffls.data.files.contents import Contents, Wanted, chosen, cut_short, read_as
+from diffls.data.files.contents import Contents, Wanted, chosen, cut_short, read_as, require_room
 from diffls.data.files.packing import Source
-from diffls.errors import InputError, require_memory, warn
+from diffls.errors import InputError, warn
 
-_READERS = {
+_READERS: dict[str, Callable[..., Any]] = {
     kinds.STATA: pyreadstat.read_dta,
     kinds.SPSS: pyreadstat.read_sav,
     kinds.SPSS_PORTABLE: pyreadstat.read_por,
@@ -39,8 +39,7 @@ def read(source: Source, kind: str, wanted: Wanted, encoding: str | None) -> Con
         names, rows = list(about.column_names), about.number_rows or 0
         kept = chosen(names, wanted)
         _require_whole(file, source.size, kind, about)
-        what = f"its {rows:,} rows of {len(kept):,} columns"
-        require_memory("", what, 8 * rows * len(kept), "Read fewer columns.")
+        require_room(rows, kept)
         selection = {"usecols": kept} if len(kept) < len(names) else {}
         try:
             frame, about = parse(**selection)
