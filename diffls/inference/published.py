@@ -62,6 +62,18 @@ class Published(Summarised):
     ) -> Fit:
         """These coefficients for some households. The arguments are those of a fit's `on`."""
         model = self._model if taxes is None else self._model.with_taxes(taxes)
+        fit = self._joined(model, data, scale, weights, cluster)
+        return ml.announced(self._with_one_root(replace(fit, loglik=loglik_of(fit))))
+
+    def _joined(
+        self,
+        model: Model,
+        data: pd.DataFrame,
+        scale: Any,
+        weights: Column | None,
+        cluster: Column | None,
+    ) -> Fit:
+        """With every check made, but no likelihood worked out."""
         survey = applied_to(model, data, scale, Codebook()).with_design(weights, cluster)
         stages, rest = {}, self.params.index
         for key, stage in survey.first_stages(model).items():
@@ -85,8 +97,7 @@ class Published(Summarised):
             )
         fit = self._fit(adapted, survey, rest, "")
         failure = ml.failure_of_any(None, stages)
-        fit = replace(fit, first_stages=stages, failure=failure, cautions=tuple(cautions))
-        return ml.announced(self._with_one_root(replace(fit, loglik=loglik_of(fit))))
+        return replace(fit, first_stages=stages, failure=failure, cautions=tuple(cautions))
 
     def _fit(self, model: Model, survey: Survey, names: pd.Index, prefix: str) -> Fit:
         with located(prefix.rstrip(".")):

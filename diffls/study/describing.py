@@ -81,7 +81,7 @@ def _sizes(estimates: Mapping[str, Estimate], studies: Mapping[str, Any]) -> Tab
             {
                 "group": name,
                 "model": studies[name].model["kind"] if name in studies else "not modelled",
-                "parameters": len(problem.space.free_names),
+                "free_parameters": len(problem.space.free_names),
                 "households": problem.households,
                 "clusters": None if clusters is None else len(np.unique(clusters)),
                 "total_weight": problem.weights.sum(),

@@ -18,6 +18,7 @@ from diffls.inference.covariance import Covariance, chosen_kind
 from diffls.inference.first_stages import Treatment
 from diffls.inference.fitted import Fit
 from diffls.inference.problem import Problem
+from diffls.inference.published import published
 from diffls.inference.results import Estimate
 from diffls.inference.space import Space, checked_values
 from diffls.inference.survey import Survey
@@ -33,9 +34,11 @@ def unfitted(
     study: schema.StudyFile, model: Model, data: pd.DataFrame, problems: Problems
 ) -> Estimate:
     """With provisional wages, by least squares. Faults that do not stop it go to `problems`."""
-    if study.estimate.method == "published":
-        return building.estimator(study)(model, data)
     options = building.design(study.data) | building.arguments(study.estimate)
+    if study.estimate.method == "published":
+        building.estimator(study)  # refuses keys that are missing or of no use
+        given = published(model, options["coefficients"], options.get("std_errors"))
+        return given._joined(model, data, None, options.get("weights"), options.get("cluster"))
     problems.attempt(check_settings, study)
     survey = Survey.of(model, data)
     with problems.check():
@@ -94,9 +97,8 @@ def _checked_stage(key: str, stage: Model, survey: Survey, held: dict[str, Any])
     """Its warnings. A shared equation is judged on the rows of all who share it, so not here."""
     if getattr(stage, "shared", None) is not None:
         return []
-    with located(key):
-        sample = survey.sample(stage)
     with ml.in_first_stage(key):
+        sample = survey.sample(stage)
         Space.of(stage.parameters(sample), held)
     return [f"{key}: {warning}" for warning in stage.review_sample(sample).warnings]
 

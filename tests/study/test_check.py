@@ -130,6 +130,10 @@ def test_faults_in_every_later_section_are_listed_at_once(command):
             ["earners.adult.wages", "houshold", "reforms.cut.rate"],
         ),
         (
+            {"": '[estimate]\nmethod = "published"\ncoefficients = { consumptoin = 1 }\n[sweeps.up]\nparameter = "rate"\nfactors = [1, 2]'},
+            ["estimate.coefficients", "estimate.coefficients.consumptoin", "sweeps.up.parameter.rate"],
+        ),
+        (
             {'hours = "hours"': 'hours = "hours - 1"', "discrete-hours": "hours"},
             ["earners.adult.hours", "model.kind"],
         ),
