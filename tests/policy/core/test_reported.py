@@ -13,7 +13,8 @@ LARGER_CREDIT = US.reform({"eitc_maximum": [632, 6320, 10440, 11745]})
 
 
 def row(effects):
-    return effects.to_frame().set_index("outcome").loc["revenue_reported", ["baseline", "reform"]]
+    frame = effects.to_frame().set_index("outcome")
+    return frame.loc["revenue_reported", ["baseline", "reform"]].astype(float)
 
 
 def test_on_mroz_it_is_the_law_on_each_couples_own_earnings(mroz, mroz_fit):
