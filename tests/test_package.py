@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import diffls as dl
+from diffls.cli import app
 from diffls.tables import Summary, Table, figure
 
 ROOT = Path(__file__).parent.parent
@@ -31,6 +33,11 @@ def test_importing_turns_on_64_bits(imports):
 
 def test_the_command_line_loads_without_jax():
     assert python("import diffls.cli, sys; print({'jax', 'pandas'} & set(sys.modules))") == "set()"
+
+
+def test_a_command_without_its_argument_says_so():
+    result = CliRunner().invoke(app, ["run"], catch_exceptions=False)
+    assert result.exit_code == 2 and "Missing argument" in result.stderr
 
 
 @pytest.mark.parametrize(
