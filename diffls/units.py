@@ -92,4 +92,9 @@ class Currency:
 
     def in_brief(self, amount: float, digits: int = 3) -> str:
         """Such as "1,250 dollars a year", for a note that any terminal can show."""
-        return f"{in_brief(amount, digits)} {self.money.name}" if self else in_brief(amount, digits)
+        number = in_brief(amount, digits)
+        if not self:
+            return number
+        return (
+            f"{number} {self.name.removesuffix('s') if number == '1' else self.name}{self.a_period}"
+        )

@@ -41,13 +41,22 @@ class Figure:
     def _is_money(self) -> bool:
         return glossary.unit_of(self.labels, self.row.outcome) == self.labels.currency.money
 
+    @property
+    def _place(self) -> int:
+        """With no error to go by, a change that is tiny beside its level has fewer digits."""
+        figure = self.value
+        if figure.has_interval or not figure.baseline:
+            return figure.place(1)
+        of_level = min(place_of(figure.baseline, 5), place_of(figure.change, 1))
+        return max(figure.place(1), of_level)
+
     def _number(self, value: float, place: int, signed: bool = False) -> str:
         text = in_words(value, place, signed)
         return self.labels.currency.marked(text) if self._is_money else text
 
     def number(self, signed: bool = False) -> str:
         change = self.value.change
-        return self._number(change if signed else abs(change), self.value.place(1), signed)
+        return self._number(change if signed else abs(change), self._place, signed)
 
     def amount(self, signed: bool = False) -> str:
         """Such as "$190 a year" or "6 hours a year"."""
@@ -62,7 +71,7 @@ class Figure:
             return ""
         ends = (figure.lower, figure.upper)
         low, high = (
-            self._number(end, figure.place(1), signed)
+            self._number(end, self._place, signed)
             for end in (ends if signed else sorted(map(abs, ends)))
         )
         return "" if low == high else f" ({low} to {high})"

@@ -67,6 +67,8 @@ def _keys(results: Results) -> list[str]:
             "includes the pay for any further work, and takes no account of the leisure given up "
             "or of a family's size."
         )
+        if any("hours_within_segment" in each._parts for each in figures):
+            keys.append("Hours and work are those that people would choose, not those reported.")
         if not results.labels.currency:
             keys.append("The study names no currency or period. Give money_unit in its [labels].")
     return keys
@@ -79,7 +81,9 @@ def _basis(results: Results) -> str:
         basis = f"For {counts['tax_units']:,} {word}s, of which {counts['modelled']:,} have their "
         basis += "choices modelled."
     else:
-        verb = "Estimated on" if estimate._fitted_here else "For"
+        verb = (
+            "Estimated on" if estimate._fitted_here and estimate.problem.space.free_names else "For"
+        )
         basis = f"{verb} {estimate.households:,} {word}s."
     if word == glossary.TAX_UNIT:
         basis += " A tax unit is a single adult or a couple, with any children."

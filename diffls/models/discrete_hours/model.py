@@ -13,6 +13,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from diffls.data.household import Circumstances, Household
 from diffls.errors import InputError
+from diffls.labels import labels_for
 from diffls.models.core.budget import Budget, choosers_of, require_taxes
 from diffls.models.core.estimation import PreliminaryFit, Screened
 from diffls.models.core.factored import Design
@@ -417,7 +418,7 @@ class DiscreteHours(HoursChoice):
 
     def review_sample(self, sample: HoursSample) -> Review:
         taxes, hours = self.budget.review(sample.circumstances), review.of_hours(self.grid, sample)
-        floor = review.of_floor(self.form.floor, sample)
+        floor = review.of_floor(self.form.floor, labels_for(self.taxes).currency, sample)
         return (
             taxes + hours + floor + review.of_wages(self, sample) + review.of_benefit(self, sample)
         )

@@ -15,6 +15,7 @@ from diffls.models.discrete_hours.sample import HoursSample
 from diffls.models.logit import review as logit_review
 from diffls.numerics.passes import by_row
 from diffls.taxes import TaxSystem
+from diffls.units import Currency
 
 if TYPE_CHECKING:
     from diffls.models.discrete_hours.model import DiscreteHours
@@ -44,7 +45,7 @@ def classes_of_hours(grid: HoursGrid, sample: HoursSample) -> dict[str, pd.Categ
     }
 
 
-def of_floor(floor: float, sample: HoursSample) -> Review:
+def of_floor(floor: float, currency: Currency, sample: HoursSample) -> Review:
     unclaimed = 0.0 if sample.benefit is None else np.asarray(sample.benefit)
     below = np.asarray(sample.net_income) - unclaimed < floor
     if sample.available is not None:
@@ -55,7 +56,8 @@ def of_floor(floor: float, sample: HoursSample) -> Review:
         at_observed_choice = np.where(
             np.asarray(sample.receipt) == 0, at_observed_choice, with_claim
         )
-    return logit_review.of_floor(floor, int(below.any(1).sum()), int(at_observed_choice.sum()))
+    touched = int(below.any(1).sum())
+    return logit_review.of_floor(floor, currency, touched, int(at_observed_choice.sum()))
 
 
 def _at_choice(values: np.ndarray, sample: HoursSample) -> np.ndarray:

@@ -385,7 +385,7 @@ class KinkedBudget(Model):
         return self.population, self.truncation, self.errors == "taste"
 
     def breakdown(self, params: Params, sample: KinkedSample, weights: Weights) -> dict[str, Table]:
-        return {"segments": review.table(self.places(params, sample), weights)}
+        return {"segments": review.table(self.places(params, sample), weights, self.taxes)}
 
     def review_elasticities(self, params: Params, sample: KinkedSample, weights: Weights) -> Review:
         return review.of_elasticities(self.places(params, sample), weights)
@@ -401,7 +401,7 @@ class KinkedBudget(Model):
     ) -> Review:
         places, hours = self.places(params, sample), self._hours(sample)
         least_squares = linearised.tables(linearised.Regression.of(hours, sample), weights)
-        fit = Review({"segments": review.table(places, weights)} | least_squares)
+        fit = Review({"segments": review.table(places, weights, self.taxes)} | least_squares)
         if self.population == "everyone":
             fit += review.of_participation(hours, places, weights)
         else:

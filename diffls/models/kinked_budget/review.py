@@ -7,10 +7,12 @@ import pandas as pd
 from jaxtyping import Array, Float, Int
 
 from diffls.errors import count
+from diffls.labels import labels_for
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Weights
 from diffls.models.core.summary import Review, classes_of
 from diffls.tables import Table
+from diffls.taxes import Taxes
 
 _ROWS, _FEW = 10, 0.02
 
@@ -26,7 +28,7 @@ class Places(NamedTuple):
     seen_working: Float[Array, " households"]
 
 
-def table(places: Places, weights: Weights) -> Table:
+def table(places: Places, weights: Weights, taxes: Taxes) -> Table:
     """Takahashi's (2010) Table 6, for any number of segments."""
     on_segment, on_edge, segment_hours, edge_hours, segments, _ = map(np.asarray, places)
     weights = weights / weights.sum()
@@ -55,7 +57,8 @@ def table(places: Places, weights: Weights) -> Table:
     )
     frame = pd.DataFrame(rows, columns=["place", "households", "probability", "desired_hours"])
     formats = {"households": ",.0f", "probability": ".1%", "desired_hours": "z,.0f"}
-    return Table("Segments and kinks", frame, (note,), formats)
+    headings = {"desired_hours": f"Desired {labels_for(taxes).currency.hours.name}"}
+    return Table("Segments and kinks", frame, (note,), formats, headings)
 
 
 def of_elasticities(places: Places, weights: Weights) -> Review:

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from diffls.errors import Problems, count, listing
+from diffls.labels import labels_for
 from diffls.models.core.budget import Budget
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Sample, Weights
@@ -92,4 +93,5 @@ def of_floor(model: HoursChoice, params: Params, sample: Sample, weights: Weight
         return Review()
     below = by_row(_below_floor, (model, params), sample, model.block_size(sample))
     touched, at_observed_job = below[weights > 0].sum(0)
-    return logit_review.of_floor(model.form.floor, int(touched), int(at_observed_job))
+    currency = labels_for(model.taxes).currency
+    return logit_review.of_floor(model.form.floor, currency, int(touched), int(at_observed_job))

@@ -22,6 +22,7 @@ from diffls.models.logit.mixed_logit import MixedLogit
 from diffls.models.logit.unobserved import HouseholdType
 from diffls.models.logit.utility import is_quasi_concave
 from diffls.numerics.passes import by_row
+from diffls.units import Currency
 
 _POINTS = {"halton": "Halton draws", "sobol": "Sobol draws", "gauss-hermite": "Gauss-Hermite nodes"}
 REGULAR, MOSTLY = "share with positive marginal utility of income", 0.95
@@ -81,11 +82,11 @@ def of_choices(model: HoursChoice, params: Params, sample: Sample, weights: Weig
     )
 
 
-def of_floor(floor: float, touched: int, at_observed_choice: int) -> Review:
+def of_floor(floor: float, currency: Currency, touched: int, at_observed_choice: int) -> Review:
     """From how many households have an alternative with a net income below the floor."""
     if not np.isfinite(floor):
         return Review()
-    opening = f"The income floor of {floor:,g} touches"
+    opening = f"The income floor of {currency.in_brief(floor, 6)} touches"
     if not touched:
         return Review(notes=(f"{opening} no household.",))
     warning = (

@@ -10,6 +10,7 @@ import numpy as np
 
 from diffls.errors import InputError, listing
 from diffls.inference.results import Estimate, predicted
+from diffls.labels import labels_for
 from diffls.models.core.model import Model
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Outcomes, Sample
@@ -230,9 +231,11 @@ def _slope(model: Model, means: Sequence[Means], outcome: Any, name: str) -> np.
 def _notes_on_jumps(model: Model) -> list[str]:
     if not model.discontinuous:
         return []
-    outcomes = listing(dict.fromkeys(outcome for outcome, _ in model.discontinuous))
+    labels = labels_for(None)
+    outcomes = listing(dict.fromkeys(in_words(labels, x) for x, _ in model.discontinuous))
+    inputs = listing(map(labels.input, _jumping_with(model)))
     return [
-        f"There are jumps in {outcomes} with {listing(_jumping_with(model))}, so those figures "
+        f"There are jumps in {outcomes} with {inputs}, so those figures "
         f"come from changes of {_ACROSS_JUMPS:.0%} either way."
     ]
 

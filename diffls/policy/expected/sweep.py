@@ -193,7 +193,7 @@ def sweep(
     others = () if taxes is None else model.describe_reform(taxes)
     notes = (
         *([f"At every point, these apply too. {' '.join(others)}"] if others else []),
-        "Each interval is for its own point. Nothing is computed between the points.",
+        "Each point is a reform by itself. Nothing is computed between the points.",
         *next(iter(found.values())).notes,
     )
     doubts = _doubts(members, points, found, labels)
