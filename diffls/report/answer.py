@@ -12,6 +12,8 @@ from diffls.policy.core.effect_tables import Change, elasticity_place
 from diffls.policy.core.effects import Effects, full_names, to_own_wage
 from diffls.units import SHARE
 
+WORK, GAINS = "Who works more or less", "Who gains or loses"
+
 _TENTHS = "poorest second third fourth fifth sixth seventh eighth ninth richest"
 _MOST_GROUPS, _MOST_OUTCOMES = 5, 6
 
@@ -128,7 +130,8 @@ def of_reform(
     gains = _gains(effects, overall["net_income"])
     if households is not None:
         gains.append(_winners(households))
-    parts = {"Cost": _cost(overall, represented), "Who works more": work, "Who gains": gains}
+    cost = _cost(overall, represented)
+    parts = {"Cost": cost, WORK: work, GAINS: gains}
     return [Paragraph(lead, " ".join(text)) for lead, text in parts.items() if text]
 
 

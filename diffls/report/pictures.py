@@ -15,6 +15,7 @@ from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
 from diffls.policy.expected.sweep import Sweep
 from diffls.report import effect_plots, policy_plots, robustness_plot
+from diffls.report.answer import GAINS, WORK
 from diffls.taxes import Taxes, TaxSystem
 
 _PANEL = 4.1, 3.0
@@ -57,7 +58,7 @@ def of_answer(effects: Effects) -> list[Picture]:
     for outcome in full_names(figures[figures.outcome.isin(["net_income", "hours"])]):
         figure = _figure()
         ax = effect_plots.changes(effects, outcome, ax=figure.subplots())
-        ax.set_title("Who gains" if outcome == "net_income" else "Who works more", loc="left")
+        ax.set_title(GAINS if outcome == "net_income" else WORK, loc="left")
         words = glossary.in_words(effects._labels, outcome)
         pictures.append(_picture(figure, f"The change in {words}, by tenth of net income"))
     return pictures

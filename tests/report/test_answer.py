@@ -62,7 +62,7 @@ def test_who_works_more_names_only_groups_whose_change_is_clear():
     labels = Labels(DOLLARS.currency, {"edu": "schooling"}, {"edu": {"1": "none", "3": "degree"}})
     groups = [row("hours.wife", 700, x, 2, "edu", k) for k, x in ((1.0, 12), (2.0, 1), (3.0, -30))]
     overall = row("hours.wife", 756.3, -8.72, 2.3), row("participation.wife", 0.5678, 0.0044, 0.001)
-    assert said(*overall, *groups, labels=labels)["Who works more"] == (
+    assert said(*overall, *groups, labels=labels)[answer.WORK] == (
         "The mean working time of wives falls by 9 hours a year (4 to 13), from 756. The share who "
         "work rises by 0.4 percentage points (0.2 to 0.6), from 56.8%. By schooling, the clear "
         "changes in hours a year are: degree -30; none +12."
@@ -80,7 +80,7 @@ def test_who_works_more_names_only_groups_whose_change_is_clear():
 def test_who_gains(changes, text):
     pairs = zip((1, 5, 10), changes, strict=True)
     tenths = [row("net_income", 10_000 * k, x, 2, "decile", k) for k, x in pairs]
-    assert said(*tenths)["Who gains"].endswith(f"Ranked by net income, {text}")
+    assert said(*tenths)[answer.GAINS].endswith(f"Ranked by net income, {text}")
 
 
 def test_the_table_has_words_units_and_no_digits_of_noise():

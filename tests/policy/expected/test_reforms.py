@@ -102,7 +102,7 @@ def test_wages_and_taxes_can_change_together(couples, couples_fit):
 
 
 def test_a_reform_that_pushes_incomes_to_the_floor_says_so(mroz_fit):
-    with pytest.warns(dl.DifflsWarning, match="Under the reform: The income floor of 1 touches"):
+    with pytest.warns(dl.DifflsWarning, match="Under the reform: The income floor of 1 .*touches"):
         dl.simulate(mroz_fit, US.reform({"payroll_rate": 0.5}))
 
 
