@@ -172,3 +172,14 @@ def test_statas_dates_and_identifiers_in_single_precision(tmp_path):
     stata_with_format(path, np.float64([366, 1e8]), b"%td")
     with pytest.warns(dl.DifflsWarning, match="date in it is out of range"):
         assert dl.read(path).day.tolist() == [366, 1e8]
+
+
+def test_a_garbled_variable_in_an_spss_file(tmp_path):
+    pyreadstat.write_sav(
+        TABLE.assign(NOTE="x" * 600), path := tmp_path / "data", column_labels={"AGE": "Years"}
+    )
+    assert files.load(path, files.Options()).column_labels == {"AGE": "Years"}
+    before, name, after = path.read_bytes().partition(b"PAY     ")
+    path.write_bytes(before[:-20] + b"\xff" + before[-19:] + name + after)
+    with pytest.raises(dl.InputError, match="damaged"):
+        dl.read(path)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
-from diffls.data.files import kinds
+from diffls.data.files import kinds, spss_records
 from diffls.data.files.contents import Contents, Wanted, chosen, cut_short, read_as, require_room
 from diffls.data.files.packing import Source
 from diffls.errors import InputError, warn
@@ -35,8 +35,12 @@ def read(source: Source, kind: str, wanted: Wanted, encoding: str | None) -> Con
             given = {"encoding": encoding} if encoding else {}
             return _READERS[kind](file, **given, **options)
 
+        if kind == kinds.SPSS:
+            spss_records.require_sound(file)
         _, about = parse(metadataonly=True)
         names, rows = list(about.column_names), about.number_rows or 0
+        if not all(isinstance(name, str) for name in names):
+            raise ValueError("a column has no name")
         kept = chosen(names, wanted)
         _require_whole(file, source.size, kind, about)
         require_room(rows, kept)
