@@ -14,6 +14,10 @@ import pydantic
 from diffls.errors import InputError, Problem, located, nearest, suggest
 
 _MAX_DEPTH = 50
+_TOO_DEEP = (
+    f"tables or lists are nested more than {_MAX_DEPTH} deep.",
+    "Check the brackets, and the dots in keys.",
+)
 
 
 class Section(pydantic.BaseModel):
@@ -64,7 +68,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise refuse(f"line {line} is not UTF-8 text.", "Save the file as UTF-8.") from None
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise refuse(*_TOO_DEEP) from None
+    except ValueError as error:
         raise refuse(f"this is not valid TOML: {error}.", _way_out(text, error)) from None
     with located(file=str(path)):
         _refuse_extremes(table, ())
@@ -91,8 +97,7 @@ def _way_out(text: str, error: Exception) -> str:
 def _refuse_extremes(value: Any, keys: tuple[str, ...], depth: int = 0) -> None:
     """Python's reader takes numbers and nesting that nothing after it could."""
     if depth > _MAX_DEPTH:
-        cause = f"tables or lists are nested more than {_MAX_DEPTH} deep."
-        raise InputError(keys[0], cause, "Check the brackets, and the dots in keys.")
+        raise InputError(keys[0], *_TOO_DEEP)
     if isinstance(value, int) and abs(value) > sys.float_info.max:
         raise InputError(".".join(keys), "the number is too large.", "Check its digits.")
     if isinstance(value, dict):
