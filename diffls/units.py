@@ -22,6 +22,13 @@ class Unit:
     def of_change(self) -> str:
         return "percentage points" if self == SHARE else self.name
 
+    def fit_for(self, level: float) -> "Unit":
+        """In millions or billions, where a total would otherwise be a row of zeros."""
+        for word, size in (("billion", 1e9), ("million", 1e6)):
+            if level >= 20 * size:
+                return Unit(f"{word} {self.name}", self.factor / size)
+        return self
+
     def after(self, words: str, change: bool = False) -> str:
         """As a heading or an axis's label, such as "Net income (dollars a year)"."""
         name = self.of_change if change else self.name

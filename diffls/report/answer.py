@@ -163,7 +163,7 @@ def _work(effects: Effects, overall: dict[str, Figure], hours: str) -> list[str]
     who = labels.earners(earner) if earner else "the adults whose choices are modelled"
     sentences = [f"The mean working time of {who} {overall[hours].moves_from_baseline}."]
     if employment := overall.get(f"participation{dot}{earner}"):
-        sentences.append(f"The share who work {employment.moves_from_baseline}.")
+        sentences.append(f"The share of them who work {employment.moves_from_baseline}.")
     by = next((name for name in effects.groupings if name != "decile"), None)
     groups = _figures(effects, by).get(hours, []) if by else []
     clear = sorted((x for x in groups if x.value.is_clear), key=lambda x: -abs(x.value.change))

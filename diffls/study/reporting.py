@@ -55,9 +55,11 @@ def _keys(results: Results) -> list[str]:
     if results.elasticities and not figures:
         figures = [results.elasticities]
     if any((each.to_frame().std_error > 0).any() for each in figures):
+        left_out = "the choice of a model"
+        if not figures[0]._with_sampling_error:
+            left_out += ", or in how well these households stand for others"
         keys.append(
-            "Brackets and black lines are 95% intervals. They show the doubt in the estimates, and "
-            "not that in the choice of a model."
+            f"Brackets and error bars give 95% intervals. They leave out the doubt in {left_out}."
         )
     elif figures:
         keys.append("There are no intervals, since the preferences are taken as given.")

@@ -63,7 +63,7 @@ def test_who_works_more_names_only_groups_whose_change_is_clear():
     groups = [row("hours.wife", 700, x, 2, "edu", k) for k, x in ((1.0, 12), (2.0, 1), (3.0, -30))]
     overall = row("hours.wife", 756.3, -8.72, 2.3), row("participation.wife", 0.5678, 0.0044, 0.001)
     assert said(*overall, *groups, labels=labels)[answer.WORK] == (
-        "The mean working time of wives falls by 9 hours a year (4 to 13), from 756. The share who "
+        "The mean working time of wives falls by 9 hours a year (4 to 13), from 756. The share of them who "
         "work rises by 0.4 percentage points (0.2 to 0.6), from 56.8%. By schooling, the clear "
         "changes in hours a year are: degree -30; none +12."
     )
@@ -106,3 +106,8 @@ def test_the_table_has_words_units_and_no_digits_of_noise():
 )
 def test_a_change_of_law_in_words(old, new, text):
     assert wording.change_in_words(DOLLARS, Cliff(), "rate", old, new) == text
+
+
+def test_a_national_total_is_in_billions():
+    table = effects(row("aggregate_revenue", 634.87e9, -6.8221e9, 52e6)).summary().tables["overall"]
+    assert "| billion dollars a year | -6.822 | -6.926 to -6.718 | 0.052 | 634.87 |" in table.to_markdown()  # fmt: skip

@@ -58,6 +58,7 @@ class Change(NamedTuple):
 
 def change_cells(row: Any, unit: Unit, has_levels: bool = True) -> list[str]:
     """Under `CHANGE_HEADINGS`."""
+    unit = unit.fit_for(max(abs(row.baseline), abs(row.reform)))
     figure = Change.of(row, unit)
     levels = [figure.level(x) if has_levels else "" for x in (figure.baseline, figure.reform)]
     change = to_place(figure.change, figure.place(), signed=True)

@@ -56,6 +56,7 @@ class Effects(Summarised):
     _influence: pd.DataFrame | None = field(default=None, kw_only=True)
     _by_part: Callable[[], Table | None] | None = field(default=None, kw_only=True)
     _labels: Labels = field(default_factory=Labels, kw_only=True)
+    _with_sampling_error: bool = field(default=False, kw_only=True)
 
     @property
     def groupings(self) -> list[str]:

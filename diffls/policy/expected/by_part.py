@@ -85,7 +85,7 @@ class RevenueByPart:
 
 def _in_words(frame: pd.DataFrame, labels: Labels) -> Table:
     levels, changes = frame[["baseline", "reform"]], frame.drop(columns=["baseline", "reform"])
-    of_levels = common_place(levels.to_numpy().ravel(), 4)
+    of_levels = common_place(levels.to_numpy().ravel(), 5)
     of_changes = common_place(changes.to_numpy().ravel())
     rows = [
         [

@@ -110,6 +110,7 @@ def elasticities(
         _headline=responses.headline,
         _influence=influence,
         _labels=labels_of(everyone),
+        _with_sampling_error=sampling_error,
     )
     return effects.announced(result, everyone)
 

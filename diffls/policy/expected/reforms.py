@@ -157,6 +157,7 @@ def simulate(
         reform=members.words(reforms, scale),
         _influence=influence,
         _labels=labels_of(members),
+        _with_sampling_error=sampling_error,
         _by_part=RevenueByPart(members, taxes, dict(scale or {}), wages.factors if wages else None),
     )
     return effects.announced(result, members)
