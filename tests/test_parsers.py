@@ -172,6 +172,7 @@ def test_damaged_tax_files(folder, content):
         assert dl.taxes.load(folder / "taxes.toml").summary()
 
 
+@pytest.mark.slow
 @examples(12)
 @given(st.sampled_from([*dl.taxes.names(), "own"]), st.data())
 def test_a_written_tax_file_reads_back_the_same(folder, name, data):

@@ -7,10 +7,10 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 
 from diffls import writing
 from diffls.errors import InputError, Problems
-from diffls.inference import storage
 from diffls.inference.results import Estimate
 
 RECORD = "results.json"
@@ -40,14 +40,16 @@ class Outputs:
                 with problems.check():
                     writing.require_writable("--save", path.parent, [path.name])
                     self._refuse_place_of_results(path, names)
-                    storage.require_replaceable(path)
+                    _storage().require_replaceable(path)
 
     def write(
         self, contents: Mapping[str, str], estimates: Mapping[str, Estimate], data: bool
     ) -> None:
         self.check(contents, estimates)
         paths = self.of_estimates(estimates)
-        saved = {path.name: storage.packed(estimates[name], data) for name, path in paths.items()}
+        saved = {
+            path.name: _storage().packed(estimates[name], data) for name, path in paths.items()
+        }
         names = [RECORD, *(name for name in contents if name != RECORD)]
         # A file's name that is not UTF-8 may have found its way into a note.
         results = {name: contents[name].encode(errors="backslashreplace") for name in names}
@@ -69,6 +71,13 @@ class Outputs:
         of_results = {folder / name for name in names | _earlier_files(self.folder)}
         if folder.is_relative_to(place) or of_results & {place, *place.parents}:
             raise InputError("--save", f"the results need {path} too.", "Choose another name.")
+
+
+def _storage() -> ModuleType:
+    """It loads NumPyro, which a run that saves no estimates may have no use for."""
+    from diffls.inference import storage
+
+    return storage
 
 
 def _replace(

@@ -14,7 +14,6 @@ from diffls.policy.core.calibration import check_draws
 from diffls.policy.core.groups import groupings
 from diffls.policy.core.markets import Markets
 from diffls.policy.core.members import GROUP, Members
-from diffls.policy.expected import align
 from diffls.policy.expected.responses import check_step
 from diffls.policy.expected.targets import Targets
 from diffls.policy.households import distribution, marginal_cost
@@ -115,6 +114,8 @@ def check_groupings(
 
 def check_alignment(study: schema.StudyFile, estimate: Estimate) -> None:
     if study.align is not None:
+        from diffls.policy.expected import align  # which loads NumPyro
+
         given = building.arguments(study.align)
         with located("align"), Problems() as problems:
             problems.attempt(Targets.of, estimate, given["targets"])

@@ -72,6 +72,8 @@ class Prepared:
     """The arguments of `optimize`."""
     sweeps: dict[str, dict[str, Any]]
     labels: Labels
+    unused: tuple[str, ...]
+    """Columns that no result depends on, and so no hash. They are read only for a saved fit."""
 
 
 class Rehearsal(NamedTuple):
@@ -107,7 +109,8 @@ def prepare(study: Study, data_file: Path | None, outputs: Outputs | None = None
         prepared = rehearsed(study, data_file, outputs).prepared
     models = prepared.estimation.models.values()
     systems = [getattr(model, "taxes", None) for model in models], prepared.reforms
-    hosts.require_in_step(partial(_inputs, study.file, systems, prepared.units.data))
+    data = prepared.units.data.drop(columns=list(prepared.unused))
+    hosts.require_in_step(partial(_inputs, study.file, systems, data))
     return prepared
 
 
@@ -124,8 +127,8 @@ def rehearsed(study: Study, data_file: Path | None, outputs: Outputs | None) -> 
         rehearsal = None
         if not study.unsound & _FOUNDATIONS:
             # A saved fit keeps every column, for questions that the study does not ask.
-            used = None if outputs and outputs.save else UsedColumns.of(study.table, study.folder)
-            rehearsal = problems.attempt(_rehearsal, study, data_file, used, problems)
+            every_column = bool(outputs and outputs.save)
+            rehearsal = problems.attempt(_rehearsal, study, data_file, every_column, problems)
         if rehearsal is None:
             parts = study.table, file, study.unsound, study.folder, data_file
             problems.found = hidden_faults.added_to(problems.found, *parts)
@@ -136,7 +139,7 @@ def rehearsed(study: Study, data_file: Path | None, outputs: Outputs | None) -> 
 
 
 def _rehearsal(
-    study: Study, data_file: Path | None, used: UsedColumns | None, problems: Problems
+    study: Study, data_file: Path | None, every_column: bool, problems: Problems
 ) -> Rehearsal | None:
     """Faults on which nothing further depends go to `problems`, and the others are raised."""
     file, folder = study.file, study.folder
@@ -154,7 +157,9 @@ def _rehearsal(
     labels = problems.attempt(labelling.of_study, file, baseline) or Labels()
     problems.attempt(later_sections.check_models, file, models)
 
-    units = reading.units(file.data, folder, data_file, used)
+    used = UsedColumns.of(study.table, folder)
+    units = reading.units(file.data, folder, data_file, None if every_column else used)
+    unused = tuple(name for name in units.data if name not in used)
     frames, others = groups.frames(file, units.data)
     problems.attempt(later_sections.check_groupings, file, units.data, frames)
     held_out = None
@@ -173,7 +178,7 @@ def _rehearsal(
         return None
     labels = labelling.with_those_of_data(labels, file, units)
     prepared = Prepared(
-        estimation, units, frames, others, held_out, reforms, search, sweeps, labels
+        estimation, units, frames, others, held_out, reforms, search, sweeps, labels, unused
     )
     return Rehearsal(prepared, members, of_reforms)
 

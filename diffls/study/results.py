@@ -50,6 +50,8 @@ class Results(Summarised):
     robustness: Robustness | None = None
     sweeps: Mapping[str, Sweep] = field(default_factory=dict)
     labels: Labels = field(default_factory=Labels)
+    unused: tuple[str, ...] = ()
+    """Columns of the data that the study does not read."""
     doubts: tuple[str, ...] = ()
     """About how the study's expressions are written."""
 

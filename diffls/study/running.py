@@ -55,6 +55,7 @@ def _run(
         title = file.title or study.path.stem
         seeds = _seeds(file, estimation.studies)
         results = Results(title, tuple(file.notes), units, estimate, seeds, labels=prepared.labels)
+        results = replace(results, unused=prepared.unused)
         if not estimate.converged:
             return results
         if held_out:

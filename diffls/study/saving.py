@@ -16,7 +16,9 @@ def save(results: Results, outputs: folders.Outputs, data: bool) -> None:
     """`data` is whether saved estimates keep their households."""
     folder = outputs.folder
     contents = {f"{name}.csv": _csv(frame) for name, frame in records.tables(results).items()}
-    fingerprint = columns.fingerprint(results.data)
+    fingerprint = columns.fingerprint(
+        results.data.drop(columns=list(results.unused), errors="ignore")
+    )
     footer = f"Made with diffls {__version__}, from data whose hash begins {fingerprint[:12]}."
     contents["report.html"] = reporting.as_page(results, footer)
     if results.optimum:

@@ -11,6 +11,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+import diffls
 from diffls.errors import InputError, Problems, located, require_choice, require_count
 from diffls.inference import bootstrap
 from diffls.inference import maximum_likelihood as ml
@@ -18,7 +19,6 @@ from diffls.inference.covariance import Covariance, chosen_kind
 from diffls.inference.first_stages import Treatment
 from diffls.inference.fitted import Fit
 from diffls.inference.problem import Problem
-from diffls.inference.published import published
 from diffls.inference.results import Estimate
 from diffls.inference.space import Space, checked_values
 from diffls.inference.survey import Survey
@@ -37,7 +37,7 @@ def unfitted(
     options = building.design(study.data) | building.arguments(study.estimate)
     if study.estimate.method == "published":
         building.estimator(study)  # refuses keys that are missing or of no use
-        given = published(model, options["coefficients"], options.get("std_errors"))
+        given = diffls.published(model, options["coefficients"], options.get("std_errors"))
         return given._joined(model, data, None, options.get("weights"), options.get("cluster"))
     problems.attempt(check_settings, study)
     survey = Survey.of(model, data)

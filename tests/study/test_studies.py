@@ -324,7 +324,10 @@ def test_latent_jobs_fit_mroz_from_default_starts(tmp_path):
 
 @pytest.mark.slow
 def test_an_interrupted_run_leaves_earlier_results_whole(study, tmp_path, monkeypatch):
+    assert study().exit_code == 0
+    without_saving = saved(tmp_path / "out")
     assert study("", "", "--save", "fit.diffls").exit_code == 0
+    assert saved(tmp_path / "out") == without_saving
     before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     record, moves, move = saved(tmp_path / "out"), itertools.count(), Path.replace
     assert record["fit"]["loglik"] == dl.load("fit.diffls").loglik and record["seeds"] == {}
