@@ -116,9 +116,11 @@ class Table:
     notes: tuple[str, ...] = ()
     formats: Mapping[str, str] = field(default_factory=dict)
     """By column, a format such as ".1%", where `figure` would not suit it."""
-    headings: Mapping[str, str] = field(default_factory=dict)
+    verbatim: bool = False
+    """Whether the frame is already as a reader sees it."""
+    headings: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     """By column, where its name in words would not do. A heading may have several lines."""
-    shown: pd.DataFrame | None = None
+    shown: pd.DataFrame | None = field(default=None, kw_only=True)
     """The cells under their headings, where they are not one for one those of `frame`."""
 
     def __repr__(self) -> str:
@@ -130,21 +132,25 @@ class Table:
     def to_frame(self) -> pd.DataFrame:
         return self.frame.copy()
 
-    def heading(self, name: str) -> str:
-        if self.shown is not None:
+    def _heading(self, name: str) -> str:
+        if self.verbatim or self.shown is not None:
             return name
-        in_words = capitalised(name.replace("_", " "))
+        in_words = name.replace("_", " ")
+        if re.match("[a-z]{2}", name):  # and not a symbol, whose case may matter
+            in_words = capitalised(in_words)
         return self.headings.get(name, _HEADINGS.get(name, in_words))
 
     def _columns(self) -> list[tuple[str, list[str], bool]]:
         """Each column's heading, its cells, and whether it aligns to the right."""
         columns = []
-        frame = _to_their_errors(self.frame) if self.shown is None else self.shown
+        frame = self.shown
+        if frame is None:
+            frame = self.frame if self.verbatim else _to_their_errors(self.frame)
         for position, (name, column) in enumerate(frame.items()):
             cells = [inert(_cell(value, self.formats.get(name))) for value in column.tolist()]
             present = column.dropna().tolist()
             right = position > 0 and any(isinstance(v, numbers.Real | Aligned) for v in present)
-            columns.append((inert(self.heading(str(name))), cells, right))
+            columns.append((inert(self._heading(str(name))), cells, right))
         return columns
 
     def text(self) -> str:

@@ -75,7 +75,7 @@ def compare(
                 f"The likelihoods of {first_name} and {name} do not compare: {difference}."
             )
     notes += [f"{name}: {text}" for name, x in estimates.items() for text in x._basis + x.cautions]
-    return Table("Estimates", frame, tuple(notes), shown=frame)
+    return Table("Estimates", frame, tuple(notes), verbatim=True)
 
 
 def _cells(frame: pd.DataFrame, name: str) -> tuple[Aligned, Aligned]:

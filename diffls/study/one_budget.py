@@ -106,7 +106,7 @@ def shown(name: str, system: TaxSystem, along: kinks.Along) -> tuple[Summary, Fi
         "earnings": f"Earnings\n({currency.money.name})",
         "jump": f"Jump\n({currency.money.name})",
     }
-    table = Table(title, cells, notes, _FORMATS, headings)
+    table = Table(title, cells, notes, _FORMATS, headings=headings)
     figure = budget_plots.line_over_parts(title, whole, parts, frame, currency)
     return Summary({"kinks": table}, system.warnings()), figure
 

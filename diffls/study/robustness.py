@@ -118,7 +118,9 @@ class Robustness(Summarised):
         of_variants = [f"{name}: {_in_short(text)}" for name, text in fits.warnings.items() if text]
         formats = {"loglik": ",.1f", "widest_miss": ".1%", "regular": ".1%"}
         title = errors_in_brackets("Figures under each variant", self._frame.std_error)
-        table = Table(title, wide.reset_index(), (*self.notes, *of_variants), formats, headings)
+        table = Table(
+            title, wide.reset_index(), (*self.notes, *of_variants), formats, headings=headings
+        )
         return Summary({"robustness": table}, self.warnings)
 
 

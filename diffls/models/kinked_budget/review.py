@@ -58,7 +58,7 @@ def table(places: Places, weights: Weights, taxes: Taxes) -> Table:
     frame = pd.DataFrame(rows, columns=["place", "households", "probability", "desired_hours"])
     formats = {"households": ",.0f", "probability": ".1%", "desired_hours": "z,.0f"}
     headings = {"desired_hours": f"Desired {labels_for(taxes).currency.hours.name}"}
-    return Table("Segments and kinks", frame, (note,), formats, headings)
+    return Table("Segments and kinks", frame, (note,), formats, headings=headings)
 
 
 def of_elasticities(places: Places, weights: Weights) -> Review:

@@ -306,11 +306,11 @@ def _side_by_side(before: Table, after: Table) -> Table:
     frame = pd.concat(frames, axis="columns").reindex(order.unique()).rename_axis(key).reset_index()
     formats = {f"{side}_{name}": style for side in sides for name, style in before.formats.items()}
     headings = {
-        f"{side}_{name}": f"{side.capitalize()}:\n{before.heading(name).lower()}"
+        f"{side}_{name}": f"{side.capitalize()}:\n{before._heading(name).lower()}"
         for side in sides
         for name in before.frame.columns
     }
-    return Table(before.title, frame, before.notes, formats, headings)
+    return Table(before.title, frame, before.notes, formats, headings=headings)
 
 
 def _key(split: Split) -> str:

@@ -77,7 +77,7 @@ class MarginalCost(Summarised):
             words["group"] = list(map(self._labels.heading, frame.group))
         formats = dict.fromkeys(frame.select_dtypes("number"), ".3f")
         formats |= {"inequality_aversion": "g", "share_of_revenue": ".1%"}
-        return Table(title, frame.assign(**words), notes, formats, {"smcf": "SMCF"})
+        return Table(title, frame.assign(**words), notes, formats, headings={"smcf": "SMCF"})
 
 
 class _Society(eqx.Module):
