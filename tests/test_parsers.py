@@ -154,6 +154,7 @@ def test_priors(text):
         assert priors.parse(text).shape() == ()
 
 
+@pytest.mark.slow
 @examples(30)
 @given(texts(["income", "hours", "children", "pension"]), st.sampled_from(["tax", "costs", "base"]))
 def test_expressions_in_a_tax_file(folder, text, key):

@@ -83,6 +83,7 @@ def test_a_kill_leaves_a_single_file_whole(tmp_path):
     assert states == [{"fit": b"old"} | MINE, {"fit": b"new"} | MINE]
 
 
+@pytest.mark.slow
 @can_kill
 def test_without_links_a_kill_mixes_nothing_and_loses_nothing(tmp_path):
     write = f"os.symlink = os.link = refuse; writing.replace_files(folder, {NEW}, {OLD})"
