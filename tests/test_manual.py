@@ -39,7 +39,7 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
     for text in set(blocks(page, "toml")) - {text for _, text in saved}:
         validate(schema.StudyFile, {"model": {}} | tomllib.loads(text))
     namespace = {"__name__": "manual"}
-    continues = re.search(r"\((getting-started|\.\./README)\.md\)'s", page.read_text("utf-8"))
+    continues = re.search(r"\(getting-started\.md\)'s", page.read_text("utf-8"))
     opening = [blocks(TUTORIAL, "python")[0].partition("print(")[0]] if continues else []
     for code in opening + blocks(page, "python"):
         exec(compile(code, str(page), "exec"), namespace)

@@ -106,6 +106,7 @@ def marginal_rates(
         wage = 1.0
     lines = _lines(taxes, reform, Along.of(unit, earner, wage, max_earnings / (wage or 1)))
     ax = axes(ax, labels_for(taxes).currency.money.after("Earnings"), "Marginal tax rate")
+    ax.locator_params(axis="x", nbins=4)
     ax.axhline(0, color=GREY, lw=0.8)
     for label, colour, line in lines:
         edges, rates = wage * np.asarray(line.edges), np.asarray(line.tax_per_hour) / wage
