@@ -172,9 +172,11 @@ def _work(effects: Effects, overall: dict[str, Figure], hours: str) -> list[str]
             f"{glossary.group_in_words(labels, by, x.row.group)} {x.number(signed=True)}"
             for x in clear[:_MOST_GROUPS]
         ]
-        which = "clear" if len(clear) <= _MOST_GROUPS else "largest clear"
+        which = "clear changes" if overall[hours].value.has_interval else "changes"
+        if len(clear) > _MOST_GROUPS:
+            which = f"largest {which}"
         sentences.append(
-            f"By {labels.words(by)}, the {which} changes in {labels.currency.hours.name} are: "
+            f"By {labels.words(by)}, the {which} in {labels.currency.hours.name} are: "
             f"{'; '.join(named)}."
         )
     return sentences

@@ -1,5 +1,6 @@
 """A study's results put in the order of the report: the answer, the warnings, the detail."""
 
+import re
 import textwrap
 
 from diffls.policy.core import glossary
@@ -12,8 +13,8 @@ from diffls.report.page import Section, Slider
 from diffls.study.building import OPTIMUM
 from diffls.study.results import Results
 
-_LETTERS_OF_CHANGES = 320
-"""In an answer. The detail lists them all."""
+_LETTERS_OF_CHANGES = 400
+"""In an answer."""
 
 
 def answers(results: Results) -> list[Answer]:
@@ -40,13 +41,17 @@ def _of_reform(results: Results, name: str, effects: Effects) -> Answer:
 
 
 def _in_short(changes: tuple[str, ...]) -> str:
-    shown = [changes[0]] if len(changes[0]) <= _LETTERS_OF_CHANGES else []
-    for change in changes[1:]:
-        if len(" ".join([*shown, change])) <= _LETTERS_OF_CHANGES:
-            shown.append(change)
-    if len(shown) < len(changes):
-        shown.append(f"The detail has {'the rest' if shown else 'the list'}.")
-    return " ".join(shown)
+    """All or none, since a part would pass for the whole."""
+    if len(text := " ".join(changes)) <= _LETTERS_OF_CHANGES:
+        return text
+    return "Too much to list here: the detail has it all, under this reform's table of effects."
+
+
+def _with_groups_in_words(results: Results, warning: str) -> str:
+    for name in filter(None, results.members.by_name):
+        as_prefix = rf"(?:^|(?<=[:,] )){re.escape(name)}(?=[:,])"
+        warning = re.sub(as_prefix, lambda found: results.heading(found[0]), warning)
+    return warning
 
 
 def _keys(results: Results) -> list[str]:
@@ -69,6 +74,8 @@ def _keys(results: Results) -> list[str]:
             "includes the pay for any further work, and takes no account of the leisure given up "
             "or of a family's size."
         )
+        if isinstance(results.estimate, Population):
+            keys.append("Working time and the share who work are of modelled adults alone.")
         if any("hours_within_segment" in each._parts for each in figures):
             keys.append("Hours and work are those that people would choose, not those reported.")
         if not results.labels.currency:
@@ -112,7 +119,7 @@ def as_page(results: Results, footer: str) -> str:
             _basis(results),
             list(zip(found, panels, strict=False)),
             _keys(results),
-            results.warnings,
+            [_with_groups_in_words(results, warning) for warning in results.warnings],
             results.notes,
             _sections(results),
             footer,
