@@ -188,28 +188,32 @@ def _gains(effects: Effects, income: Figure) -> list[str]:
     clear = sorted((x for x in tenths if x.value.is_clear), key=lambda x: x.value.change)
     if len(tenths) < 2 or not clear:
         return sentences
-    gaining, losing = ([x for x in clear if side * x.value.change > 0] for side in (1, -1))
+    rising, falling = ([x for x in clear if side * x.value.change > 0] for side in (1, -1))
     clauses = []
-    if gaining:
-        clauses.append(f"{_tenth(gaining[-1])} gains most, {_of_its_income(gaining[-1])}")
-    if losing:
-        clauses.append(f"{_tenth(losing[0])} loses most, {_of_its_income(losing[0])}")
-    if len(gaining) == len(tenths):
-        clauses.append(f"{_tenth(gaining[0])} least, {_of_its_income(gaining[0])}")
-    if len(losing) == len(tenths):
-        clauses.append(f"{_tenth(losing[-1])} least, {_of_its_income(losing[-1])}")
-    return [*sentences, f"Ranked by net income, {', and '.join(clauses)}."]
+    if rising:
+        clauses.append(f"rises most {_in_tenth(rising[-1])}")
+    if falling:
+        clauses.append(f"falls most {_in_tenth(falling[0])}")
+    if len(rising) == len(tenths):
+        clauses.append(f"least {_in_tenth(rising[0])}")
+    if len(falling) == len(tenths):
+        clauses.append(f"least {_in_tenth(falling[-1])}")
+    sentences.append(f"It {', and '.join(clauses)}.")
+    # Else a reform that only gives would seem to harm those who use it to work less.
+    taxes = _figures(effects, "decile").get("revenue_mechanical", [])
+    if falling and taxes and all(x.value.change <= 0 for x in taxes):
+        sentences.append(
+            "At unchanged choices no tenth would pay more tax, so a fall comes from less income "
+            "before tax. Those who choose to work less need not be worse off."
+        )
+    return sentences
 
 
-def _tenth(figure: Figure) -> str:
-    return f"the {_TENTHS.split()[int(figure.row.group) - 1]} tenth"
-
-
-def _of_its_income(figure: Figure) -> str:
+def _in_tenth(figure: Figure) -> str:
+    words = f"in the {_TENTHS.split()[int(figure.row.group) - 1]} tenth, by {figure.number()}"
     if not figure.value.baseline > 0:
-        return figure.number()
-    share = 100 * abs(figure.value.change) / figure.value.baseline
-    return f"{figure.number()} or {significant(share, 2)}% of its income"
+        return words
+    return f"{words} or {significant(100 * abs(figure.value.change) / figure.value.baseline, 2)}%"
 
 
 def _winners(households: Effects) -> str:

@@ -5,6 +5,7 @@ import textwrap
 
 from diffls.policy.core import glossary
 from diffls.policy.core.effects import Effects
+from diffls.policy.core.others import OTHERS
 from diffls.policy.core.population import Population
 from diffls.printing import printable
 from diffls.report import answer, page, pictures
@@ -62,7 +63,7 @@ def _keys(results: Results) -> list[str]:
     if any((each.to_frame().std_error > 0).any() for each in figures):
         left_out = "the choice of a model"
         if not figures[0]._with_sampling_error:
-            left_out += ", or in how well these households stand for others"
+            left_out += ", and in how well these households stand for others"
         keys.append(
             f"Brackets and error bars give 95% intervals. They leave out the doubt in {left_out}."
         )
@@ -76,6 +77,11 @@ def _keys(results: Results) -> list[str]:
         )
         if isinstance(results.estimate, Population):
             keys.append("Working time and the share who work are of modelled adults alone.")
+        if OTHERS in results.members.by_name:
+            keys.append(
+                "Those modelled are ranked by the income that they can expect, which is less "
+                "spread out than the others' actual one. So too few are in the poorest tenths."
+            )
         if any("hours_within_segment" in each._parts for each in figures):
             keys.append("Hours and work are those that people would choose, not those reported.")
         if not results.labels.currency:
@@ -131,7 +137,9 @@ def _sections(results: Results) -> dict[str, Section]:
         f"Sweep: {results.heading(name)}": Section(each.summary(), slider=Slider.of(each))
         for name, each in results.sweeps.items()
     }
-    caption = f"The budget of a {results.labels.household} with mean traits, before any response."
+    caption = f"The budget of a {results.labels.household} with mean traits"
+    first_group = next(iter(results.groups))
+    caption += f" among {results.labels.words(first_group)}." if first_group else "."
     for name, effects in results.reforms.items():
         budgets = pictures.of_budgets(results.estimate, results.systems.get(name))
         sections[f"Reform: {results.heading(name)}"] = Section(effects.summary(), budgets, caption)

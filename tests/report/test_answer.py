@@ -72,15 +72,22 @@ def test_who_works_more_names_only_groups_whose_change_is_clear():
 @pytest.mark.parametrize(
     ("changes", "text"),
     [
-        ((100, 1, -500), "the poorest tenth gains most, $100 or 1.0% of its income, and the richest tenth loses most, $500 or 0.50% of its income."),
-        ((100, 900, 300), "the fifth tenth gains most, $900 or 1.8% of its income, and the poorest tenth least, $100 or 1.0% of its income."),
-        ((-100, -900, 1), "the fifth tenth loses most, $900 or 1.8% of its income."),
+        ((100, 1, -500), "rises most in the poorest tenth, by $100 or 1.0%, and falls most in the richest tenth, by $500 or 0.50%."),
+        ((100, 900, 300), "rises most in the fifth tenth, by $900 or 1.8%, and least in the poorest tenth, by $100 or 1.0%."),
+        ((-100, -900, 1), "falls most in the fifth tenth, by $900 or 1.8%."),
     ],
 )  # fmt: skip
 def test_who_gains(changes, text):
     pairs = zip((1, 5, 10), changes, strict=True)
     tenths = [row("net_income", 10_000 * k, x, 2, "decile", k) for k, x in pairs]
-    assert said(*tenths)[answer.GAINS].endswith(f"Ranked by net income, {text}")
+    assert said(*tenths)[answer.GAINS].endswith(f"It {text}")
+
+
+@pytest.mark.parametrize(("more_tax", "is_said"), [(-80, True), (80, False)])
+def test_income_that_is_given_up_by_choice_is_not_called_a_loss(more_tax, is_said):
+    incomes = [row("net_income", 9000, x, 2, "decile", k) for k, x in ((1, 50), (2, -200))]
+    taxes = [row("revenue_mechanical", 0, x, 0, "decile", k) for k, x in ((1, -50), (2, more_tax))]
+    assert ("need not be worse off" in said(*incomes, *taxes)[answer.GAINS]) == is_said
 
 
 def test_the_table_has_words_units_and_no_digits_of_noise():

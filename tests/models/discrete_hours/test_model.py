@@ -184,7 +184,9 @@ def test_the_income_floor_is_applied_and_counted(couples, floor):
     data = couples[:400].assign(other=lambda d: d.other - 500)
     gross, tax = examples.couples_budget(data)
     touched = (gross - tax < floor).any(1).sum()
-    with pytest.warns(dl.DifflsWarning, match=f"floor of {floor:,} touches {touched} households"):
+    with pytest.warns(
+        dl.DifflsWarning, match=f"floor of {floor:,} .* touches {touched} households"
+    ):
         fit = dl.fit(
             couples_model(income_floor=floor),
             data,
