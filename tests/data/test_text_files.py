@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import diffls as dl
-from diffls.data.files import decoding, delimited
+from diffls.data.files import decoding, delimited, plain_numbers
 from diffls.study import tax_file
 
 few = settings(max_examples=40)
@@ -206,3 +206,20 @@ def test_the_tax_command_writes_identifiers_as_they_came(tmp_path):
     table = tax_file.taxed(dl.taxes.load("us-1975"), tmp_path / "data.csv", False, {})
     first, second = table.to_csv(index=False, header=False).splitlines()
     assert first.startswith(rows[0]) and second.startswith(",,1,0")
+
+
+@pytest.mark.parametrize("first", ["007", "1.5", ""])
+@pytest.mark.parametrize(
+    "late", ["0x1F", "inf", "NAN", "12E345", "2.5", "+5", " 7 ", " ", "A12", "1,200", "NA", "1234567890123456789"]
+)  # fmt: skip
+def test_the_quick_way_for_plain_numbers_reads_as_the_slow_one(read, monkeypatch, first, late):
+    """With the first cells alike, and another long after the lines that suggest the type."""
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 509)
+    monkeypatch.setattr(delimited, "_SAMPLE_BYTES", 509)
+    cells = [first] * 400 + [late] + [first] * 100
+    text = "id\tcode\n" + "".join(f"{k}.25\t{cell}\n" for k, cell in enumerate(cells))
+    quick = read(text)
+    monkeypatch.setattr(plain_numbers, "suggested_by", lambda *_: None)
+    pd.testing.assert_frame_equal(quick, read(text))
+    if late in ("0x1F", "A12") and first:
+        assert quick.code.tolist() == cells

@@ -5,7 +5,8 @@ it. Each kind has a file that returns the `Contents` of `contents.py`: `delimite
 `fixed_width.py`, `workbooks.py`, `statistical.py`, `r_data.py` and `columnar.py`.
 
 Text is decoded by `decoding.py`. `dialect.py` and `header.py` judge its first lines, pyarrow splits
-the rest, and `cells.py` decides from each whole column whether it holds numbers.
+the rest, and `cells.py` decides from each whole column whether it holds numbers. `plain_numbers.py`
+is a shorter way for columns of nothing else.
 """
 
 from diffls.data.files.contents import Contents, Wanted

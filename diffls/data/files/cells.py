@@ -24,7 +24,7 @@ _MOST_DIGITS = 18
 """Longer whole numbers are identifiers that no number type holds."""
 _MOST_BYTES = 2**30
 """In pyarrow's ordinary type for text, with room to spare."""
-_COLUMNS_AT_ONCE = 24
+_COLUMNS_AT_ONCE, _MANY_CELLS = 24, 50_000_000
 _FIRST = 256
 """So many cells settle most questions about a column."""
 _GIVE_DECIMAL = 'Give decimal = "." or ","'
@@ -39,7 +39,7 @@ def _number(decimal: str) -> str:
 
 _NUMBERS = {decimal: _number(decimal) for decimal in ".,"}
 _ANY_NUMBER = re.compile("|".join(_NUMBERS.values()))
-_EITHER_WAY = "[^.,]*|[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}(?:[eE][-+]?[0-9]+)?"
+EITHER_WAY = "[^.,]*|[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}(?:[eE][-+]?[0-9]+)?"
 _LIST_OF_CODES = "[0-9]+|[1-9][0-9]?,[1-9][0-9]?"
 
 
@@ -49,7 +49,7 @@ def is_number(cell: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A table as text."""
+    """A table as text, but for any columns of plain numbers."""
 
     names: Sequence[str]
     unnamed: Sequence[str]
@@ -100,7 +100,18 @@ def parsed(cells: Cells, decimal: str | None, missing: Sequence[str]) -> tuple[C
             _doubt_thousands(name, column, sign)
             values[name] = column.values(sign)
     names = [name for name in cells.names if name not in empty]
-    return Contents(pd.DataFrame(values), names), seen
+    return Contents(_as_frame(values), names), seen
+
+
+def _as_frame(values: Mapping[str, Any]) -> pd.DataFrame:
+    """A large one keeps its columns apart, as pandas's own reader does, which spares a copy."""
+    if sum(map(len, values.values())) < _MANY_CELLS:
+        return pd.DataFrame(values)
+    writable = {
+        name: np.require(x, requirements="W") if isinstance(x, np.ndarray) else x
+        for name, x in values.items()
+    }
+    return pd.DataFrame(writable, copy=False)
 
 
 def _judged(
@@ -109,6 +120,8 @@ def _judged(
     """A few columns at a time, on all cores, after which their text is given back to the system."""
 
     def judge(name: str) -> tuple[_Column, set[str]]:
+        if not pa.types.is_string(columns[name].type):
+            return _already_numbers(columns.pop(name)), set()
         text = _joined(columns.pop(name))
         if not missing:
             return _column(text), set()
@@ -123,12 +136,17 @@ def _judged(
             pa.default_memory_pool().release_unused()
 
 
+def _already_numbers(cells: pa.ChunkedArray) -> _Column:
+    """Of `plain_numbers.py`, whose decimals prove their point."""
+    if cells.type == pa.int64():
+        return _Column(cells, dict.fromkeys(".,", whole_numbers(cells)), None, may_be_codes=False)
+    return _Column(cells, {".": cells.to_numpy()}, "0.5", may_be_codes=False)
+
+
 def as_text(cells: pa.Array) -> pd.Series:
     """In pandas's own type for text, with each distinct word held once."""
-    coded = cells.dictionary_encode()
-    words = pd.Series([*coded.dictionary.to_pylist(), np.nan], dtype=object).infer_objects()
-    codes = coded.indices.fill_null(len(words) - 1).to_numpy()
-    return words.take(codes).reset_index(drop=True)
+    words = cells.to_pandas()
+    return words.where(words.notna(), np.nan).infer_objects() if words.dtype == object else words
 
 
 def _joined(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -204,7 +222,7 @@ def _plain_numbers(cells: pa.Array) -> dict[str, Any] | None:
         if not signs:
             return dict.fromkeys(".,", _fractional(cells))
         for sign in ".,":
-            if not signs.strip(sign.encode()) and not _all(cells, _EITHER_WAY):
+            if not signs.strip(sign.encode()) and not _all(cells, EITHER_WAY):
                 with_points = cells if sign == "." else pc.replace_substring(cells, ",", ".")
                 return {sign: _fractional(with_points)}
     except pa.ArrowInvalid:

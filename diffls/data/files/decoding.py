@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from diffls.data.files.packing import Source
 from diffls.errors import InputError
 
@@ -49,7 +51,7 @@ def blocks(source: Source, encoding: str | None) -> Iterator[Block]:
                 guess = _guessed(Block(line, text), guess)
                 text = text if guess == "utf-8" else text.decode(guess).encode()
             yield Block(line, text)
-            line += text.count(b"\n")
+            line += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
 
 
 def _evident(start: bytes, given: str | None) -> str | None:

@@ -1,30 +1,34 @@
-"""Splitting a CSV or similar file into columns of text.
+"""Splitting a CSV or similar file into columns of text, or of plain numbers.
 
 pyarrow splits each block of lines. It passes over stray quotation marks and cannot name a line, so
 a block with anything unusual in it goes to Python's slower `csv` module.
 """
 
+import contextlib
 import csv
 import io
 import itertools
 import re
+import warnings
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from diffls.data.files import decoding, dialect, header
+from diffls.data.files import decoding, dialect, header, plain_numbers
 from diffls.data.files.cells import Cells
 from diffls.data.files.contents import Wanted, chosen, no_rows, require_room
 from diffls.data.files.decoding import Block
 from diffls.data.files.header import Header, Line
 from diffls.data.files.packing import Source
-from diffls.errors import InputError, count, listing
+from diffls.errors import DifflsWarning, InputError, count, listing
 
 _SAMPLE_BYTES = 1 << 20
-_BYTES_A_THREAD = 1 << 21
+_BYTES_AT_ONCE = 1 << 24
 
 
 class _OpenQuotation(InputError):
@@ -37,6 +41,8 @@ class _Layout:
     header: Header
     kept: list[str]
     blanks: Sequence[str]
+    numeric: dict[str, pa.DataType]
+    """The columns that have held only plain numbers so far."""
 
 
 def split(
@@ -46,8 +52,10 @@ def split(
     encoding: str | None,
     separator: str | None,
     header_row: int | None,
+    *,
+    as_text: bool,
 ) -> Cells:
-    """Cells that are among the `blanks` become null."""
+    """Cells that are among the `blanks` become null. Unless `as_text`, plain numbers are read."""
     blocks = decoding.blocks(source, encoding)
     text = b""
     while len(text) < _SAMPLE_BYTES and (block := next(blocks, None)):
@@ -56,19 +64,21 @@ def split(
     sample = text[:_SAMPLE_BYTES].decode(errors="ignore")
     separator = separator or declared or dialect.separator_of(_from_line(sample, header_row))
     head, first_rows, body = _top(text, blocks, separator, header_row)
-    layout = _Layout(separator, head, chosen(head.names, wanted), blanks)
-    require_room(source.size * text.count(b"\n") // len(text), layout.kept)
-    tables = list(_tables(itertools.chain([body], blocks), layout))
-    if not any(map(len, tables)):
-        raise no_rows()
-    columns = dict(zip(layout.kept, pa.concat_tables(tables).columns, strict=True))
-    others = {
-        name: pa.array(
-            [row[k] for _, row in first_rows if len(row) == len(head.names)], pa.string()
-        )
-        for k, name in enumerate(head.names)
-        if name not in columns
-    }
+    kept = chosen(head.names, wanted)
+    require_room(source.size * text.count(b"\n") // len(text), kept)
+    rows = [row for _, row in first_rows if len(row) == len(head.names)]
+    first = {name: [row[k] for row in rows] for k, name in enumerate(head.names)}
+    kinds = {} if as_text else {x: plain_numbers.suggested_by(first[x], blanks) for x in kept}
+    layout = _Layout(separator, head, kept, blanks, {x: kind for x, kind in kinds.items() if kind})
+    suggested = list(layout.numeric)
+    columns = _columns(itertools.chain([body], blocks), layout)
+    if again := [name for name in suggested if name not in layout.numeric]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DifflsWarning)  # which the first reading has given
+            same = blanks, encoding, separator, header_row
+            columns |= split(source, lambda _: again, *same, as_text=True).columns
+    columns = {name: columns[name] for name in kept}
+    others = {name: pa.array(x, pa.string()) for name, x in first.items() if name not in columns}
     return Cells(head.names, head.unnamed, columns, others, separator)
 
 
@@ -115,15 +125,44 @@ def _has_row_names(
     )
 
 
+def _columns(blocks: Iterator[Block], layout: _Layout) -> dict[str, pa.ChunkedArray]:
+    """All but those that prove to be no plain numbers, which also leave `layout.numeric`."""
+    parts: dict[str, list[pa.Array]] = {name: [] for name in layout.kept}
+    rows = 0
+    for table in _tables(blocks, layout):
+        rows += len(table)
+        for name in list(parts):
+            cells = table[name]
+            if name in layout.numeric and cells.type == pa.string():
+                cells = plain_numbers.converted(_blanked(cells, layout), layout.numeric[name])
+            if cells is None:
+                del parts[name], layout.numeric[name]
+            else:
+                parts[name] += cells.chunks
+    if not rows:
+        raise no_rows()
+    columns = {name: pa.chunked_array(chunks) for name, chunks in parts.items()}
+    with ThreadPoolExecutor(pa.cpu_count()) as threads:
+        verdicts = threads.map(plain_numbers.are_sound, [columns[x] for x in layout.numeric])
+    for name in [x for x, is_sound in zip(layout.numeric, verdicts, strict=True) if not is_sound]:
+        del columns[name], layout.numeric[name]
+    return columns
+
+
+def _blanked(cells: pa.ChunkedArray, layout: _Layout) -> pa.ChunkedArray:
+    return pc.if_else(pc.is_in(cells, pa.array(layout.blanks, pa.string())), None, cells)
+
+
 def _tables(blocks: Iterator[Block], layout: _Layout) -> Iterator[pa.Table]:
     last = Block(0, b"")
-    for block in blocks:
-        table = _by_pyarrow(block, layout)
+    attempts = _attempts(blocks, layout)
+    for block, table in attempts:
         while table is None:
             try:
                 table = _by_python(block, layout)
             except _OpenQuotation:
-                if (more := next(blocks, None)) is None:
+                more, _ = next(attempts, (None, None))
+                if more is None:
                     raise
                 block = Block(block.first_line, block.text + more.text)
         if len(table):
@@ -132,32 +171,51 @@ def _tables(blocks: Iterator[Block], layout: _Layout) -> Iterator[pa.Table]:
     header.doubt_totals(_last_line(last, layout.separator))
 
 
+def _attempts(blocks: Iterator[Block], layout: _Layout) -> Iterator[tuple[Block, pa.Table | None]]:
+    """Each block with pyarrow's table of it, while the other cores work on those that follow."""
+    begun: deque[tuple[Block, Future]] = deque()
+    with ThreadPoolExecutor(pa.cpu_count()) as threads:
+        for block in blocks:
+            begun.append((block, threads.submit(_by_pyarrow, block, layout, dict(layout.numeric))))
+            if len(begun) > pa.cpu_count():
+                first, table = begun.popleft()
+                yield first, table.result()
+        for block, table in begun:
+            yield block, table.result()
+
+
 def _last_line(block: Block, separator: str) -> Line:
     text = block.text.rstrip(b' \t\n"' + separator.encode())
     line = text[text.rfind(b"\n") + 1 :].decode()
     return block.first_line + text.count(b"\n"), line.split(separator)
 
 
-def _by_pyarrow(block: Block, layout: _Layout) -> pa.Table | None:
+def _by_pyarrow(block: Block, layout: _Layout, numeric: dict[str, pa.DataType]) -> pa.Table | None:
     if not _is_regular(block.text, layout.separator):
         return None
-    try:
-        return pyarrow.csv.read_csv(
-            pa.BufferReader(block.text),
-            pyarrow.csv.ReadOptions(column_names=layout.header.names, block_size=_BYTES_A_THREAD),
-            pyarrow.csv.ParseOptions(
-                delimiter=layout.separator, newlines_in_values=b'"' in block.text
-            ),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(layout.kept, pa.string()),
-                include_columns=layout.kept,
-                null_values=layout.blanks,
-                strings_can_be_null=True,
-                check_utf8=False,
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
+    as_text = dict.fromkeys(layout.kept, pa.string())
+    attempts = [as_text]
+    if numeric and not plain_numbers.may_hold_hexadecimals(block.text):
+        attempts.insert(0, as_text | numeric)
+    for types in attempts:
+        with contextlib.suppress(pa.ArrowInvalid):
+            return pyarrow.csv.read_csv(
+                pa.BufferReader(block.text),
+                pyarrow.csv.ReadOptions(
+                    column_names=layout.header.names, use_threads=False, block_size=_BYTES_AT_ONCE
+                ),
+                pyarrow.csv.ParseOptions(
+                    delimiter=layout.separator, newlines_in_values=b'"' in block.text
+                ),
+                pyarrow.csv.ConvertOptions(
+                    column_types=types,
+                    include_columns=layout.kept,
+                    null_values=layout.blanks,
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+    return None
 
 
 def _is_regular(text: bytes, separator: str) -> bool:

@@ -138,7 +138,7 @@ def text_cells(path: Path, options: Options) -> pd.DataFrame | None:
     if _is_fixed_width(source, _codebook(source, options.codebook)):
         return None
     layout = options.encoding, options.separator, options.header_row
-    columns = delimited.split(source, list, [], *layout).columns
+    columns = delimited.split(source, list, [], *layout, as_text=True).columns
     return pd.DataFrame({name: column.to_pandas().str.strip() for name, column in columns.items()})
 
 
@@ -215,7 +215,8 @@ def _text(source: Source, options: Options, wanted: Wanted) -> tuple[Contents, s
     options.refuse_all_but(_USABLE[kinds.TEXT] + (_USABLE[kinds.FIXED_WIDTH] if codebook else ()))
     blanks = [word for word in cells.BLANKS if word not in options.missing_words]
     layout = options.encoding, options.separator, options.header_row
-    table = delimited.split(source, wanted, blanks, *layout)
+    as_text = bool(options.missing_words) or options.decimal == ","
+    table = delimited.split(source, wanted, blanks, *layout, as_text=as_text)
     contents, seen = cells.parsed(table, options.decimal, options.missing_words)
     if codebook:
         contents = fixed_width.labelled(contents.frame, contents.names, codebook)
