@@ -119,11 +119,7 @@ def of_reform(
     overall = {name: figure for name, [figure] in _figures(effects).items()}
     key_names = full_names(effects._key_figures).tolist()
     if not {"revenue", "net_income"} <= set(overall):
-        sentences = [
-            f"The figure for {glossary.in_words(effects._labels, name)} "
-            f"{overall[name].moves_from_baseline}."
-            for name in key_names[:_MOST_OUTCOMES]
-        ]
+        sentences = [_of_any_outcome(overall[name]) for name in key_names[:_MOST_OUTCOMES]]
         return [Paragraph("What happens", " ".join(sentences))]
     of_hours = [name for name in key_names if name.partition(".")[0] == "hours"]
     work = [text for name in of_hours for text in _work(effects, overall, name)]
@@ -133,6 +129,12 @@ def of_reform(
     cost = _cost(overall, represented)
     parts = {"Cost": cost, WORK: work, GAINS: gains}
     return [Paragraph(lead, " ".join(text)) for lead, text in parts.items() if text]
+
+
+def _of_any_outcome(figure: Figure) -> str:
+    words = glossary.in_words(figure.labels, figure.row.outcome, figure.row.earner)
+    subject = words if words.startswith("share") else f"figure for {words}"
+    return f"The {subject} {figure.moves_from_baseline}."
 
 
 def _cost(overall: dict[str, Figure], represented: float | None) -> list[str]:

@@ -118,3 +118,12 @@ def test_a_change_of_law_in_words(old, new, text):
 def test_a_national_total_is_in_billions():
     table = effects(row("aggregate_revenue", 634.87e9, -6.8221e9, 52e6)).summary().tables["overall"]
     assert "| billion dollars a year | -6.822 | -6.926 to -6.718 | 0.052 | 634.87 |" in table.to_markdown()  # fmt: skip
+
+
+def test_a_model_with_no_budget_has_a_sentence_for_each_outcome():
+    rows = row("share.night_bus", 0.25, -0.0312, 0.004), row("workers", 1.5, 0.021, 0.002)
+    result = Effects("", (), (), pd.DataFrame(rows), "Changes")
+    assert answer.of_reform(result, None)[0].text == (
+        "The share who choose night bus falls by 3.1 percentage points (2.3 to 3.9), from 25.0%. The "
+        "figure for workers a household rises by 0.021 people (0.017 to 0.025), from 1.50."
+    )
