@@ -78,7 +78,8 @@ def test_a_file_without_data_holds_no_household(mroz, tmp_path):
         assert "987001" in fit.summary()
         portable = without_data(fit, tmp_path)
         with zipfile.ZipFile(tmp_path / "public.diffls") as archive:
-            index, *arrays = sorted(archive.namelist(), key=lambda name: name.endswith(".npy"))
+            index = "estimate.json"
+            arrays = [name for name in archive.namelist() if name not in (index, "checksums.json")]
             assert "987001" not in archive.read(index).decode()
             assert json.loads(archive.read(index))["format"] == 2
             shapes = [np.load(archive.open(name)).shape for name in arrays]

@@ -97,7 +97,7 @@ def test_a_study_reports_each_variant_and_those_that_fail(mroz, tmp_path):
     assert "did not converge" in fits["too short"]["failure"]
     assert any("too short FAILED" in text for text in results["warnings"])
     assert "change nothing here: same" in " ".join(result.output.split())
-    assert "Each variant's figures" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "Each variant&#39;s figures" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
     model = examples.mroz_model(examples.mroz_household(predict="non-workers"))
     fit, demand = dl.fit(model, mroz[mroz.nwifeinc > 0]), {"elasticity": -0.5, "by": "educ > 12"}

@@ -312,7 +312,7 @@ def test_frontiers_slope_as_theory_says_and_can_be_drawn(held, best):
     assert all(
         sharing.to_frame()[name][1:].is_monotonic_decreasing for name in ("inequality", "hours")
     )
-    assert dl.plots.frontier(sharing).get_xlabel() == "Hours"
+    assert dl.plots.frontier(sharing).get_xlabel() == "Hours a household (hours)"
     curve = dl.plots.schedule(best).axes[4].lines[0].get_ydata()
     np.testing.assert_allclose(curve[[0, -1]], best.levers[["low", "high"]])
 
