@@ -64,10 +64,15 @@ class Labels:
 _IN_USE: ContextVar[Labels | None] = ContextVar("labels", default=None)
 
 
-def labels_for(taxes: Any) -> Labels:
-    """The study's, if one is running, with the currency of these taxes if they name one."""
+def labels_for(taxes: Any, sample: Any = None) -> Labels:
+    """The study's, if one is running, with the currency of these taxes if they name one.
+
+    A model's `sample` shows whether its hours are for that currency's period.
+    """
     labels = _IN_USE.get() or Labels()
-    return replace(labels, currency=Currency.of_taxes(taxes) or labels.currency)
+    currency = Currency.of_taxes(taxes) or labels.currency
+    hours = getattr(getattr(sample, "circumstances", None), "hours", {})
+    return replace(labels, currency=currency.given_hours(hours.values()))
 
 
 def code(value: Any) -> str:

@@ -1,14 +1,20 @@
 """What figures are measured in: a currency and a period, hours, shares."""
 
 import re
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
 
 from diffls.digits import in_brief
 from diffls.errors import InputError
 
 _SYMBOLS = {"dollars": "$", "euros": "€", "pounds": "£", "yen": "¥"}
-_MONEY_UNIT = re.compile(r"(\S.{0,40}?) (?:a|per) (year|quarter|month|fortnight|week|day)")
+_WEEKS = {"year": 52, "quarter": 13, "month": 52 / 12, "fortnight": 2, "week": 1, "day": 1 / 5}
+_MONEY_UNIT = re.compile(rf"(\S.{{0,40}}?) (?:a|per) ({'|'.join(_WEEKS)})")
+_HOURS_A_WEEK = 12, 70
+"""Of a typical worker."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,8 @@ class Currency:
 
     name: str = ""
     period: str = ""
+    hours_fit_period: bool = True
+    """False if the data count hours otherwise, as by the week under a yearly tax."""
 
     @classmethod
     def of(cls, money_unit: str | None) -> Self:
@@ -66,6 +74,15 @@ class Currency:
             cause = f"the tax system that it starts from is in {theirs.money.name}."
             raise InputError("money_unit", cause, "Remove it, and give the data in those units.")
 
+    def given_hours(self, by_earner: Iterable[Any]) -> Self:
+        """Rules that read only earnings take hours in any unit, with wages to match."""
+        worked = [hours[hours > 0] for hours in map(np.asarray, by_earner)]
+        medians = [float(np.median(hours)) for hours in worked if hours.size]
+        if not (self.period and medians):
+            return self
+        least, most = _HOURS_A_WEEK
+        return replace(self, hours_fit_period=least <= max(medians) / _WEEKS[self.period] <= most)
+
     def __bool__(self) -> bool:
         return bool(self.name)
 
@@ -84,7 +101,9 @@ class Currency:
 
     @property
     def hours(self) -> Unit:
-        return Unit(f"hours{self.a_period}")
+        return Unit(
+            f"hours{self.a_period}" if self.hours_fit_period else "hours, in the data's unit"
+        )
 
     @property
     def wage(self) -> Unit:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from diffls.digits import in_words, last_place, ordinal, to_place
 from diffls.tables import Summary, Table, with_errors, with_minus_signs
+from diffls.units import Currency
 
 SIZES = st.floats(1e-6, 1e12)
 
@@ -63,3 +64,18 @@ def test_a_summary_prints_in_any_encoding_with_no_control_code(monkeypatch, enco
     assert not set(printed) & set("?\x1b\x07\x9b") and ("───" in printed or "---" in printed)
     wife, husband = (line.split()[0] for line in printed.splitlines() if line.endswith((" 1", "22")))  # fmt: skip
     assert wife != husband
+
+
+@pytest.mark.parametrize(
+    ("period", "typical", "unit"),
+    [
+        ("year", 1400, "hours a year"),
+        ("month", 160, "hours a month"),
+        ("year", 38, "hours, in the data's unit"),
+        ("month", 38, "hours, in the data's unit"),
+        ("month", 1400, "hours, in the data's unit"),
+    ],
+)
+def test_hours_are_not_given_a_period_that_they_cannot_be_for(period, typical, unit):
+    hours = np.array([0, 0, 0, typical / 2, typical, 1.2 * typical])
+    assert Currency("euros", period).given_hours([hours]).hours.name == unit

@@ -76,7 +76,8 @@ def _histogram(
         counted = np.where(amounts > 0, weights, 0.0)
         return np.histogram(amounts, edges, weights=counted)[0] / counted.sum()
 
-    labels, outcome = labels_for(getattr(model, "taxes", None)), "earnings" if in_money else "hours"
+    labels = labels_for(getattr(model, "taxes", None), sample)
+    outcome = "earnings" if in_money else "hours"
     words = capitalised(glossary.in_words(labels, outcome, earner))
     ax = axes(ax, glossary.unit_of(labels, outcome).after(words), "Share of workers")
     ax.stairs(shares(observed), edges, fill=True, color="0.8", label="observed")

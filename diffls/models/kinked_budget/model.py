@@ -14,6 +14,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from diffls.data import columns
 from diffls.data.household import Household
 from diffls.errors import InputError, require_choice, require_count
+from diffls.labels import labels_for
 from diffls.models.core import factored
 from diffls.models.core.budget import (
     RESPONSES,
@@ -385,7 +386,8 @@ class KinkedBudget(Model):
         return self.population, self.truncation, self.errors == "taste"
 
     def breakdown(self, params: Params, sample: KinkedSample, weights: Weights) -> dict[str, Table]:
-        return {"segments": review.table(self.places(params, sample), weights, self.taxes)}
+        unit = labels_for(self.taxes, sample).currency.hours.name
+        return {"segments": review.table(self.places(params, sample), weights, unit)}
 
     def review_elasticities(self, params: Params, sample: KinkedSample, weights: Weights) -> Review:
         return review.of_elasticities(self.places(params, sample), weights)
@@ -401,7 +403,8 @@ class KinkedBudget(Model):
     ) -> Review:
         places, hours = self.places(params, sample), self._hours(sample)
         least_squares = linearised.tables(linearised.Regression.of(hours, sample), weights)
-        fit = Review({"segments": review.table(places, weights, self.taxes)} | least_squares)
+        unit = labels_for(self.taxes, sample).currency.hours.name
+        fit = Review({"segments": review.table(places, weights, unit)} | least_squares)
         if self.population == "everyone":
             fit += review.of_participation(hours, places, weights)
         else:

@@ -7,12 +7,10 @@ import pandas as pd
 from jaxtyping import Array, Float, Int
 
 from diffls.errors import count
-from diffls.labels import labels_for
 from diffls.models.core.parameters import Params
 from diffls.models.core.sample import Weights
 from diffls.models.core.summary import Review, classes_of
 from diffls.tables import Table
-from diffls.taxes import Taxes
 
 _ROWS, _FEW = 10, 0.02
 
@@ -28,7 +26,7 @@ class Places(NamedTuple):
     seen_working: Float[Array, " households"]
 
 
-def table(places: Places, weights: Weights, taxes: Taxes) -> Table:
+def table(places: Places, weights: Weights, unit_of_hours: str) -> Table:
     """Takahashi's (2010) Table 6, for any number of segments."""
     on_segment, on_edge, segment_hours, edge_hours, segments, _ = map(np.asarray, places)
     weights = weights / weights.sum()
@@ -57,7 +55,7 @@ def table(places: Places, weights: Weights, taxes: Taxes) -> Table:
     )
     frame = pd.DataFrame(rows, columns=["place", "households", "probability", "desired_hours"])
     formats = {"households": ",.0f", "probability": ".1%", "desired_hours": "z,.0f"}
-    headings = {"desired_hours": f"Desired {labels_for(taxes).currency.hours.name}"}
+    headings = {"desired_hours": f"Desired {unit_of_hours}"}
     return Table("Segments and kinks", frame, (note,), formats, headings=headings)
 
 

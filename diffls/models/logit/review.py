@@ -66,7 +66,7 @@ def of_choices(model: HoursChoice, params: Params, sample: Sample, weights: Weig
     frame = pd.DataFrame(rows, columns=["earner", "hours", "households", "observed", "predicted"])
     labelled_in_words = isinstance(frame.hours[0], str)
     table = shares_table(frame) if labelled_in_words else shares_table(frame, hours=",g")
-    hours = capitalised(labels_for(model.taxes).currency.hours.name)
+    hours = capitalised(labels_for(model.taxes, sample).currency.hours.name)
     table = replace(table, headings={"hours": hours})
     statistics = {
         REGULAR: float(rising),

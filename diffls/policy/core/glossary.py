@@ -66,7 +66,7 @@ _NUMBER_AT_WORK = re.compile(r"(exactly|at_least)_(\d+)")
 
 
 def labels_of(members: Members) -> Labels:
-    labels = labels_for(getattr(members.first.model, "taxes", None))
+    labels = labels_for(getattr(members.first.model, "taxes", None), members.first.sample)
     return labels if members.whole is None else replace(labels, household=TAX_UNIT)
 
 
