@@ -62,7 +62,7 @@ class Currency:
         if not (isinstance(money_unit, str) and (parts := _MONEY_UNIT.fullmatch(money_unit))):
             remedy = 'Write a currency and a period, such as "euros a month" or "kroner a year".'
             raise InputError("money_unit", f"cannot use {money_unit!r}.", remedy)
-        return cls(*parts.groups())
+        return cls(name=parts[1], period=parts[2])
 
     @classmethod
     def of_taxes(cls, taxes: object) -> Self:
