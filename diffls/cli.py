@@ -235,14 +235,18 @@ def replicate(
 ) -> None:
     """Set a paper's published figures beside those computed on a synthetic sample."""
     with plain_errors() as warned, shown_progress() as progress:
-        from diffls.replications import comparison
+        from diffls.replications import replication
 
+        result = replication.Replication(paper, seed=seed)
         if out:
             writing.require_writable("--out", out)
-        result = comparison.replicate(paper, seed=seed, progress=progress)
-    show(json.dumps(result.records(), indent=1) if as_json else f"{result.title}\n\n{result}")
+            replication.plot_paths(result, out)
+        title = replication.compute_all(result, progress)
+    records = result.to_frame().to_dict("records")
+    show(json.dumps(records, indent=1) if as_json else f"{title}\n\n{result}")
     terminal.tell_warnings(warned)
     if out:
-        with plain_errors():
-            paths = result.save_plots(out)
+        with plain_errors() as warned:
+            paths = replication.save_plots(result, out)
+        terminal.tell_warnings(warned)
         tell(f"Saved {', '.join(map(str, paths))}" if paths else "This replication has no plots.")
