@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from diffls import writing
-from diffls.digits import in_brief, place_of, to_place
+from diffls.digits import place_of, to_place
 from diffls.errors import DifflsWarning, InputError, require_choice, require_seed
 from diffls.replications import PAPERS
 from diffls.replications.paper import Comparison, Exhibit, Paper
@@ -124,10 +124,11 @@ def _record(row: Row) -> dict[str, object]:
 
 
 def _cells(row: Row) -> tuple[str, ...]:
+    place = place_of(row.tolerance, 2)
     numbers = (
         to_place(row.published, row.published.last_place),
-        to_place(row.computed, place_of(row.tolerance, 2)),
-        in_brief(row.tolerance, 2),
+        to_place(row.computed, place),
+        to_place(row.tolerance, place),
     )
     return row.quantity, *map(Aligned, numbers), row.rule, row.kind, row.verdict
 
@@ -156,9 +157,11 @@ def _noted_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("always", DifflsWarning)
         yield notes
     for each in caught:
+        # A prediction repeats its fit's warnings.
+        note = f"Warning: {str(each.message).removeprefix('From the estimation: ')}"
         if not issubclass(each.category, DifflsWarning):
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-        elif (note := f"Warning: {each.message}") not in notes:
+        elif note not in notes:
             notes.append(note)
 
 

@@ -102,6 +102,14 @@ class Row:
         error = values.std(ddof=1) / np.sqrt(len(values))
         return cls(quantity, published, values.mean(), kind, std_error=error)
 
+    @classmethod
+    def of_spread(cls, quantity: str, published: Printed, values: Any, kind: Kind) -> Self:
+        """For their standard deviation, with the delta method's error."""
+        values = np.asarray(values, float)
+        spread, squares = values.std(ddof=1), (values - values.mean()) ** 2
+        error = squares.std() / np.sqrt(len(values)) / (2 * spread)
+        return cls(quantity, published, spread, kind, std_error=error)
+
     @property
     def rule(self) -> str:
         return "sampling error" if self.std_error else "printed digits"
