@@ -46,7 +46,7 @@ _WRAPPERS = {
     "custom_jvp": "fun",
     "_wrap_method": "method",  # equinox's
 }
-_ALIASES = {"log_phi": "log_density"}
+_ALIASES = {"log_phi": "log_density", "_new_member_": "__new__"}  # the second is in every StrEnum
 _OTHER_CALLABLES = {"builtins", "collections", "diffls", "operator", "typer", "types", "typing"}
 """The packages of what can be called but is no function, such as an alias for a type."""
 
