@@ -1,35 +1,49 @@
-import json
+import importlib
 from pathlib import Path
 
-import matplotlib.pyplot as plt
+import nbclient
+import nbformat
 import pytest
 
-NOTEBOOKS = sorted((Path(__file__).parent.parent / "notebooks").glob("*.ipynb"))
-each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+from diffls.replications import PAPERS
+
+FOLDER = Path(__file__).parent.parent / "notebooks"
+NOTEBOOKS = sorted(path.stem for path in FOLDER.glob("*.ipynb"))
 
 
-def code_cells(path):
-    return [c for c in json.loads(path.read_text("utf-8"))["cells"] if c["cell_type"] == "code"]
+def read(name):
+    return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
 
 
-def pictures(path):
-    outputs = [output for cell in code_cells(path) for output in cell["outputs"]]
-    assert all(output["output_type"] != "error" for output in outputs)
-    return sum("image/png" in output.get("data", {}) for output in outputs)
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
-@each_notebook
-def test_it_can_be_read_with_its_plots(path):
-    assert pictures(path) > 0 and all(cell["execution_count"] for cell in code_cells(path))
+def pictures(notebook):
+    """How many each cell shows."""
+    cells = code_cells(notebook)
+    assert all(output.output_type != "error" for cell in cells for output in cell.outputs)
+    return [sum("image/png" in each.get("data", {}) for each in cell.outputs) for cell in cells]
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_it_can_be_read_with_its_plots(name):
+    notebook = read(name)
+    assert any(pictures(notebook)) and all(cell.execution_count for cell in code_cells(notebook))
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_papers_notebook_shows_each_figure_that_is_drawn(paper):
+    exhibits = importlib.import_module(f"diffls.replications.{PAPERS[paper]}.exhibits")
+    notebook = read(paper)
+    counts = zip(code_cells(notebook), pictures(notebook), strict=True)
+    shown = sum(number for cell, number in counts if ".plot(" in cell.source)
+    assert shown == sum(exhibit.draw is not None for exhibit in exhibits.PAPER.exhibits)
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::diffls.errors.DifflsWarning")
-@each_notebook
-def test_it_runs_and_draws_its_plots(path):
-    plt.close("all")
-    namespace = {"__name__": "notebook"}
-    for cell in code_cells(path):
-        exec(compile("".join(cell["source"]), str(path), "exec"), namespace)
-    assert len(plt.get_fignums()) == pictures(path)
-    plt.close("all")
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_it_runs_in_a_kernel_and_draws_its_plots(name, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)  # a kernel has its own
+    executed = nbclient.execute(read(name), cwd=str(tmp_path), timeout=600)
+    assert pictures(executed) == pictures(read(name))

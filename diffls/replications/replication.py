@@ -19,7 +19,7 @@ from diffls.digits import place_of, to_place
 from diffls.errors import DifflsWarning, InputError, require_choice, require_seed
 from diffls.replications import PAPERS
 from diffls.replications.paper import Comparison, Exhibit, Paper
-from diffls.replications.rows import KINDS, RULES, Row, Verdict
+from diffls.replications.rows import KINDS, RULES, Kind, Row, Verdict
 from diffls.tables import Aligned, Summarised, Summary, Table, cells_under
 
 
@@ -86,36 +86,36 @@ class Replication(Summarised):
 
 
 def _counts(tallies: pd.DataFrame) -> pd.DataFrame:
-    def cells(line: pd.Series) -> tuple[str, ...]:
-        if not line.rows:
-            return line.exhibit, line.subject, "plot" if line.drawn else "", "", ""
-        hold = Aligned(f"{line.hold} of {line.rows}")
-        return line.exhibit, line.subject, line.kinds, hold, Aligned(line.loosely or "")
-
-    headings = ("Exhibit", "Subject", "Kind", "Rows that hold", "Of them,\nloosely")
-    return cells_under(headings, (cells(line) for _, line in tallies.iterrows()))
+    headings = ("Exhibit", "Subject", "Rows that hold, by kind")
+    return cells_under(headings, tallies[["exhibit", "subject", "outcome"]].itertuples(index=False))
 
 
 def _tally(exhibit: Exhibit, rows: Sequence[Row]) -> dict[str, object]:
-    kinds, verdicts = Counter(row.kind for row in rows), Counter(row.verdict for row in rows)
-    named = [f"{kind} ({number})" if len(kinds) > 1 else kind for kind, number in kinds.items()]
+    by_kind = {kind: [row for row in rows if row.kind == kind] for kind in Kind}
+    parts = [f"{kind}: {_how_many_hold(some)}" for kind, some in by_kind.items() if some]
+    if exhibit.draw:
+        parts.append("drawn")
     return {
         "exhibit": exhibit.name,
         "subject": exhibit.subject,
-        "kinds": ", ".join(named),
         "rows": len(rows),
-        "hold": len(rows) - verdicts[Verdict.MISS],
-        "loosely": verdicts[Verdict.LOOSE],
-        "drawn": exhibit.draw is not None,
+        "hold": sum(row.verdict != Verdict.MISS for row in rows),
+        "outcome": "; ".join(parts) or "no rows",
         "remark": exhibit.remark,
     }
+
+
+def _how_many_hold(rows: Sequence[Row]) -> str:
+    verdicts = Counter(row.verdict for row in rows)
+    loosely = f" ({verdicts[Verdict.LOOSE]} loosely)" if verdicts[Verdict.LOOSE] else ""
+    return f"{len(rows) - verdicts[Verdict.MISS]} of {len(rows)}{loosely}"
 
 
 def _record(row: Row) -> dict[str, object]:
     return {
         "quantity": row.quantity,
         "published": float(row.published),
-        "computed": row.computed,
+        "computed": float(row.computed),
         "tolerance": row.tolerance,
         "kind": str(row.kind),
         "rule": row.rule,
@@ -126,8 +126,8 @@ def _record(row: Row) -> dict[str, object]:
 def _cells(row: Row) -> tuple[str, ...]:
     place = place_of(row.tolerance, 2)
     numbers = (
-        to_place(row.published, row.published.last_place),
-        to_place(row.computed, place),
+        f"{row.published:,.{max(0, -row.published.last_place)}f}",
+        to_place(float(row.computed), place),
         to_place(row.tolerance, place),
     )
     return row.quantity, *map(Aligned, numbers), row.rule, row.kind, row.verdict

@@ -90,10 +90,8 @@ class Row:
 
     def __post_init__(self) -> None:
         for name in ("computed", "std_error", "rounding"):
-            value = float(getattr(self, name))
-            if not np.isfinite(value):
+            if not np.isfinite(value := getattr(self, name)):
                 raise ValueError(f"{self.quantity}: {name} is {value}.")
-            object.__setattr__(self, name, value)
 
     @classmethod
     def of_mean(cls, quantity: str, published: Printed, values: Any, kind: Kind) -> Self:
@@ -116,7 +114,7 @@ class Row:
 
     @property
     def tolerance(self) -> float:
-        return self.published.rounding + self.rounding + STANDARD_ERRORS * self.std_error
+        return float(self.published.rounding + self.rounding + STANDARD_ERRORS * self.std_error)
 
     @property
     def verdict(self) -> Verdict:
