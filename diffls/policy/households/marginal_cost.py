@@ -5,19 +5,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from diffls.errors import InputError, located, require_choice, require_number
 from diffls.inference.results import Estimate
 from diffls.labels import Labels, capitalised
 from diffls.models.core.budget import refuse_undefined
 from diffls.models.core.parameters import Params
-from diffls.models.core.sample import Sample
 from diffls.models.logit.capabilities import HasMenus, require
 from diffls.models.logit.menu import NO_CHANGE, Menu
 from diffls.numerics.blocks import added
@@ -30,11 +28,10 @@ from diffls.policy.core.members import Members
 from diffls.policy.core.population import Population
 from diffls.policy.core.scenario import Scenario
 from diffls.policy.households import distribution
+from diffls.policy.households.social_weights import AVERSE, NEUTRAL, Society, size_and_full_income
 from diffls.tables import Summarised, Summary, Table
 from diffls.taxes.wording import name_in_words
 
-AVERSE = ("equivalent-income", "full-income", "equivalised-full-income")
-NEUTRAL = ("size", "root-size", "equal")
 _KEYS = ["parameter", "social_weights", "inequality_aversion"]
 
 
@@ -80,11 +77,6 @@ class MarginalCost(Summarised):
         return Table(title, frame.assign(**words), notes, formats, headings={"smcf": "SMCF"})
 
 
-class _Society(eqx.Module):
-    weightings: tuple[tuple[str, float], ...] = eqx.field(static=True)
-    responsiveness: Float[np.ndarray, ""]
-
-
 def marginal_cost(
     estimates: Estimate | Population | Sequence[Estimate],
     rises: Mapping[str, float],
@@ -118,7 +110,7 @@ def marginal_cost(
     given = [Members.of(each, allow_unconverged) for each in _listed(estimates)]
     pooled = [each for members in given for each in members]
     factor = require_number("responsiveness", responsiveness, 0, np.inf, "Give a positive factor.")
-    society = _Society(_weightings(social_weights, inequality_aversion), np.array(factor))
+    society = Society(_weightings(social_weights, inequality_aversion), np.array(factor))
     calibrations = [Calibration(each, draws, seed, k) for k, each in enumerate(pooled)]
     samples = [_of_sample(calibration, rises, society) for calibration in calibrations]
     simulated = added(sample.simulated for sample in samples)
@@ -225,13 +217,13 @@ class _OfSample(NamedTuple):
     households: pd.DataFrame
 
 
-def _of_sample(calibration: Calibration, rises: Any, society: _Society) -> _OfSample:
+def _of_sample(calibration: Calibration, rises: Any, society: Society) -> _OfSample:
     estimate, purpose = calibration.estimate, "The marginal cost of funds"
     model, sample = require(HasMenus, estimate.model, purpose), estimate.sample
     levers, steps = _levers(model, rises, purpose)
     with located("rises"):
         reformed = [model.with_taxes(levers.at(levers.values + step)) for step in steps]
-    traits, weights = by_row(_traits, (model,), sample), estimate.population.weights
+    traits, weights = by_row(size_and_full_income, (model,), sample), estimate.population.weights
     constants, size = (model, levers, steps, society, estimate.point), model.block_size(sample)
     marginal = Pass(_marginal, constants, (sample, traits), size)
     reforms = [Scenario(each, each.rescale(sample, {})) for each in reformed]
@@ -242,11 +234,6 @@ def _of_sample(calibration: Calibration, rises: Any, society: _Society) -> _OfSa
     loss, tax = (pd.DataFrame(x, labels, list(rises)) for x in (losses, taxes))
     households = pd.concat({"loss": loss, "tax": tax, "imcf": loss / tax[tax != 0]}, axis="columns")
     return _OfSample(simulated, exact, households[weights > 0])
-
-
-def _traits(model: HasMenus, sample: Sample) -> tuple[Array, Array]:
-    """n and M."""
-    return model.persons(sample), model.full_income(sample)
 
 
 def _levers(
@@ -266,50 +253,31 @@ def _levers(
     return levers, named * np.array(list(rises.values()), float)[:, None]
 
 
-def _social_weights(society: _Society, menu: Menu, traits: tuple) -> tuple[Array, Array]:
-    """β for each weighting, zero where it is not defined, and whether any is not."""
-    (size, full_income), slope = traits, menu.marginal_utility[menu.chosen]
-    equivalent = menu.equivalent_income(menu.values[menu.chosen])  # eq. 17
-    slope_of_equivalent = slope / menu.marginal_utility_if_idle(equivalent)
-    # Each β is income^-ρ · factor.
-    income_and_factor = {
-        "equivalent-income": (equivalent, slope_of_equivalent),  # eq. 18
-        "full-income": (jnp.sqrt(size) * full_income, 1.0),  # eq. 14
-        "equivalised-full-income": (full_income / jnp.sqrt(size), jnp.sqrt(size)),  # eq. 15
-        "size": (1.0, size),
-        "root-size": (1.0, jnp.sqrt(size)),
-        "equal": (1.0, 1.0),
-    }
-    chosen = [(*income_and_factor[kind], rho) for kind, rho in society.weightings]
-    weights = jnp.array([income**-rho * factor for income, factor, rho in chosen])
-    incomes = jnp.array([income for income, _, _ in chosen])
-    defined = jnp.isfinite(weights) & (weights > 0) & (incomes > 0)
-    return jnp.where(defined, weights, 0.0), ~defined.all() | (slope <= 0)
-
-
 def _simulated(
-    model: HasMenus, society: _Society, traits: tuple, before: Choice, reforms: Choice
+    model: HasMenus, society: Society, traits: tuple, before: Choice, reforms: Choice
 ) -> tuple[_Sums, tuple[Array, Array]]:
     """One household's part in eq. 10, and its own loss and added tax."""
-    menu, slope = before.menu, before.of(before.menu.marginal_utility)
-
-    def of_reform(after: Choice) -> tuple[Array, ...]:
-        """The numerator and denominator of eq. 9, and how many times the household counts."""
-        fall = before.utility - after.utility
-        in_cash = before.of(menu.net_income - after.menu.net_income)
-        loss = jnp.where(slope > 0, fall * (jnp.abs(fall) > NO_CHANGE) / slope, in_cash)
-        cuts = after.of(menu.hours).sum() < before.of(menu.hours).sum()
-        copies = jnp.where(cuts, society.responsiveness, 1.0)
-        undefined = 0 * after.menu.net_income.sum()  # passes on any NaN, to be refused later
-        return loss, after.of(after.menu.tax) - before.of(menu.tax) + undefined, copies
-
-    beta, irregular = _social_weights(society, menu, traits)
-    loss, tax, copies = jax.vmap(of_reform)(reforms)
+    loss, tax, cuts_hours = jax.vmap(burden, (None, 0))(before, reforms)
+    copies = jnp.where(cuts_hours, society.responsiveness, 1.0)
+    beta, irregular = society.weights(before.menu, traits)
     return _Sums.of(beta, irregular, copies * loss, copies * tax), (loss, tax)
 
 
+def burden(
+    before: Choice, after: Choice
+) -> tuple[Float[Array, ""], Float[Array, ""], Bool[Array, ""]]:
+    """The loss and the added tax of eq. 9, in money, and whether the household cuts its hours."""
+    menu, slope = before.menu, before.of(before.menu.marginal_utility)
+    fall = before.utility - after.utility
+    in_cash = before.of(menu.net_income - after.menu.net_income)
+    loss = jnp.where(slope > 0, fall * (jnp.abs(fall) > NO_CHANGE) / slope, in_cash)
+    undefined = 0 * after.menu.net_income.sum()  # passes on any NaN, to be refused later
+    added_tax = after.of(after.menu.tax) - before.of(menu.tax) + undefined
+    return loss, added_tax, after.of(menu.hours).sum() < before.of(menu.hours).sum()
+
+
 def _marginal(
-    model: HasMenus, levers: Levers, steps: Any, society: _Society, params: Params, rows: tuple
+    model: HasMenus, levers: Levers, steps: Any, society: Society, params: Params, rows: tuple
 ) -> _Sums:
     """A household that chose i moves to j at the rate P_j · max(dV_j - dV_i, 0)."""
     sample, traits = rows
@@ -319,7 +287,7 @@ def _marginal(
         copies = jnp.where(menu.hours.sum(-1) < menu.hours[i].sum(), society.responsiveness, 1.0)
         moves = copies * menu.chances * jnp.maximum(value - value[:, i, None], 0)
         revenue = tax[:, i] + moves @ (menu.tax - menu.tax[i])
-        return _Sums.of(*_social_weights(society, menu, traits), -income[:, i], revenue)
+        return _Sums.of(*society.weights(menu, traits), -income[:, i], revenue)
 
     def of_household(menus: Menu, log_chances: Array, slopes: tuple, traits: tuple) -> _Sums:
         by_type = jax.vmap(of_type, (0, 0, None))(menus, slopes, traits)
@@ -340,7 +308,7 @@ def _marginal(
 
 
 def _cautions(
-    names: list[str], society: _Society, simulated: _Sums, exact: _Sums
+    names: list[str], society: Society, simulated: _Sums, exact: _Sums
 ) -> tuple[str, ...]:
     cautions = []
     if share := float(exact.irregular[0] / exact.households[0]):
