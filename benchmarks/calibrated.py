@@ -13,10 +13,10 @@ DRAWS = 150
 
 def _held(data):
     from diffls import fit
-    from diffls.replications import bessho_hayashi as paper
+    from diffls.replications.bessho_hayashi.sample import model, published
+    from diffls.replications.bessho_hayashi.simulation import RISES
 
-    truth = paper.rescaled(paper.paper.B5, -np.log(1e6))
-    return fit(paper.model("B5"), data, fixed=truth), paper.RISES
+    return fit(model("B5"), data, fixed=published("B5")), RISES
 
 
 def couples(folder):

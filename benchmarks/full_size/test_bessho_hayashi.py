@@ -1,18 +1,46 @@
-import json
+import numpy as np
+import pytest
 
-import pandas as pd
-from typer.testing import CliRunner
+import diffls as dl
+from diffls.replications import Replication, bessho_hayashi
+from diffls.replications.bessho_hayashi import printed
+from diffls.replications.bessho_hayashi.cost_of_funds import smcf, unscaled_weights
+from diffls.replications.bessho_hayashi.simulation import RISES, Burdens
+from diffls.replications.bessho_hayashi.work import Work, random_fit
 
-from diffls.cli import app
+
+@pytest.fixture(scope="module")
+def rows():
+    return Replication("bessho-hayashi").to_frame()
 
 
-def test_the_command(tmp_path):
-    command = ["replicate", "bessho-hayashi", "--json", "--out", str(tmp_path)]
-    frame = pd.DataFrame(
-        json.loads(CliRunner().invoke(app, command, catch_exceptions=False).stdout)
-    )
-    estimates = frame[frame.table.str.startswith("Table 3")]
-    # The printed tolerance is three standard errors, which one in 83 may exceed by chance.
+def test_the_models_that_drew_the_hours_are_recovered(rows):
+    drawn_from = rows[rows.quantity.str.match("A4|B5")]
+    estimates = drawn_from[~drawn_from.quantity.str.contains("log-likelihood|R²")]
+    # The tolerance is three standard errors, which one in a hundred rows may exceed by chance.
     assert ((estimates.computed - estimates.published).abs() < 4 / 3 * estimates.tolerance).all()
-    assert len(estimates) == 83 and (tmp_path / "figure-2.png").exists()
-    assert (frame[frame.quantity.str.startswith("equivalent-income")].computed == 4).all()
+    assert len(estimates) == 25 + 23 + 57 + 1
+
+
+def test_all_of_table_5_is_there(rows):
+    assert rows.table.value_counts()[["Table 5", "Table 5, shaded"]].tolist() == [55, 55]
+
+
+def test_a_spread_among_couples_would_be_found():
+    couples = bessho_hayashi.synthetic_sample("B5", 43_011, seed=0, spread=0.8)
+    found = random_fit("B5", couples, nodes=12).to_frame().loc["sd.consumption"]
+    assert abs(found.estimate - 0.8) < 3 * found.std_error < 0.8
+
+
+def test_table_5_is_the_librarys_cost_of_funds_times_the_mean_weight():
+    held = Work(seed=0).held["singles"]
+    burdens, rises = Burdens.of([held], seed=0), dict(list(RISES.items())[:2])
+    weights = unscaled_weights(burdens)["full-income", 0.4]
+    # Eq. 14 for one person, in 10,000 yen, with its factor of 100.
+    full_income = np.asarray(held.model.full_income(held.sample))
+    np.testing.assert_allclose(weights, 100 * (full_income / 10_000) ** -0.4)
+    cost = dl.marginal_cost(
+        held, rises, social_weights="full-income", inequality_aversion=0.4, draws=printed.DRAWS
+    )
+    ours, _ = smcf(weights, burdens.loss[:, :2], burdens.tax[:, :2])
+    np.testing.assert_allclose(ours, weights.mean() * cost.to_frame().smcf)

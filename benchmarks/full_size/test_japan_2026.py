@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 import diffls as dl
 from diffls.cli import app
-from diffls.replications import bessho_hayashi_tables as paper
 from diffls.replications import japan_couples, takahashi
+from diffls.replications.bessho_hayashi import printed as paper
 from tests.study.test_japan_2026 import COUPLES, STUDY, older_couples_chances
 from tests.taxes.systems import japan_by_hand
 

@@ -15,8 +15,8 @@ from diffls.data.household import Earner, Household
 from diffls.inference.synthetic import draw
 from diffls.models.discrete_hours.model import DiscreteHours
 from diffls.models.kinked_budget.model import KinkedBudget
-from diffls.replications import bessho_hayashi_tables as paper
 from diffls.replications import samples, takahashi
+from diffls.replications.bessho_hayashi import printed as paper
 
 YOUNGER_WORKING, YOUNGER_AT_HOME, OLDER = 360, 120, 720
 """Assumed, as the weight of each group."""

@@ -6,8 +6,8 @@ import pytest
 from scipy.special import softmax
 
 import diffls as dl
-from diffls.replications import bessho_hayashi_tables as paper
 from diffls.replications import japan_couples
+from diffls.replications.bessho_hayashi import printed as paper
 from diffls.study import catalogue
 from diffls.tomlfile import read_toml
 
