@@ -129,6 +129,7 @@ nav:
           - api/diffls.taxes.md
           - api/diffls.plots.md
           - api/diffls.datasets.md
+          - api/diffls.replications.md
       - notation.md
       - replications.md
       - checks.md

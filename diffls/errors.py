@@ -68,7 +68,8 @@ class DifflsWarning(UserWarning):
 def warn(message: str) -> None:
     """Warn at the line of the user's program that called into diffls."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("diffls."):
+    # A cached property puts a frame of functools between two of ours.
+    while frame and frame.f_globals.get("__name__", "").startswith(("diffls.", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(inert(message), DifflsWarning, stacklevel=level)
 

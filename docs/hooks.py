@@ -18,6 +18,7 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
 import diffls
+import diffls.replications
 
 ROOT = Path(__file__).parent.parent
 MODULES = {
@@ -25,6 +26,7 @@ MODULES = {
     "diffls.taxes": diffls.taxes,
     "diffls.plots": diffls.plots,
     "diffls.datasets": diffls.datasets,
+    "diffls.replications": diffls.replications,
 }
 
 # From a file's place in the repository to its page in the site.

@@ -57,7 +57,7 @@ def test_links_lead_somewhere(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [each.strip("`").lower().replace(" ", "-") for each in headings]
 
 
 def test_the_contents_list_every_page():

@@ -4,6 +4,7 @@ At a release, `python -m tests.released.interface` adds the new ones to `interfa
 """
 
 import dataclasses
+import importlib
 import inspect
 import json
 import typing
@@ -12,6 +13,7 @@ from pathlib import Path
 import typer.main
 
 import diffls as dl
+from diffls import replications
 from diffls.cli import app
 from diffls.models.catalogue import MODELS
 from diffls.study import building, schema
@@ -55,6 +57,9 @@ def names():
     """What a function returns is listed under `function()`, if it has no public name."""
     found = {}
     modules = {"dl": dl, "taxes": dl.taxes, "plots": dl.plots, "datasets": dl.datasets}
+    modules["replications"] = replications
+    for paper in ("takahashi", "obi", "bessho_hayashi", "dagsvik_strom"):  # notebooks import them
+        modules[f"replications.{paper}"] = importlib.import_module(f"diffls.replications.{paper}")
     for prefix, module in modules.items():
         for name in sorted(module.__all__):
             value, path = getattr(module, name), f"{prefix}.{name}"
