@@ -29,6 +29,11 @@ def _earners(size):
     return dl.NumberOfEarners(potential_earners=2, workers="workers", income="income"), data
 
 
+def _status(households):
+    counts = obi.sample.expected_counts(obi.sample.ONE_OFFER)
+    return obi.MODEL, counts.sample(households, replace=True, random_state=0)
+
+
 CASES = {
     "discrete": (
         20_000,
@@ -47,10 +52,7 @@ CASES = {
         ),
     ),
     "earners": (50_000, _earners),
-    "status": (
-        5_000,
-        lambda n: (obi.MODEL, obi.synthetic_counts().sample(n, replace=True, random_state=0)),
-    ),
+    "status": (5_000, _status),
 }
 
 

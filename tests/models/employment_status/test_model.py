@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import diffls as dl
 from diffls.models.employment_status.work_choice import WorkChoice
 
-# Obi's (1995) Table 2 for 1971, at conditions that fit its Table 3.
+# Obi's (1995) Table 2 for 1971, at conditions near those that fit its Table 3.
 PUBLISHED = {"gamma_2": 3947.889, "gamma_3": 1947.171, "gamma_4_bar": 1320608.0, "gamma_4_0": 64669.4, "gamma_5": -770900.7, "sigma": 0.12618}  # fmt: skip
 OF_1971 = WorkChoice(-1.0, *PUBLISHED.values(), 47.7, 121.16, 0.26031, 97.74, 1.0)
 TASTES = scipy.stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
