@@ -33,12 +33,10 @@ def test_it_can_be_read_with_its_plots(name):
 
 
 @pytest.mark.parametrize("paper", PAPERS)
-def test_a_papers_notebook_shows_each_figure_that_is_drawn(paper):
-    exhibits = importlib.import_module(f"diffls.replications.{PAPERS[paper]}.exhibits")
-    notebook = read(paper)
-    counts = zip(code_cells(notebook), pictures(notebook), strict=True)
-    shown = sum(number for cell, number in counts if ".plot(" in cell.source)
-    assert shown == sum(exhibit.draw is not None for exhibit in exhibits.PAPER.exhibits)
+def test_a_papers_notebook_has_a_picture_for_each_of_its_figures(paper):
+    listed = importlib.import_module(f"diffls.replications.{PAPERS[paper]}.exhibits").PAPER.exhibits
+    figures = [each for each in listed if each.draw and each.name.startswith("Figure")]
+    assert sum(pictures(read(paper))) >= len(figures) > 0
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ is the pay for all of it. An offer is a wage, assigned hours and a self-employed
 
 import itertools
 from collections.abc import Mapping, Sequence
-from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,15 +37,19 @@ YEARS = pd.DataFrame(
 )
 PUBLISHED = {name: float(value) for name, value in printed.TABLE_2.items()}
 
-_model = partial(
-    EmploymentStatus,
-    income="income",
-    wage="wage",
-    assigned_hours="hours",
-    self_employed_rate="rate",
-    status="status",
-    count="households",
-)
+
+def _model(**options: Any) -> EmploymentStatus:
+    return EmploymentStatus(
+        income="income",
+        wage="wage",
+        assigned_hours="hours",
+        self_employed_rate="rate",
+        status="status",
+        count="households",
+        **options,
+    )
+
+
 _BY_YEAR = {"gamma_4_bar": "year", "gamma_5": "year"}
 MODEL = _model(varying=_BY_YEAR)
 RATIO_MODEL = _model(varying=_BY_YEAR, normalise="gamma_2")
