@@ -101,11 +101,12 @@ class Uncertain(abc.ABC):
     @property
     def _basis(self) -> tuple[str, ...]:
         """What every figure from these estimates must say about them."""
+        notes = self._provenance + self.problem.model._basis
         if not (scale := self.problem.survey.scale):
-            return self._provenance
+            return notes
         uprated = listing(f"{name} by {factor:g}" for name, factor in scale.items())
         note = f"At baseline the data are uprated: {uprated}. Households take that as real growth."
-        return *self._provenance, note
+        return *notes, note
 
     @property
     def _named_sources(self) -> Sources:

@@ -54,6 +54,11 @@ class SummaryMethods(PredictionMethods):
 
     # Notes, warnings and tables
 
+    @property
+    def _basis(self) -> tuple[str, ...]:
+        """What every prediction of this model must say about how it was made."""
+        return ()
+
     def review_sample(self, sample: Sample) -> Review:
         """What was done to the data on their way into the sample."""
         return Review()

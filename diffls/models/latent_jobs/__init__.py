@@ -12,6 +12,7 @@ Start with `LatentJobs._log_probability` in `model.py`. The likelihood is built 
     eqs. 4.11-4.14      the density of the observed job               LatentJobs._log_probability
     eq. 3.15            the same for workers, given their wages       the same, with `wage_given`
     §6                  sampled jobs in place of the integral         integration.sampled
+    eq. 7.6, §9         predictions at the observed wages             held_wages
 
 `MixedLogit.loglik` calls `_log_probability` for each household. The paper's φ* is the quadratic
 with each `consumption*leisure.NAME` held at 0. It takes in the smooth part of the offers of hours,

@@ -61,7 +61,7 @@ def _nodes_by_stretch(offers: Offers, nodes: int, within: Within) -> Int[np.ndar
 
 def grid_size(offers: Offers, nodes: tuple[int, int], within: Within) -> int:
     in_hours = _nodes_by_stretch(offers, nodes[0], within).sum()
-    in_wages = 1 if offers.wage_given else nodes[1]
+    in_wages = 1 if offers.pay_one_wage else nodes[1]
     return 2 + in_hours * in_wages
 
 
@@ -83,7 +83,7 @@ def grid(
         offers.edges(within), _nodes_by_stretch(offers, nodes[0], within)
     )
     log_wages, log_wage_weights = observed.log_wage[None], jnp.zeros(1)
-    if not offers.wage_given:
+    if not offers.pay_one_wage:
         normals, weights = gauss_hermite(nodes[1])  # for a standard normal
         centre += offers.spread * offset * np.diff(normals).min()
         log_wages = centre + offers.spread * normals
@@ -121,7 +121,7 @@ def sampled(
     stretch = (hours[:, None] > boundaries).sum(1)
     log_density = jnp.log((1 - idle_share) * chances / lengths)[stretch]
 
-    if offers.wage_given:
+    if offers.pay_one_wage:
         log_wages = jnp.full(draws + 1, kept.log_wage)
     else:
         drawn = centre + offers.spread * jax.random.normal(for_wages, (draws,))

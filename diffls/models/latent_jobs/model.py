@@ -1,7 +1,7 @@
 """Labour supply as a choice among unseen job offers (Dagsvik and Strøm 1988)."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal, Self
 
@@ -10,8 +10,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, PRNGKeyArray, PyTree
 
+from diffls.data import codebook
 from diffls.data.household import Household
 from diffls.errors import InputError, require_choice
 from diffls.models.core.budget import Budget, amounts_of, require_taxes, tax_unit
@@ -22,7 +23,7 @@ from diffls.models.core.parts import shortcut, with_parts
 from diffls.models.core.recipe import Recipe, recorded
 from diffls.models.core.sample import Outcomes, Weights
 from diffls.models.core.summary import Review, classes_of
-from diffls.models.latent_jobs import review, tuned
+from diffls.models.latent_jobs import held_wages, review, tuned
 from diffls.models.latent_jobs.integration import (
     DEFAULT_DRAWS,
     Integration,
@@ -46,6 +47,7 @@ from diffls.numerics.derivatives import Derivatives
 from diffls.numerics.draws import halton
 from diffls.numerics.passes import outside_jit
 from diffls.numerics.programs import is_tracing
+from diffls.renamed import also_accepts
 from diffls.taxes import Taxes
 
 _WAGE_TERMS = ("log_wage.", "sigma_wage.")
@@ -78,6 +80,9 @@ class LatentJobs(HoursChoice):
             [32, 16] for one chooser and [10, 4] for two.
         draws: how many alternatives are sampled beside the observed one, 70 by default.
         seed: for the sampled alternatives.
+        hold_wages: in predictions, let all of a person's offers pay one wage, as the paper does
+            (eq. 7.6 and §9). It is a worker's observed wage, and for anyone else is averaged over
+            the estimated offers. The likelihood stays as it is.
     """
 
     offers: tuple[Offers, ...]
@@ -108,6 +113,7 @@ class LatentJobs(HoursChoice):
         nodes: Sequence[int] | None = None,
         draws: int | None = None,
         seed: int = 0,
+        hold_wages: bool = False,
     ) -> None:
         self.budget = Budget(household, _differentiable(taxes))
         self.budget.refuse_joint_wages()
@@ -122,10 +128,11 @@ class LatentJobs(HoursChoice):
         )
         require_choice("sample", sample, ("everyone", "workers"), "sample")
         wages_given = sample == "workers"
+        _check_hold_wages(hold_wages, wages_given)
         least, most = checked_hours(hours_range, self.time_endowment)
         named_peaks = checked_peaks(peaks, least, most)
         self.offers = tuple(
-            Offers(name, least, most, named_peaks, bool(offer_shape), wages_given)
+            Offers(name, least, most, named_peaks, bool(offer_shape), wages_given, bool(hold_wages))
             for name in choosers
         )
         if not wages_given:
@@ -146,7 +153,23 @@ class LatentJobs(HoursChoice):
     def _wages_given(self) -> bool:
         return self.offers[0].wage_given
 
+    @property
+    def _wages_held(self) -> bool:
+        return self.offers[0].wage_held
+
     # The likelihood
+
+    @property
+    def _for_likelihood(self) -> Self:
+        """With wages that differ from offer to offer, whatever predictions hold."""
+        if not self._wages_held:
+            return self
+        offers = tuple(dataclasses.replace(each, wage_held=False) for each in self.offers)
+        return with_parts(self, offers=offers)
+
+    def household_loglik(self, coefficients: Array, household: JobsSample) -> Float[Array, ""]:
+        kind = HouseholdType(coefficients, jnp.zeros(0))
+        return self._for_likelihood._log_probability(kind, household)
 
     def _log_probability(self, kind: HouseholdType, household: JobsSample) -> Float[Array, ""]:
         """ln [V(observed job) / ∫ V]: Dagsvik and Strøm (1988), eqs. 3.5-3.6 and 4.11-4.14.
@@ -163,10 +186,11 @@ class LatentJobs(HoursChoice):
 
     def _compared_with(self, household: JobsSample, coefficients: Array) -> Menu:
         """The points of quadrature, or sampled jobs with weights relative to the observed one's."""
+        kind = HouseholdType(coefficients, jnp.zeros(0))
         if self.draws is None:
-            return self.menu(HouseholdType(coefficients, jnp.zeros(0)), household)
+            return self.menu(kind, household)
         key = jax.random.fold_in(jax.random.key(self.seed), household.number)
-        observed = self._observed_jobs(household)
+        observed = self._observed_jobs(kind, household)
         _, menu = self._among_sampled(coefficients, household, observed, key, self.draws)
         return dataclasses.replace(menu, log_mass=menu.log_mass - menu.log_mass[menu.chosen])
 
@@ -176,16 +200,23 @@ class LatentJobs(HoursChoice):
         of_wages = np.flatnonzero([term.startswith(_WAGE_TERMS) for term in self.tastes.terms])
 
         def of_household(coefficients: Array, household: JobsSample) -> Derivatives:
-            menu_at = partial(self._compared_with, household)
+            menu_at = partial(self._for_likelihood._compared_with, household)
             found = tuned.derivatives(menu_at, coefficients, of_wages)
             return jax.tree.map(lambda x: jnp.where(self._is_in_sample(household), x, 0.0), found)
 
         by_household = jax.vmap(of_household)(sample.design.coefficients(params), sample)
         return sample.design.carry(by_household, weights)
 
-    def _observed_jobs(self, household: JobsSample) -> list[Jobs]:
+    def _observed_jobs(self, kind: HouseholdType, household: JobsSample) -> list[Jobs]:
         hours, names = household.circumstances.hours, self.household.choosers
-        return [Jobs(hours[name], household.log_wage[name], jnp.zeros(())) for name in names]
+        jobs = [Jobs(hours[name], household.log_wage[name], jnp.zeros(())) for name in names]
+        if not self._wages_held:
+            return jobs
+        by_term = Params(self.tastes.terms, kind.coefficients)
+        return [
+            held_wages.with_held_wage(offers, by_term, jobs[k], kind.shocks[k])
+            for k, offers in enumerate(self.offers)
+        ]
 
     def _menu_of(
         self,
@@ -236,6 +267,7 @@ class LatentJobs(HoursChoice):
             offers=flat(log_offers),
             log_mass=flat(sum(job.log_weight for job in jobs)),
             chosen=jnp.asarray(chosen),
+            types_given_choice=self._wages_held,
         )
 
     def menu(self, kind: HouseholdType, household: JobsSample) -> Menu:
@@ -243,7 +275,7 @@ class LatentJobs(HoursChoice):
         choosers = len(self.offers)
         offsets = halton(household.number, choosers) - 0.5
         jobs, chosen = [], jnp.zeros((), int)
-        for k, observed in enumerate(self._observed_jobs(household)):
+        for k, observed in enumerate(self._observed_jobs(kind, household)):
             offers = self.offers[k]
             centre = household.centre[offers.earner]
             points = grid(offers, self.nodes, self.within[k], centre, observed, offsets[k])
@@ -299,6 +331,9 @@ class LatentJobs(HoursChoice):
         if not (self._wages_given or self.offers[0].centre_terms):
             remedy = "Call diffls.fit first, and use the fit's model."
             raise InputError("model", "its points of integration come from the data.", remedy)
+        if self._wages_held and codebook.predicting():
+            cause = "predict(data) reads no hours or wages, and hold_wages needs them."
+            raise InputError("data", cause, "Use on(data).predict(), or a fit without hold_wages.")
         sample, _ = read_sample(self, data)
         _, net_income = amounts_of(self.taxes, sample.circumstances, sample.circumstances.hours)
         self.refuse_undefined(data, net_income[:, None])
@@ -338,16 +373,41 @@ class LatentJobs(HoursChoice):
         return preliminary_fit(self, {}, hold=wages | self.form.held_at_first).params
 
     def block_size(self, sample: JobsSample | None) -> int:
+        if self._wages_held:  # whose types have about as many jobs between them
+            return self._for_likelihood.block_size(sample)
         for_draws = max(POINTS_A_BLOCK // (self.draws or 1), 1)
         return min(super().block_size(sample), for_draws)
 
     # Predictions
+
+    @also_accepts(own="coefficients")
+    def types(
+        self, coefficients: Array, household: JobsSample
+    ) -> tuple[HouseholdType, Float[Array, " types"]]:
+        """If wages are held, one for each wage that those who do not work may have."""
+        if not self._wages_held:
+            return super().types(coefficients, household)
+        return held_wages.types(coefficients, len(self.offers), self.nodes[1])
+
+    @also_accepts(own="coefficients")
+    def over_types(
+        self,
+        function: Callable[[HouseholdType], PyTree],
+        coefficients: Array,
+        household: JobsSample,
+    ) -> tuple[PyTree, Float[Array, " types"]]:
+        if not self._wages_held:
+            return super().over_types(function, coefficients, household)
+        types, log_chances = self.types(coefficients, household)
+        return jax.vmap(function)(types), log_chances
 
     def draw(self, params: Values, sample: JobsSample, key: PRNGKeyArray) -> Outcomes:
         """Hours and wages, missing for non-workers, by choosing again and again among new draws.
 
         Each round leaves the model's distribution as it is, and forgets the start almost surely.
         """
+        if self._wages_held:  # draws replace the observed outcomes, and so must not rest on them
+            return self._for_likelihood.draw(params, sample, key)
 
         def of_household(coefficients: Array, household: JobsSample, key: Array) -> list[Jobs]:
             def choose(kept: list[Jobs], key: PRNGKeyArray) -> tuple[list[Jobs], None]:
@@ -404,6 +464,10 @@ class LatentJobs(HoursChoice):
     # The summary
 
     @property
+    def _basis(self) -> tuple[str, ...]:
+        return (held_wages.NOTE,) if self._wages_held else ()
+
+    @property
     def bands(self) -> dict[str, dict[Any, float]]:
         return {offers.earner: offers.bands for offers in self.offers}
 
@@ -434,6 +498,8 @@ class LatentJobs(HoursChoice):
     def review(
         self, params: Params, covariance: pd.DataFrame, sample: JobsSample, weights: Weights
     ) -> Review:
+        if self._wages_held:  # which are outcomes, and would flatter the fit
+            return self._for_likelihood.review(params, covariance, sample, weights)
         coarse = self._with_integration(draws=None)
         fine = coarse._with_integration(nodes=tuple(2 * number for number in self.nodes))
         # Estimates on sampled jobs do not depend on the quadrature, so it cannot move them.
@@ -447,6 +513,14 @@ def _differentiable(taxes: Taxes) -> Taxes:
     remedy = "Write the rules as a tax file or a class."
     require_taxes(taxes).require_derivatives("The latent job model", remedy)
     return taxes
+
+
+def _check_hold_wages(hold_wages: Any, wages_given: bool) -> None:
+    if not isinstance(hold_wages, bool | np.bool_):
+        raise InputError("hold_wages", f"cannot use {hold_wages!r}.", "Give true or false.")
+    if hold_wages and wages_given:
+        cause = 'sample = "workers" takes every wage as given already.'
+        raise InputError("hold_wages", cause, "Leave it out.")
 
 
 def _require_wage_equations(household: Household) -> None:

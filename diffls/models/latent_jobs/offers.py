@@ -35,7 +35,8 @@ class Offers(eqx.Module):
 
     As in eqs. 4.8-4.10 and §6, g₄ is the log-normal density of wages. The terms in h are ln g₅(h)
     but for a constant, which θ takes in with the log odds of market offers, ln(g₁/g₀). Where the
-    wage is given, there is no θ, no g₄ and no choice of not working.
+    wage is given, there is no θ, no g₄ and no choice of not working. Where it is held, g₄ is a
+    point mass.
     """
 
     earner: str
@@ -47,6 +48,7 @@ class Offers(eqx.Module):
     shaped: bool
     """Whether a₁ and a₂ are there."""
     wage_given: bool
+    wage_held: bool = False
 
     # Learnt from workers by `fitted`, to place the points of integration and to start the search.
     # They are arrays, so that no compiled program holds them.
@@ -60,6 +62,10 @@ class Offers(eqx.Module):
     def centre_by_term(self) -> dict[str, float]:
         slopes = [] if self.centre is None else self.centre.tolist()
         return dict(zip(self.centre_terms, slopes, strict=True))
+
+    @property
+    def pay_one_wage(self) -> bool:
+        return self.wage_given or self.wage_held
 
     def name(self, term: str) -> str:
         return f"{term}.{self.earner}"
@@ -93,7 +99,8 @@ class Offers(eqx.Module):
             theta, mean, sigma = (
                 coefficients[self.name(term)] for term in ("offers", "log_wage", "sigma_wage")
             )
-            total += theta + log_density_of_wage(jobs.log_wage, mean, sigma)
+            of_wage = 0.0 if self.wage_held else log_density_of_wage(jobs.log_wage, mean, sigma)
+            total += theta + of_wage
         return jnp.where(jobs.hours > 0, total, 0.0)
 
     def shape(self, coefficients: Mapping[str, Array], hours: Array) -> Array | float:

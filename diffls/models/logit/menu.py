@@ -66,6 +66,8 @@ class Menu(eqx.Module):
     claims: Claims | None = None
     log_match: Float[Array, ""] | None = None
     """Of the chance of the household's reports, if `chosen` is only one choice that they allow."""
+    types_given_choice: bool = eqx.field(static=True, default=False)
+    """Whether the chances of the household's types allow for its observed choice already."""
 
     @property
     def leisure(self) -> Float[Array, "alternatives earners"]:

@@ -63,7 +63,7 @@ class Choice(NamedTuple):
 
 def posterior(menus: Menu, log_chances: Float[Array, " types"]) -> Float[Array, " types"]:
     """The logarithms of the chances of one household's types, given its choice."""
-    if len(log_chances) == 1:
+    if len(log_chances) == 1 or menus.types_given_choice:
         return log_chances
     log_likelihoods = jax.vmap(lambda menu: logit.log_probability(menu.utilities, menu.chosen))(
         menus
