@@ -83,7 +83,7 @@ def jobs(folder):
 
 def latent_jobs(folder, share=1):
     from diffls import fit
-    from diffls.replications.dagsvik_strom import HELD, model
+    from diffls.replications.dagsvik_strom.sample import HELD, model
 
     data, latent, figures = rows(folder, share), model(), {}
     with timed(figures):

@@ -4,7 +4,7 @@ import pytest
 import scipy.stats
 
 import diffls as dl
-from diffls.replications import dagsvik_strom as paper
+from diffls.replications.dagsvik_strom import sample as paper
 
 TAXES = dl.taxes.load("free-form").reform(
     {"thresholds": [0, 400], "rates": [0.1, 0.4], "basic_income": 30}
