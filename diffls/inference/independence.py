@@ -15,6 +15,7 @@ from diffls.models.logit.capabilities import CanRestrictHours, require
 from diffls.numerics import curvature, newton
 
 _NO_INFORMATION = 1e-7
+_SMALL_SAMPLES = "With few households for each parameter, this test can reject too often."
 
 
 def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredTest:
@@ -72,7 +73,7 @@ def iia_test(estimate: Fit, hours: Mapping[str, Sequence[float]]) -> ChiSquaredT
     notes = [f"The narrower choice keeps {count(narrow.households, 'household')}."]
     if not kept.all():
         notes.append(f"It cannot identify {listing(names[~kept])}, held as estimated.")
-    notes += estimate._first_stage_notes()
+    notes += [*estimate._first_stage_notes(), _SMALL_SAMPLES]
     name, degrees = "Hausman-McFadden test", int(varies.sum())
     return ChiSquaredTest(name, statistic, degrees, tuple(notes), estimate._passed_on())
 
