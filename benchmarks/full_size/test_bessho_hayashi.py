@@ -5,6 +5,7 @@ import diffls as dl
 from diffls.replications import Replication, bessho_hayashi
 from diffls.replications.bessho_hayashi import printed
 from diffls.replications.bessho_hayashi.cost_of_funds import smcf, unscaled_weights
+from diffls.replications.bessho_hayashi.sample import as_printed
 from diffls.replications.bessho_hayashi.simulation import RISES, Burdens
 from diffls.replications.bessho_hayashi.work import Work, random_fit
 
@@ -22,13 +23,21 @@ def test_the_models_that_drew_the_hours_are_recovered(rows):
     assert len(estimates) == 25 + 23 + 57 + 1
 
 
+def test_the_errors_in_the_papers_units_are_those_of_the_delta_method(rows):
+    errors = dl.derive(Work(seed=0).singles_fits["A1"], as_printed).std_error
+    for term, published in printed.TABLE_3A["A1"].items():
+        first = rows[rows.quantity == f"A1: {term}"].iloc[0]
+        assert first.tolerance == pytest.approx(published.rounding + 3 * errors[term])
+
+
 def test_all_of_table_5_is_there(rows):
     assert rows.table.value_counts()[["Table 5", "Table 5, shaded"]].tolist() == [55, 55]
 
 
 def test_a_spread_among_couples_would_be_found():
     couples = bessho_hayashi.synthetic_sample("B5", 43_011, seed=0, spread=0.8)
-    found = random_fit("B5", couples, nodes=12).to_frame().loc["sd.consumption"]
+    start = dict(dl.fit(bessho_hayashi.model("B5"), couples).params) | {"sd.consumption": 0.01}
+    found = random_fit("B5", couples, 12, start).to_frame().loc["sd.consumption"]
     assert abs(found.estimate - 0.8) < 3 * found.std_error < 0.8
 
 

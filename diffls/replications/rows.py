@@ -62,7 +62,7 @@ class Kind(StrEnum):
 
 KINDS = (
     "A row is computed from printed inputs alone; recovered from synthetic data, which stand in "
-    "for the paper's; true by construction, and so no evidence; or fitted to its target, and so "
+    "for the paper's; fixed by construction, and so no evidence; or fitted to its target, and so "
     "at most a check of consistency."
 )
 

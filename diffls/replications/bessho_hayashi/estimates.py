@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from diffls.inference.fitted import Fit
-from diffls.inference.hypotheses import derive, likelihood_ratio_test
+from diffls.inference.hypotheses import likelihood_ratio_test
 from diffls.replications.bessho_hayashi import printed
 from diffls.replications.bessho_hayashi.sample import as_printed
 from diffls.replications.bessho_hayashi.work import Work
@@ -19,15 +19,20 @@ Columns = Mapping[str, Mapping[str, Printed]]
 
 def _coefficient_rows(fits: Mapping[str, Fit], table: Columns) -> Iterator[Row]:
     for name, estimate in fits.items():
-        computed = derive(estimate, as_printed)
+        estimate.require_converged(False)
+        estimate._passed_on()
+        # The change of units is linear, so it applies to the covariance's columns, then its rows.
+        values, covariance = as_printed(dict(estimate.params)), estimate.covariance
+        by_columns = pd.DataFrame(as_printed(dict(covariance)))
+        by_both = as_printed(dict(by_columns.T))
         for term, published in table[name].items():
-            value, error = computed.estimate[term], computed.std_error[term]
-            yield Row(f"{name}: {term}", published, value, Kind.SYNTHETIC, std_error=error)
+            error = np.sqrt(by_both[term][term])
+            yield Row(f"{name}: {term}", published, values[term], Kind.SYNTHETIC, std_error=error)
 
 
 def _rows_of_fit(fits: Mapping[str, Fit], table: Columns) -> Iterator[Row]:
     for name, estimate in fits.items():
-        by_household = np.asarray(estimate.model.loglik(estimate.point, estimate.sample))
+        by_household = estimate.problem.pointwise(estimate.point)
         error = by_household.std() * np.sqrt(len(by_household))
         loglik = by_household.sum()
         at_random = len(by_household) * np.log(estimate.sample.net_income.shape[1])

@@ -57,10 +57,11 @@ def model(name: str, **options: Any) -> DiscreteHours:
 def _rescaled(params: Mapping[str, Any], log_unit: float) -> dict[str, Any]:
     """The same translog preferences, for consumption in a unit exp(log_unit) times as large."""
     changed = dict(params)
-    changed["consumption"] += 2 * log_unit * params["consumption^2"]
+    changed["consumption"] = params["consumption"] + 2 * log_unit * params["consumption^2"]
     for name in params:
         if name.startswith("consumption*"):
-            changed[name.removeprefix("consumption*")] += log_unit * params[name]
+            leisure = name.removeprefix("consumption*")
+            changed[leisure] = params[leisure] + log_unit * params[name]
     return changed
 
 

@@ -15,7 +15,7 @@ from diffls.replications.bessho_hayashi.simulation import RISES, Burdens, Respon
 # Two nodes give the exact slope of the likelihood in a variance of zero, which couples have.
 _NODES_FOR_SINGLES, _NODES_FOR_COUPLES = 12, 2
 # The likelihood is flat at a spread of zero, so a search that began there would stay.
-_FIRST_SPREAD = {"sd.consumption": 0.1}
+_FIRST_SPREAD = {"sd.consumption": 0.01}
 
 
 class Work:
