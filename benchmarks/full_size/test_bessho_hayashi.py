@@ -34,6 +34,14 @@ def test_all_of_table_5_is_there(rows):
     assert rows.table.value_counts()[["Table 5", "Table 5, shaded"]].tolist() == [55, 55]
 
 
+def test_as_in_the_paper_no_smaller_model_of_couples_finds_a_spread():
+    work = Work(seed=0)
+    for name in ("B2", "B3", "B4"):
+        spread, error = printed.SPREADS_OF_COUPLES[name].values()
+        found = work.couples_random_fit(name)
+        assert found.converged and abs(found.params["sd.consumption"] - spread) < 3 * error
+
+
 def test_a_spread_among_couples_would_be_found():
     couples = bessho_hayashi.synthetic_sample("B5", 43_011, seed=0, spread=0.8)
     start = dict(dl.fit(bessho_hayashi.model("B5"), couples).params) | {"sd.consumption": 0.01}

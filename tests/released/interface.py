@@ -4,7 +4,6 @@ At a release, `python -m tests.released.interface` adds the new ones to `interfa
 """
 
 import dataclasses
-import importlib
 import inspect
 import json
 import typing
@@ -58,8 +57,6 @@ def names():
     found = {}
     modules = {"dl": dl, "taxes": dl.taxes, "plots": dl.plots, "datasets": dl.datasets}
     modules["replications"] = replications
-    for paper in ("takahashi", "obi", "bessho_hayashi", "dagsvik_strom"):  # notebooks import them
-        modules[f"replications.{paper}"] = importlib.import_module(f"diffls.replications.{paper}")
     for prefix, module in modules.items():
         for name in sorted(module.__all__):
             value, path = getattr(module, name), f"{prefix}.{name}"

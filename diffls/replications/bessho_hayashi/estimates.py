@@ -85,7 +85,8 @@ def table_3b(work: Work) -> Comparison:
 
 def table_3b_random(work: Work) -> Comparison:
     rows, gains = [], []
-    for name, estimate in work.couples_random_fits.items():
+    for name in ("B1", "B5"):
+        estimate = work.couples_random_fit(name)
         estimate.require_converged(False)
         (spread, error), plain = printed.SPREADS_OF_COUPLES[name].values(), work.couples_fits[name]
         label, computed = f"{name}: sd.consumption", estimate.params["sd.consumption"]
@@ -96,6 +97,6 @@ def table_3b_random(work: Work) -> Comparison:
         "The couples' hours were drawn from B5 with no spread. An estimate at zero has no standard "
         "error, so these rows use the printed ones. The integral takes two Gauss-Hermite nodes, "
         "which is enough only for a spread near zero.",
-        f"The spread raises the log-likelihood by {', '.join(gains)}. The paper finds no gain.",
+        f"The spread raises the log-likelihood by {' and '.join(gains)}. The paper finds no gain.",
     ]
     return Comparison(rows, notes)

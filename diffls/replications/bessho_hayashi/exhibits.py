@@ -31,7 +31,12 @@ EXHIBITS = (
         compare=estimates.table_3b,
         remark="Standard errors are left out.",
     ),
-    Exhibit("Table 3b, random", "couples' random coefficient", compare=estimates.table_3b_random),
+    Exhibit(
+        "Table 3b, random",
+        "couples' random coefficient",
+        compare=estimates.table_3b_random,
+        remark="B1 and B5 alone, for speed. The full-size tests find no spread in the others.",
+    ),
     Exhibit("§4.1", "regular preferences", compare=households.regularity),
     Exhibit(
         "Table 4",

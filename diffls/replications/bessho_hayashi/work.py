@@ -53,15 +53,10 @@ class Work:
             name: random_fit(name, varied, _NODES_FOR_SINGLES) for name in printed.TABLE_3A_RANDOM
         }
 
-    @cached_property
-    def couples_random_fits(self) -> dict[str, Fit]:
-        """As in the paper, they start from the estimates with no spread."""
-        return {
-            name: random_fit(
-                name, self.couples, _NODES_FOR_COUPLES, dict(plain.params) | _FIRST_SPREAD
-            )
-            for name, plain in self.couples_fits.items()
-        }
+    def couples_random_fit(self, name: str) -> Fit:
+        """As in the paper, it starts from the estimates with no spread."""
+        start = dict(self.couples_fits[name].params) | _FIRST_SPREAD
+        return random_fit(name, self.couples, _NODES_FOR_COUPLES, start)
 
     @cached_property
     def responses(self) -> dict[tuple[str, str], Responses]:
