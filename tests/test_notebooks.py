@@ -1,6 +1,7 @@
 import importlib
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbclient
 import nbformat
 import pytest
@@ -40,8 +41,21 @@ def test_a_papers_notebook_has_a_picture_for_each_of_its_figures(paper):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_it_runs_in_a_kernel_and_draws_its_plots(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", PAPERS)
+def test_a_papers_notebook_runs_in_a_kernel_and_draws_its_plots(name, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)  # a kernel has its own
     executed = nbclient.execute(read(name), cwd=str(tmp_path), timeout=600)
     assert pictures(executed) == pictures(read(name))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::diffls.errors.DifflsWarning")
+@pytest.mark.parametrize("name", [name for name in NOTEBOOKS if name not in PAPERS])
+def test_any_other_runs_and_draws_its_plots(name):
+    """In this process, which has much of it compiled already."""
+    plt.close("all")
+    namespace = {"__name__": "notebook"}
+    for cell in code_cells(read(name)):
+        exec(compile(cell.source, name, "exec"), namespace)
+    assert len(plt.get_fignums()) == sum(pictures(read(name)))
+    plt.close("all")

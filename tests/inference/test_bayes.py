@@ -1,5 +1,3 @@
-import warnings
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -314,23 +312,3 @@ def posterior_mean(fit, data):
     points = proposal.rvs(200_000)
     logs = [-np.log(np.exp(terms @ part.T).sum(1)).sum(0) for part in np.split(points, 1000)]
     return softmax(np.concatenate(logs) - proposal.logpdf(points)) @ points
-
-
-@pytest.mark.slow
-def test_nuts_on_mroz_with_default_settings(mroz):
-    mroz = mroz[mroz.nwifeinc > 0]
-    mroz_fit, result = dl.fit(mroz_model(), mroz), dl.sample(mroz_model(), mroz)
-    assert result.diagnostics.r_hat.max() < 1.01 and result.divergences == 0
-    assert (
-        (result.params - posterior_mean(mroz_fit, mroz)).abs() < 0.1 * mroz_fit.std_errors
-    ).all()
-    reform = mroz_fit.model.taxes.reform({"exemption": 1000})
-    for analysis in (dl.elasticities, lambda estimate: dl.simulate(estimate, reform)):
-        with warnings.catch_warnings(action="error"):
-            credible, confident = (analysis(each).to_frame() for each in (result, mroz_fit))
-        varies = confident.std_error > 0
-        for end in ("lower", "upper"):
-            assert ((credible[end] - confident[end]).abs() < 0.6 * confident.std_error)[
-                varies
-            ].all()
-    assert (dl.simulate(result).to_frame()[["change", "std_error"]] == 0).all().all()

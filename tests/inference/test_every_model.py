@@ -17,6 +17,8 @@ def example_of(model):
 
 
 CASES = {model: example_of(model) for model in MODELS.values()}
+# The chain for latent jobs is among the full-size tests.
+SHORTER = {kind: CASES[model] for kind, model in MODELS.items() if model is not dl.LatentJobs}
 
 
 def test_no_model_is_left_out():
@@ -28,7 +30,7 @@ def test_no_model_is_left_out():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", CASES.values(), ids=MODELS)
+@pytest.mark.parametrize("case", SHORTER.values(), ids=SHORTER)
 def test_fit_laplace_and_sample_agree(case, monkeypatch):
     model, data = case()
     if isinstance(model, dl.DiscreteHours):

@@ -315,14 +315,6 @@ def test_faults_in_later_sections_are_found_before_estimating(study, text, messa
 
 
 @pytest.mark.slow
-def test_latent_jobs_fit_mroz_from_default_starts(tmp_path):
-    assert diffls("run", "mroz-latent-jobs", "--out", tmp_path).exit_code == 0
-    shares = pd.read_csv(tmp_path / "shares.csv")
-    assert saved(tmp_path)["fit"]["statistics"]["integration error, most standard errors"] < 0.05
-    assert (shares.observed - shares.predicted).abs().max() < 0.02
-
-
-@pytest.mark.slow
 def test_an_interrupted_run_leaves_earlier_results_whole(study, tmp_path, monkeypatch):
     assert study().exit_code == 0
     without_saving = saved(tmp_path / "out")

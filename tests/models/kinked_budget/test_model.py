@@ -272,18 +272,6 @@ def test_mroz_at_held_parameters(mroz, sample, expected, households):
 
 
 @pytest.mark.slow
-def test_mroz_with_all_parameters_free(mroz):
-    fit = dl.fit(mroz_model(), mroz)
-    assert fit.converged and fit.loglik >= -3842.05
-    assert abs(fit.params["income"]) < fit.std_errors["income"]
-    assert "barely told apart" in fit.summary()
-    # A worker's first-hour tax rate jumps with the husband's bracket, which no derivative sees.
-    with pytest.warns(dl.DifflsWarning, match="Do not quote the elasticity of hours on a segment"):
-        slopes, steps = (dl.elasticities(fit, step=step).to_frame() for step in (None, 0.03))
-    np.testing.assert_allclose(slopes.estimate, steps.estimate, atol=0.05)
-
-
-@pytest.mark.slow
 def test_hours_elasticities_follow_notches_that_move():
     system, household, params = random_case(5)
     data = pd.DataFrame(

@@ -1,0 +1,1 @@
+from tests.conftest import couples, mroz  # noqa: F401
