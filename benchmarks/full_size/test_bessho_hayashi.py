@@ -38,7 +38,8 @@ def test_as_in_the_paper_no_smaller_model_of_couples_finds_a_spread():
     work = Work(seed=0)
     for name in ("B2", "B3", "B4"):
         spread, error = printed.SPREADS_OF_COUPLES[name].values()
-        found = work.couples_random_fit(name)
+        with pytest.warns(dl.DifflsWarning, match="On a bound: sd.consumption"):
+            found = work.couples_random_fit(name)
         assert found.converged and abs(found.params["sd.consumption"] - spread) < 3 * error
 
 

@@ -23,8 +23,12 @@ def test_balancing_and_the_best_policy_hold_everyones_revenue(everyone):
     dearer = TAXES.reform({"joint_rates[5]": 0.27})
     for system in (
         dl.balance(everyone, dearer, adjust="exemption"),
-        (best := dl.optimize(everyone, levers={"exemption": [0, 2000], "joint_rates[5]": [0.2, 0.3]}, starts=1)).taxes,
-    ):  # fmt: skip
+        (
+            best := dl.optimize(
+                everyone, levers={"exemption": [0, 2000], "joint_rates[5]": [0.2, 0.3]}, starts=1
+            )
+        ).taxes,
+    ):
         reached = by_figure(dl.simulate(everyone, system)).reform["aggregate_revenue", ""]
         assert reached == pytest.approx(target, rel=1e-7) and system.exemption != 750
     shares = everyone.to_frame().share.to_numpy()
@@ -43,10 +47,14 @@ def test_errors_under_a_shared_equation_are_those_of_refitting_everything(mroz, 
         moved = sharing(mroz, factors, first_stage="known")
         predicted = moved.predict()
         w, hours = pd.Series(factors)[predicted.index], predicted["hours.wife"]
-        later = pd.concat(x.on(x.population.data, taxes=REFORM).predict() for x in moved.groups.values())  # fmt: skip
+        later = pd.concat(
+            x.on(x.population.data, taxes=REFORM).predict() for x in moved.groups.values()
+        )
         change, own = later.revenue - predicted.revenue, predicted.group == "with_infants"
         more_hours = later["hours.wife"] - hours
-        return np.array([change.mean(), more_hours.mean(), more_hours[own].mean(), np.average(change, 0, w)])  # fmt: skip
+        return np.array(
+            [change.mean(), more_hours.mean(), more_hours[own].mean(), np.average(change, 0, w)]
+        )
 
     moves = [step * (np.arange(len(mroz)) % 24 == k) for k in range(24)]
     influences = np.array([figures(1 + x) - figures(1 - x) for x in moves]) / (2 * step)
@@ -60,8 +68,10 @@ def test_errors_under_a_shared_equation_are_those_of_refitting_everything(mroz, 
         errors = [
             by_figure(effects).std_error["revenue", ""],
             by_figure(effects).std_error["hours", "wife"],
-            by_figure(dl.simulate(population.groups["with_infants"], REFORM)).std_error["hours", "wife"],
+            by_figure(dl.simulate(population.groups["with_infants"], REFORM)).std_error[
+                "hours", "wife"
+            ],
             by_figure(sampled).std_error["revenue", ""],
-        ]  # fmt: skip
+        ]
         # The wage's channels are central differences of 1%, across kinks.
         np.testing.assert_allclose(errors, expected, rtol=0.02)
